@@ -4,18 +4,18 @@
     print(model.generate("Midway upon", length=300, seed=0))
 
 The public API is ``__all__`` here and in ``lsm_text.analysis``, ``lsm_text.plots`` and
-``lsm_text.series``. Everything else is private and may change.
+``lsm_text.series``. A module whose name starts with an underscore is private, and may change.
 """
 
 from typing import TYPE_CHECKING
 
-from lsm_text._errors import LsmTextError, LsmTextWarning
-from lsm_text._lazy import lazy_exports as _lazy_exports
+from lsm_text._base.errors import LsmTextError, LsmTextWarning
+from lsm_text._base.lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from lsm_text.model import Model, load
     from lsm_text.text.corpus import Corpus, read_corpus
-    from lsm_text.training import train
+    from lsm_text.training._train import train
 
 __version__ = "0.1.0"
 __all__ = ["Corpus", "LsmTextError", "LsmTextWarning", "Model", "load", "read_corpus", "train"]

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._arrays import require
-from lsm_text._errors import warn
-from lsm_text._workers import progress_bar
-from lsm_text.generation import continuation
-from lsm_text.readout.examples import Batch
-from lsm_text.readout.scoring import Score, score
-from lsm_text.reservoir import Array
-from lsm_text.sampling import Sampler
-from lsm_text.store.run import Run
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require, warn
+from lsm_text._base.workers import progress_bar
+from lsm_text.generation._loop import continuation
+from lsm_text.generation._sampler import Sampler
+from lsm_text.readout._examples import Batch
+from lsm_text.readout._scoring import Score, score
+from lsm_text.store._run import Run
 
 __all__ = ["Model", "load"]
 

@@ -8,8 +8,8 @@ from contenders import kneser_ney
 
 import lsm_text
 from lsm_text.analysis._kneser_ney import KneserNey
-from lsm_text.config import Config
-from lsm_text.dataset import Dataset
+from lsm_text.config._schema import Config
+from lsm_text.training._split import Dataset
 
 ABLATIONS = {
     "the default": {},

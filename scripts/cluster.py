@@ -7,7 +7,7 @@ from common import DANTE, Page, book_name, machine, parser, table
 from contenders import train
 from distributed import LocalCluster
 
-from lsm_text._workers import thread_count
+from lsm_text._base.workers import thread_count
 
 CASES = {
     "pooled": (),

@@ -15,7 +15,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from lsm_text._workers import thread_count
+from lsm_text._base.workers import thread_count
 from lsm_text.plots._canvas import save
 
 Row = dict[str, Any]

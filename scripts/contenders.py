@@ -14,16 +14,16 @@ from common import Row
 
 import lsm_text
 from lsm_text import analysis
-from lsm_text._workers import Threads
+from lsm_text._base.workers import Threads
 from lsm_text.analysis._kneser_ney import KneserNey
 from lsm_text.analysis._texts import cached
 from lsm_text.analysis._verify import mismatches
-from lsm_text.config import Config
-from lsm_text.dataset import Dataset
-from lsm_text.esn.update import Matrices
+from lsm_text.config._schema import Config
 from lsm_text.model import run_of
-from lsm_text.readout.calibration import fit_curves, logits_of, surprise
-from lsm_text.store.cache import CHUNK
+from lsm_text.readout._calibration import fit_curves, logits_of, surprise
+from lsm_text.reservoir.esn._update import Matrices
+from lsm_text.store._cache import CHUNK
+from lsm_text.training._split import Dataset
 
 # A child starts out with its parent's peak memory, so a small process stands in between.
 _TIMER = """
@@ -106,7 +106,7 @@ def _rate(step: Any, symbols: Any, batch: int) -> float:
 
 def _on_threads(run: Path) -> float:
     """Characters a second as train harvests a reservoir that forgets, less the disk."""
-    from lsm_text.harvest import harvest_shard, shard
+    from lsm_text.training._harvest import harvest_shard, shard
 
     stored = run_of(run)
     symbols, start = stored.cache().symbols[: 12 * CHUNK], time.perf_counter()

@@ -12,10 +12,10 @@ import lsm_text
 from lsm_text import Corpus, Model, analysis, plots
 from lsm_text.analysis._criteria import criteria
 from lsm_text.analysis._tune import validation_bpc
-from lsm_text.blueprint import Blueprint
-from lsm_text.config import resolve_config
-from lsm_text.dataset import Dataset
+from lsm_text.config._presets import resolve_config
 from lsm_text.plots._canvas import new_figure
+from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.training._split import Dataset
 
 PROMPTS = (
     "planet",

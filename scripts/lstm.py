@@ -9,9 +9,9 @@ from common import Row
 from torch import nn
 
 import lsm_text
-from lsm_text._workers import thread_count
-from lsm_text.config import Config
-from lsm_text.dataset import Dataset
+from lsm_text._base.workers import thread_count
+from lsm_text.config._schema import Config
+from lsm_text.training._split import Dataset
 
 _BATCH, _STEPS, _EMBEDDING = 50, 50, 64
 _GENERATED = 5000

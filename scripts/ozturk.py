@@ -8,9 +8,9 @@ from common import DANTE, Page, book_name, parser, table
 import lsm_text
 from lsm_text import plots, series
 from lsm_text.analysis._measures import activation_entropy
-from lsm_text.esn.update import Esn
 from lsm_text.plots._canvas import new_figure
-from lsm_text.readout.ridge import RidgeStatistics
+from lsm_text.readout._ridge import RidgeStatistics
+from lsm_text.reservoir.esn._update import Esn
 
 DRAWS = 50
 SINE = np.sin(2 * np.pi * np.arange(600) / (10 * np.pi))

@@ -5,7 +5,7 @@ Each function returns the dictionary that its command prints with ``--json``.
 
 from typing import TYPE_CHECKING
 
-from lsm_text._lazy import lazy_exports as _lazy_exports
+from lsm_text._base.lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from lsm_text.analysis._compare import compare

@@ -5,14 +5,14 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lsm_text._arrays import require
-from lsm_text._settings import full_keys
+from lsm_text._base.errors import require
 from lsm_text.analysis._kneser_ney import KneserNey
-from lsm_text.config import resolve_config
-from lsm_text.dataset import Dataset
-from lsm_text.sampling import Sampler
+from lsm_text.config._layering import full_keys
+from lsm_text.config._presets import resolve_config
+from lsm_text.generation._sampler import Sampler
 from lsm_text.text.corpus import Text, read_corpus
-from lsm_text.training import train
+from lsm_text.training._split import Dataset
+from lsm_text.training._train import train
 
 _SAMPLE_CHARS = 2000
 _TEMPERATURE = 0.7

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text.liquid.reservoir import Liquid
-from lsm_text.reservoir import Array
+from lsm_text._base.arrays import Array
+from lsm_text.reservoir.liquid._liquid import Liquid
 
 _SILENCE_MS = 200
 _TRIALS, _TRIAL_CHARS = 20, 25

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._workers import progress_bar
+from lsm_text._base.arrays import Array
+from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._criteria import criteria
 from lsm_text.analysis._measures import (
     convergence,
@@ -14,10 +15,10 @@ from lsm_text.analysis._measures import (
     state_entropy,
 )
 from lsm_text.analysis._texts import some_symbols
-from lsm_text.liquid.reservoir import Liquid
 from lsm_text.model import RunSource, run_of
-from lsm_text.readout.examples import Batch
-from lsm_text.reservoir import Array, States, join
+from lsm_text.readout._examples import Batch
+from lsm_text.reservoir._states import States, join
+from lsm_text.reservoir.liquid._liquid import Liquid
 
 _CHARS = 20_000
 _RANK_STATES = 500

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsm_text.dataset import Dataset
-from lsm_text.readout.scoring import Score
-from lsm_text.reservoir import Array
-from lsm_text.sampling import Sampler, draw
+from lsm_text._base.arrays import Array
+from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.readout._scoring import Score
+from lsm_text.training._split import Dataset
 
 _HIGHEST_ORDER = 12
 

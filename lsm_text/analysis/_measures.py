@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsm_text._workers import Threads
-from lsm_text.config import Config
-from lsm_text.readout.examples import Examples, Task
-from lsm_text.readout.fitting import fitter_for
-from lsm_text.reservoir import Array, Reservoir, SparseStates, States
+from lsm_text._base.arrays import Array
+from lsm_text._base.workers import Threads
+from lsm_text.config._schema import Config
+from lsm_text.readout._examples import Examples, Task
+from lsm_text.readout._fitting import fitter_for
+from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.reservoir._states import SparseStates, States
 
 _BINS = 32
 _LAGS = 8

@@ -12,12 +12,11 @@ from typing import Any
 
 import tomli_w
 
-from lsm_text._arrays import require
-from lsm_text._errors import LsmTextError, LsmTextWarning, import_extra
-from lsm_text._settings import nested
-from lsm_text._workers import progress_bar
-from lsm_text.cluster import workers_for
-from lsm_text.store.atomic import replace_file
+from lsm_text._base.cluster import workers_for
+from lsm_text._base.errors import LsmTextError, LsmTextWarning, import_extra, require
+from lsm_text._base.files import replace_file
+from lsm_text._base.workers import progress_bar
+from lsm_text.config._layering import nested
 
 Settings = dict[str, Any]
 

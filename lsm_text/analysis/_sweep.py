@@ -7,16 +7,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from lsm_text._arrays import require
-from lsm_text._errors import warn
-from lsm_text._workers import Threads
+from lsm_text._base.errors import require, warn
+from lsm_text._base.workers import Threads
 from lsm_text.analysis._texts import cached
 from lsm_text.model import Model, RunSource, run_of
-from lsm_text.preflight import Needs, check_fits, estimate
-from lsm_text.readout.fitting import WORTH_A_STEP, fitter_for
-from lsm_text.store.folder import writing
-from lsm_text.store.run import Run, Seconds
-from lsm_text.training import measure
+from lsm_text.readout._fitting import WORTH_A_STEP, fitter_for
+from lsm_text.store._folder import writing
+from lsm_text.store._run import Run, Seconds
+from lsm_text.training._preflight import Needs, check_fits, estimate
+from lsm_text.training._train import measure
 
 
 def sweep(

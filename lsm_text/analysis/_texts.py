@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from lsm_text._errors import warn
-from lsm_text.dataset import Dataset, split_points
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import warn
 from lsm_text.model import Model
-from lsm_text.readout.scoring import score
-from lsm_text.reservoir import Array
-from lsm_text.store.cache import StateCache
-from lsm_text.store.run import Run
+from lsm_text.readout._scoring import score
+from lsm_text.store._cache import StateCache
+from lsm_text.store._run import Run
+from lsm_text.training._split import Dataset, split_points
 
 
 def cached(run: Run) -> tuple[Dataset, StateCache]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._arrays import require
-from lsm_text._workers import progress_bar
+from lsm_text._base.errors import require
+from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._texts import some_symbols
-from lsm_text.liquid.network import Spikes
 from lsm_text.model import RunSource, run_of
-from lsm_text.preflight import check_nest_fits
+from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.training._preflight import check_nest_fits
 
 _LARGE = 20_000  # neurons
 

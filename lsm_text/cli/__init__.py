@@ -1,4 +1,4 @@
-"""The ``lsm-text`` command. Private: its flags are the interface.
+"""The ``lsm-text`` command. Its flags are the interface; each command is one file.
 
 Commands import the library inside their bodies, so that ``--help`` answers at once.
 """
@@ -7,14 +7,28 @@ import atexit
 import gc
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from lsm_text import __version__
-from lsm_text._errors import LsmTextError
-from lsm_text.cli import bench, demo, figures, forecast, text, tune
-from lsm_text.cli.output import complain, prepare_streams, say
+from lsm_text._base.errors import LsmTextError
+from lsm_text.cli import (
+    _compare,
+    _corpus,
+    _demo,
+    _diagnose,
+    _eval,
+    _forecast,
+    _generate,
+    _plot,
+    _sweep,
+    _train,
+    _tune,
+    _verify,
+)
+from lsm_text.cli._output import complain, prepare_streams, say
 
 _EXAMPLES = """\b
 Examples:
@@ -47,12 +61,22 @@ def _root(
     """Write text with a spiking neural network."""
 
 
-for _command in (
-    *(demo.demo, text.train, text.generate, text.evaluate, text.corpus),
-    *(bench.verify, bench.sweep, figures.plot, figures.compare, bench.diagnose, tune.tune),
-    forecast.forecast,
-):
-    app.command("eval" if _command is text.evaluate else None)(_command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": _demo.demo,
+    "train": _train.train,
+    "generate": _generate.generate,
+    "eval": _eval.evaluate,
+    "corpus": _corpus.corpus,
+    "verify": _verify.verify,
+    "sweep": _sweep.sweep,
+    "plot": _plot.plot,
+    "compare": _compare.compare,
+    "diagnose": _diagnose.diagnose,
+    "tune": _tune.tune,
+    "forecast": _forecast.forecast,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
 
 
 def main() -> None:

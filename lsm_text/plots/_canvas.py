@@ -9,8 +9,8 @@ from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lsm_text._arrays import require
-from lsm_text.store.atomic import replacing
+from lsm_text._base.errors import require
+from lsm_text._base.files import replacing
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#555555"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}

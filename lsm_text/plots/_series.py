@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from lsm_text._arrays import require
-from lsm_text.esn.update import Esn, Matrices
+from lsm_text._base.errors import require
 from lsm_text.model import RunSource, run_of
 from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes
+from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._forecaster import Forecaster, as_rows
 
 _MOST_UNITS = 5000

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from lsm_text._base.arrays import Array
 from lsm_text.analysis._texts import cached
 from lsm_text.model import RunSource, run_of
 from lsm_text.plots._canvas import BLUE, axes, label_chars
-from lsm_text.reservoir import Array
-from lsm_text.store.run import Run
+from lsm_text.store._run import Run
 
 _MOST_CHARS = 80
 _MOST_STATES = 400

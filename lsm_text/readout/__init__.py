@@ -1,1 +1,1 @@
-"""Memoryless readouts over [states; input; 1]: ridge, softmax and calibration. Private."""
+"""Memoryless readouts over [states; input; 1]: ridge, softmax and calibration."""

@@ -7,7 +7,7 @@ future = model.forecast(1250)
 
 from typing import TYPE_CHECKING
 
-from lsm_text._lazy import lazy_exports as _lazy_exports
+from lsm_text._base.lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from lsm_text.series._evaluate import evaluate, tune

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from lsm_text._errors import LsmTextError
+from lsm_text._base.errors import LsmTextError
 
 _MINUS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "’": "'"})
 _DATES: tuple[str, ...] = (

@@ -6,29 +6,36 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lsm_text._settings import Section, layered
-from lsm_text.config import Auto, EsnConfig, NonNegative
+from lsm_text.config._layering import Section, layered, setting
+from lsm_text.config._presets import presets_in
+from lsm_text.config._schema import Auto, EsnConfig, NonNegative
 
-_PRESETS = {
-    "default": "series.toml",
-    "mackey-glass": "series-mackey-glass.toml",
-    "lorenz": "series-lorenz.toml",
-}
+PRESETS = presets_in("presets/series", default="default")
 
 
 class SeriesConfig(Section):
-    preset: str = "default"
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    washout: Annotated[int, Field(ge=0)] | Auto = "auto"
-    beta: NonNegative | Auto = "auto"
-    standardize: bool = True
-    extended: bool = True
-    intercept: bool = True
-    transform: Literal["none", "t2"] = "none"
-    input_wiring: Literal["full", "block"] = "full"
-    input_bias: float | Auto = 0.0
-    choose_leak: bool = False
-    feedback_scale: NonNegative = 0.0
+    preset: str = setting("default", "where the other settings start from")
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = setting(0, "of the matrices")
+    washout: Annotated[int, Field(ge=0)] | Auto = setting(
+        "auto", "first states left out; `auto` is 100, or a fifth of a short series", "rows"
+    )
+    beta: NonNegative | Auto = setting("auto", "β, the ridge weight")
+    standardize: bool = setting(True, "scale each column to unit variance, and W_in by 1/√columns")
+    extended: bool = setting(True, "the readout sees the input too")
+    intercept: bool = setting(True, "the readout sees a constant too")
+    transform: Literal["none", "t2"] = setting(
+        "none", "`t2` replaces every other state with the product of the two before it"
+    )
+    input_wiring: Literal["full", "block"] = setting(
+        "full", "`full`, or `block` to give each column its own units"
+    )
+    input_bias: float | Auto = setting(
+        0.0, "added to the input; `auto` adapts it to the error, which moves the poles"
+    )
+    choose_leak: bool = setting(
+        False, "try leak rates from 1 to 0.01; true unless `leak_rate` is given"
+    )
+    feedback_scale: NonNegative = setting(0.0, "of the output feedback weights, W_back")
     esn: EsnConfig = Field(default_factory=EsnConfig)
 
     @model_validator(mode="after")
@@ -42,5 +49,5 @@ def resolve_series_config(
     preset: str | None, file: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None
 ) -> SeriesConfig:
     base = SeriesConfig()
-    merged = layered(base, _PRESETS, preset, file, settings)
+    merged = layered(base, PRESETS, preset, file, settings)
     return base.changed({"choose_leak": "esn.leak_rate" not in merged, **merged})

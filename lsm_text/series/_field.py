@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._arrays import require
-from lsm_text._errors import import_extra
-from lsm_text.cluster import workers_for
-from lsm_text.esn.update import Matrices
-from lsm_text.reservoir import Array
+from lsm_text._base.arrays import Array
+from lsm_text._base.cluster import workers_for
+from lsm_text._base.errors import import_extra, require
+from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._fitting import fit_with, series_matrices
 from lsm_text.series._forecaster import Forecaster, Trained, _Running, as_rows

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._arrays import require
-from lsm_text.config import MatrixConfig
-from lsm_text.esn.matrices import draw, draw_matrices
-from lsm_text.esn.update import Esn, Matrices
-from lsm_text.preflight import require_memory
-from lsm_text.readout.ridge import RidgeStatistics
-from lsm_text.reservoir import Array
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require
+from lsm_text.config._schema import MatrixConfig
+from lsm_text.readout._ridge import RidgeStatistics
+from lsm_text.reservoir.esn._matrices import draw, draw_matrices
+from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._forecaster import Forecaster, Trained, as_rows, drive, standardised
+from lsm_text.training._preflight import require_memory
 
 _LEAST_ROWS = 20
 _HELD_OUT = 0.15

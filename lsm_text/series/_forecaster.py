@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._arrays import arrays_of, checked, require
-from lsm_text._errors import LsmTextError
-from lsm_text._settings import validated
-from lsm_text.esn.update import Esn, Matrices
-from lsm_text.reservoir import Array
+from lsm_text._base.arrays import Array, arrays_of, checked
+from lsm_text._base.errors import LsmTextError, require
+from lsm_text.config._layering import validated
+from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._config import SeriesConfig
-from lsm_text.store.folder import check_destination, read_manifest, read_part, writing
+from lsm_text.store._folder import check_destination, read_manifest, read_part, writing
 
 
 def as_rows(data: Any, name: str, columns: int | None = None) -> Array:

@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lsm_text._arrays import require
-from lsm_text._errors import LsmTextError, warn
-from lsm_text.reservoir import Array
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import LsmTextError, require, warn
+from lsm_text._base.files import load_array
 from lsm_text.series._cells import decimal_mark, is_number, is_time, number, time_readings
 from lsm_text.series._forecaster import as_rows
 from lsm_text.series._systems import lorenz, mackey_glass
-from lsm_text.store.atomic import load_array
 from lsm_text.text.corpus import read_documents
 
 _TIME_NAME = re.compile(

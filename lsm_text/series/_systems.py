@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lsm_text._arrays import require
-from lsm_text.reservoir import Array
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require
 
 LORENZ_LYAPUNOV_EXPONENT = 0.9056
 

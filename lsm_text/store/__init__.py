@@ -1,1 +1,1 @@
-"""Run folders, the state cache and format versions. Private."""
+"""Run folders, the state cache and format versions."""

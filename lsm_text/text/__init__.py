@@ -1,1 +1,1 @@
-"""Reading files, Project Gutenberg, and the tokenizer. Private."""
+"""Reading files, Project Gutenberg, and the tokenizer."""

@@ -15,9 +15,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from lsm_text._errors import LsmTextError, warn
-from lsm_text.text.boilerplate import strip_boilerplate
-from lsm_text.text.decoding import NotText, decode, refuse
+from lsm_text._base.errors import LsmTextError, warn
+from lsm_text.text._boilerplate import strip_boilerplate
+from lsm_text.text._decoding import NotText, decode, refuse
+
+__all__ = ["Corpus", "read_corpus"]
 
 Source = str | os.PathLike[str]
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
@@ -71,7 +73,7 @@ def read_documents(source: Source, encoding: str | None) -> Iterator[Document]:
     if source == "-":
         yield from _unpack("standard input", sys.stdin.buffer.read(), encoding)
     elif isinstance(source, str) and source.lower().startswith("gutenberg:"):
-        from lsm_text.text.gutenberg import fetch
+        from lsm_text.text._gutenberg import fetch
 
         yield from _unpack(name, _read_file(fetch(source.partition(":")[2])), encoding)
     elif not name:

@@ -12,12 +12,12 @@ from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis
 from lsm_text.analysis import _measures as measures
 from lsm_text.analysis._compare import known_word_share, longest_copy
 from lsm_text.analysis._kneser_ney import KneserNey
-from lsm_text.blueprint import Blueprint
-from lsm_text.config import resolve_config
-from lsm_text.liquid.native import NativeEngine
-from lsm_text.liquid.network import Spikes
-from lsm_text.readout.fitting import Fitter
-from lsm_text.reservoir import DenseStates, SparseStates
+from lsm_text.config._presets import resolve_config
+from lsm_text.readout._fitting import Fitter
+from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.reservoir._states import DenseStates, SparseStates
+from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
 pytestmark = pytest.mark.filterwarnings("ignore:the best beta")
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import COMMAND, cli, prose
 
 import lsm_text
-from lsm_text.cli.output import one_line
+from lsm_text.cli._output import one_line
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 

@@ -7,19 +7,22 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from lsm_text._workers import Threads
-from lsm_text.config import resolve_config
-from lsm_text.readout import blocks, dense_softmax, sparse_softmax
-from lsm_text.readout.calibration import (
+from lsm_text._base.arrays import offsets
+from lsm_text._base.workers import Threads
+from lsm_text.config._presets import resolve_config
+from lsm_text.readout import _blocks as blocks
+from lsm_text.readout import _dense_softmax as dense_softmax
+from lsm_text.readout import _sparse_softmax as sparse_softmax
+from lsm_text.readout._calibration import (
     fit_curves,
     fit_temperature,
     logits_of,
     normalise,
     surprise,
 )
-from lsm_text.readout.examples import Batch, Examples, Task
-from lsm_text.readout.fitting import fitter_for
-from lsm_text.reservoir import SparseStates, offsets
+from lsm_text.readout._examples import Batch, Examples, Task
+from lsm_text.readout._fitting import fitter_for
+from lsm_text.reservoir._states import SparseStates
 
 
 def problem(seed, size, groups, rows=300, with_input=True):

@@ -10,9 +10,10 @@ import pytest
 from helpers import COMMAND, SMALL, cli, prose, same_model, snapshot
 
 import lsm_text
-from lsm_text import Corpus, LsmTextError, analysis, preflight
-from lsm_text.store.cache import StateCache
-from lsm_text.store.folder import writing
+from lsm_text import Corpus, LsmTextError, analysis
+from lsm_text.store._cache import StateCache
+from lsm_text.store._folder import writing
+from lsm_text.training import _preflight as preflight
 
 PRESETS = {"pooled": SMALL, "paper": {"max_chars": 90_000}, "esn": {"units": 60}}
 # Kills its own process just before its n-th rename, the only step that changes what a run holds.

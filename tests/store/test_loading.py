@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import lsm_text
 from lsm_text import LsmTextError, analysis, series
-from lsm_text.reservoir import SparseStates, offsets
-from lsm_text.store.cache import StateCache, pack
+from lsm_text._base.arrays import offsets
+from lsm_text.reservoir._states import SparseStates
+from lsm_text.store._cache import StateCache, pack
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 EXPECTED = json.loads((FORMAT_1 / "expected.json").read_text("utf-8"))

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, LsmTextWarning, read_corpus
-from lsm_text.text.tokenizer import Tokenizer
+from lsm_text.text._tokenizer import Tokenizer
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
 ENCODINGS = [

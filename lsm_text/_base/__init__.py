@@ -1,0 +1,1 @@
+"""What every layer uses: errors, array checks, files, SIMD, workers and the cluster."""

@@ -1,0 +1,64 @@
+"""Files that are whole or absent, whenever the process dies."""
+
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from lsm_text._base.errors import LsmTextError
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
+    """A file that takes the place of ``path`` once the block ends well.
+
+    ``durable`` waits for the disk, so that the file also outlives a power cut.
+    """
+    temporary = path.with_name(f"tmp-{secrets.token_hex(8)}")
+    try:
+        with open(temporary, "xb") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        os.replace(temporary, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
+def save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    folder.mkdir(exist_ok=True)
+    for name, array in arrays.items():
+        # Not np.save, whose error on a full disk does not say that the disk is full.
+        array = np.ascontiguousarray(array)
+        with replacing(folder / f"{name}.npy") as file:
+            np.lib.format.write_array_header_1_0(
+                file, np.lib.format.header_data_from_array_1_0(array)
+            )
+            file.write(array.reshape(-1).view(np.uint8).data)
+
+
+def load_array(path: Path) -> Any:
+    """A mapped .npy file. Mapping checks the length, and refuses pickles."""
+    import numpy as np
+
+    try:
+        # Copy-on-write, as Numba would compile every kernel again for read-only arrays.
+        return np.asarray(np.lib.format.open_memmap(path, mode="c"))
+    except Exception as error:  # a damaged header can raise nearly anything
+        raise LsmTextError(f"{path.name} is missing, cut short or not an array ({error})") from None
+
+
+def load_arrays(folder: Path) -> dict[str, Any]:
+    return {path.stem: load_array(path) for path in folder.glob("*.npy") if path.is_file()}

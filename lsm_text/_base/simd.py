@@ -1,0 +1,138 @@
+"""Low-level help for the kernels: sixteen float32 lanes as one value, and two instructions.
+
+The readout kernels add rows of 16 to 80 floats. LLVM's loop vectoriser spends such short loops
+on its prologue, so the kernels name their vectors outright. LLVM lowers them to whatever the
+processor has (AVX-512, AVX2, NEON). Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+# Numba's stubs describe an intrinsic's definition, not its call.
+intrinsic: Any = extending.intrinsic
+# For a kernel that allocates nothing: without reference counts its inner loops run a third faster.
+njit_unmanaged: Any = partial(numba.njit, cache=True, nogil=True, _nrt=False)
+# For a named step of such a kernel: it is compiled into its caller, and so costs no call.
+kernel_step: Any = partial(numba.njit, nogil=True, _nrt=False, forceinline=True)
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INT = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """``array[start : start + 16]`` of a flat float32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return (_lanes(array, start), emit) if array.dtype == types.float32 else None
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, value: Any) -> Any:
+    """``array[start : start + 16] = value``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return (types.void(array, start, value), emit) if array.dtype == types.float32 else None
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = context.cast(builder, args[0], signature.args[0], types.float32)
+        vector = builder.insert_element(ir.Constant(_VECTOR, None), value, _INT(0))
+        return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, LANES), None))
+
+    return _lanes(number), emit
+
+
+@intrinsic
+def sqrt(_: Any, value: Any) -> Any:
+    """The square root of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        name = f"llvm.sqrt.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return _lanes(value), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start fetching ``array[index]`` into the cache; harmless past the array's end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, signature, args), pointer)
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, index), emit
+
+
+@intrinsic
+def trailing_zeros(_: Any, bits: Any) -> Any:
+    """The place of the lowest set bit of a uint64."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
+
+
+def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args)
+
+        return _lanes(left, right), emit
+
+    @overload(operation)
+    def on_lanes(left, right):  # type: ignore[no-untyped-def]  # must match the lambda
+        if left == _lanes and right == _lanes:
+            return lambda left, right: apply(left, right)
+        return None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

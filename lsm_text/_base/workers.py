@@ -1,0 +1,83 @@
+"""Where independent tasks run, and the bar that shows their progress."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
+
+from lsm_text._base.errors import LsmTextError
+
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    """Threads of this process, or the workers of a cluster."""
+
+    remote: bool
+    count: int
+
+    def map(
+        self, task: Callable[..., Result], items: Iterable[Any], *shared: Any, ahead: int = 2
+    ) -> Iterator[Result]:
+        """Yield ``task(item, *shared)`` in the items' order, ``ahead`` items a worker at once."""
+
+
+def thread_count() -> int:
+    """``LSM_TEXT_THREADS``, or else every core that the process may use."""
+    setting = os.environ.get("LSM_TEXT_THREADS")
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise LsmTextError(f"LSM_TEXT_THREADS must be a whole number above 0, not {setting!r}")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
+    """The results of lazily submitted futures in order, with at most ``ahead`` outstanding."""
+    pending: deque[Any] = deque()
+    try:
+        for future in futures:
+            pending.append(future)
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class Threads:
+    """Tasks on threads. The kernels release the GIL, so they do run side by side."""
+
+    remote = False
+
+    def __init__(self) -> None:
+        self.count = thread_count()
+
+    def map(
+        self, task: Callable[..., Result], items: Iterable[Any], *shared: Any, ahead: int = 2
+    ) -> Iterator[Result]:
+        with ThreadPoolExecutor(self.count) as pool:
+            futures = (pool.submit(task, item, *shared) for item in items)
+            yield from in_order(futures, ahead * self.count)
+
+
+def progress_bar(label: str, total: int | None, unit: str, show: bool) -> Any:
+    """A bar on standard error that appears once the work has taken a second."""
+    from tqdm import tqdm
+
+    return tqdm(
+        desc=label,
+        total=total,
+        unit=unit,
+        unit_scale=unit == "char",
+        disable=not show,
+        delay=1,
+        leave=False,
+        mininterval=0.2 if sys.stderr.isatty() else 10,
+    )

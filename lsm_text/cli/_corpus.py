@@ -1,0 +1,37 @@
+"""The corpus command."""
+
+from typing import Annotated
+
+from typer import Option
+
+import lsm_text
+from lsm_text.cli import _options as options
+from lsm_text.cli._output import one_line, say, say_json
+
+
+def corpus(
+    text: options.Texts,
+    show: Annotated[bool, Option("--print", help="Print exactly what train would read.")] = False,
+    encoding: options.Encoding = None,
+    keep_boilerplate: options.KeepBoilerplate = False,
+    json: options.Json = False,
+) -> None:
+    """Show what would be trained on.
+
+    \b
+    Examples:
+      lsm-text corpus gutenberg:1004
+      lsm-text corpus chapters/ --print | less
+    """
+    read = lsm_text.read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate)
+    alphabet = "".join(sorted(set(read.text)))
+    if json:
+        facts = {"chars": len(read.text), "alphabet_size": len(alphabet), "encoding": read.encoding}
+        say_json({**facts, "sources": read.sources, **({"text": read.text} if show else {})})
+    elif show:
+        say(read.text, end="")
+    else:
+        say(f"characters  {len(read.text):,} from {len(read.sources)} file(s)")
+        more = "…" * (len(alphabet) > 200)
+        say(f"encoding    {read.encoding}")
+        say(f"alphabet    {len(alphabet):,}: {one_line(alphabet[:200])}{more}")

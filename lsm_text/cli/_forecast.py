@@ -1,0 +1,134 @@
+"""The forecast command."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from lsm_text import series
+from lsm_text._base.errors import LsmTextError
+from lsm_text.cli import _options as options
+from lsm_text.cli._output import say, say_json
+
+_MOST_PANELS = 4
+
+
+def forecast(
+    source: Annotated[
+        str, Argument(metavar="SERIES", help="mackey-glass, lorenz, or a CSV or .npy file.")
+    ],
+    preset: Annotated[
+        str | None,
+        Option(metavar="default|mackey-glass|lorenz", help="Ours, or published settings."),
+    ] = None,
+    train: Annotated[int | None, Option(metavar="ROWS", help="By default the first 80%.")] = None,
+    plot: Annotated[
+        Path | None, Option("--plot", "-o", metavar="FILE", help="Draw the closed-loop forecast.")
+    ] = None,
+    future: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Write the rows after the series' end.")
+    ] = None,
+    steps: Annotated[int, Option(metavar="N", help="Rows in the --future file.")] = 100,
+    save: Annotated[Path | None, Option(metavar="RUN", help="Store the model.")] = None,
+    load: Annotated[Path | None, Option(metavar="RUN", help="Use a stored model.")] = None,
+    columns: options.Columns = None,
+    decimal: options.Decimal = None,
+    uneven: options.Uneven = False,
+    encoding: options.Encoding = None,
+    seed: options.Seed = None,
+    config: options.ConfigFile = None,
+    assignments: options.Assignments = None,
+    force: Annotated[
+        bool, Option("--force", help="Replace what --save or --future names.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Fit an ESN to the start of a series, and predict the rest.
+
+    \b
+    Examples:
+      lsm-text forecast lorenz -o lorenz.png
+      lsm-text forecast mackey-glass --preset mackey-glass --set leak_rate=0.75
+      lsm-text forecast readings.csv --future next.csv --steps 50 --save runs/readings
+    """
+    from lsm_text.config._layering import parse_assignments
+    from lsm_text.series._evaluate import TRAIN_SHARE
+    from lsm_text.series._reading import read_named
+    from lsm_text.store._folder import check_destination
+
+    if save:
+        check_destination(save, force)
+    if future and future.exists() and not force:
+        raise LsmTextError(f"{future} exists; add --force to replace it")
+    if load and (preset or config or assignments or seed is not None):
+        raise LsmTextError(
+            "--load brings its own settings; drop --preset, --config, --set and --seed"
+        )
+    if plot:
+        from lsm_text.plots._canvas import check_format
+
+        check_format(plot)
+    rows, names = read_named(
+        source, columns.split(",") if columns else None, decimal, uneven, encoding
+    )
+    cut = int(TRAIN_SHARE * len(rows)) if train is None else train
+    if not 2 <= cut <= len(rows) - 2:
+        raise LsmTextError(
+            f"{cut} of {len(rows)} rows leaves too few to train or to test on; "
+            "give more rows or change --train"
+        )
+    settings = {**({} if seed is None else {"seed": seed}), **parse_assignments(assignments or [])}
+    if load:
+        model = series.load(load)
+    else:
+        model = series.fit(rows[:cut], preset=preset, config=config, settings=settings)
+    result = {
+        **series.evaluate(model, rows[:cut], rows[cut:]),
+        "train_steps": cut,
+        "columns": names,
+    }
+    result["beta"] = model.config["beta"]
+    if future:
+        _write_csv(future, names, model.forecast(steps, history=rows))
+    if save:
+        model.save(save, force=force)
+    if plot:
+        _draw(plot, names, rows[cut:], model.forecast(len(rows) - cut, history=rows[:cut]))
+    if json:
+        return say_json(result)
+    say(f"series       {', '.join(names[:8])}; {cut:,} rows train and {result['steps']:,} test")
+    say(
+        f"one step     NRMSE {result['nrmse']:.3g} (persistence: {result['persistence_nrmse']:.3g})"
+    )
+    say(
+        f"closed loop  NRMSE {result['closed_loop_nrmse']:.3g}, "
+        f"valid for {result['valid_steps']} steps"
+    )
+
+
+def _write_csv(path: Path, names: list[str], rows: Any) -> None:
+    from lsm_text._base.files import replace_file
+
+    table = io.StringIO()
+    # A spreadsheet would run a header that starts like a formula.
+    header = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in names]
+    csv.writer(table, lineterminator="\n").writerows([header, *rows.tolist()])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(path, table.getvalue().encode())
+
+
+def _draw(path: Path, names: list[str], truth: Any, predicted: Any) -> None:
+    from lsm_text import plots
+    from lsm_text.plots._canvas import new_figure, save
+
+    shown = range(min(len(names), _MOST_PANELS))
+    figure = new_figure(13, max(4, 1.8 * len(shown)))
+    panels = figure.subplot_mosaic([[str(column), "loop"] for column in shown], width_ratios=(2, 1))
+    for column in shown:
+        plots.trajectory(
+            truth, predicted, column=column, name=names[column], ax=panels[str(column)]
+        )
+    plots.attractor(truth, predicted, names=names, ax=panels["loop"])
+    save(figure, path)

@@ -1,0 +1,49 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lsm_text._base.errors import LsmTextError
+
+_TEXT = "A file, a folder, an archive, - for standard input, or gutenberg:NUMBER."
+
+Texts = Annotated[list[str], Argument(metavar="TEXT...", help=_TEXT)]
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="A folder that train wrote.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The files' encoding, if not found.")]
+KeepBoilerplate = Annotated[
+    bool, Option("--keep-boilerplate", help="Keep Gutenberg's header and licence.")
+]
+Engine = Annotated[str | None, Option(metavar="native|nest", help="What simulates the liquid.")]
+Readout = Annotated[str | None, Option(metavar="ridge|softmax", help="The kind of readout.")]
+MaxChars = Annotated[int | None, Option(metavar="N", help="Cut the text before splitting it.")]
+Split = Annotated[
+    str | None, Option(metavar="0.8,0.1,0.1", help="Training, validation and test shares.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random numbers.")]
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE.toml", help="Settings over the preset's.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="One setting, over all others; may be repeated."),
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or local to start one.")
+]
+Temperature = Annotated[float, Option(metavar="T", help="0 is argmax; higher is wilder.")]
+Columns = Annotated[
+    str | None, Option(metavar="A,B", help="A series' columns, by header or by number from 1.")
+]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="A series' decimal mark.")]
+Uneven = Annotated[bool, Option("--uneven", help="Accept a series with uneven time steps.")]
+Betas = Annotated[str | None, Option(metavar="1,10,100", help="By default a range that suits.")]
+
+
+def parse_betas(betas: str | None) -> list[float] | None:
+    try:
+        return None if betas is None else [float(beta) for beta in betas.split(",")]
+    except ValueError:
+        raise LsmTextError(f"--betas takes numbers such as 1,10,100, not {betas!r}") from None

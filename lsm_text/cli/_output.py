@@ -1,0 +1,59 @@
+"""Results to standard output and complaints to standard error, in any locale and any pipe."""
+
+import codecs
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+# A book's control characters would be commands to a terminal, so it gets their pictures.
+_HARMLESS = {code: 0x2400 + code for code in range(32) if chr(code) not in "\n\t"}
+_HARMLESS |= dict.fromkeys(range(0x7F, 0xA0), 0xFFFD)
+
+
+def prepare_streams() -> None:
+    """An ASCII locale is nearly always one that nobody set, so it gets UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            narrow = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if narrow else stream.encoding, errors="replace")
+
+
+def typed(argument: str) -> str:
+    """An argument as it was typed: an ASCII locale leaves its UTF-8 bytes undecoded."""
+    return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
+def say(text: str, end: str = "\n") -> None:
+    try:
+        sys.stdout.write((text.translate(_HARMLESS) if sys.stdout.isatty() else text) + end)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(0) from None
+
+
+def say_json(result: Any) -> None:
+    say(json.dumps(result, indent=2))
+
+
+def complain(text: str) -> None:
+    print(text.translate(_HARMLESS), file=sys.stderr, flush=True)
+
+
+def one_line(text: str) -> str:
+    return text.replace("\n", "↵").replace("\t", "⇥").translate(_HARMLESS)
+
+
+def say_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def describe(score: dict[str, Any]) -> str:
+    return (
+        f"{score['bpc']:.3f} bpc, accuracy {score['accuracy']:.1%}, {score['chars']:,} characters"
+    )

@@ -1,0 +1,76 @@
+"""The train command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import lsm_text
+from lsm_text.cli import _options as options
+from lsm_text.cli._output import complain, describe, say, say_json
+
+
+def say_metrics(metrics: dict[str, Any]) -> None:
+    seconds = metrics["seconds"]
+    say(f"text        {metrics['chars']:,} characters")
+    say(
+        f"reservoir   {metrics['neurons']:,} neurons on {metrics['engine']}, "
+        f"{seconds['harvest']:.1f} s"
+    )
+    say(f"readout     {metrics['readout']}, beta {metrics['beta']:g}, {seconds['fit']:.1f} s")
+    say(f"validation  {describe(metrics['validation'])}")
+    say(f"test        {describe(metrics['test'])}")
+
+
+def train(
+    text: options.Texts,
+    out: Annotated[Path, Option("--out", "-o", metavar="RUN", help="The folder to write.")],
+    preset: Annotated[
+        str | None, Option(metavar="pooled|paper|esn", help="The reservoir; pooled by default.")
+    ] = None,
+    engine: options.Engine = None,
+    readout: options.Readout = None,
+    beta: Annotated[str | None, Option(metavar="auto|X", help="The readout's L2 weight.")] = None,
+    max_chars: options.MaxChars = None,
+    split: options.Split = None,
+    seed: options.Seed = None,
+    encoding: options.Encoding = None,
+    keep_boilerplate: options.KeepBoilerplate = False,
+    config: options.ConfigFile = None,
+    assignments: options.Assignments = None,
+    scheduler: options.Scheduler = None,
+    force: Annotated[bool, Option("--force", help="Replace the run in that folder.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Train a model on a text. If interrupted, the same command resumes.
+
+    \b
+    Examples:
+      lsm-text train book.txt -o runs/book --readout softmax
+      lsm-text train gutenberg:1004 -o runs/paper --preset paper --max-chars 50000
+      lsm-text train book.txt -o runs/small --set neurons=50000
+    """
+    from lsm_text.config._layering import parse_assignments
+
+    try:
+        model = lsm_text.train(
+            text,
+            out,
+            preset=preset,
+            engine=engine,
+            readout=readout,
+            beta=beta,
+            max_chars=max_chars,
+            split=split,
+            seed=seed,
+            encoding=encoding,
+            keep_boilerplate=keep_boilerplate,
+            config=config,
+            settings=parse_assignments(assignments or []),
+            scheduler=scheduler,
+            force=force,
+        )
+    except KeyboardInterrupt:
+        complain("interrupted; the same command resumes")
+        raise
+    (say_json if json else say_metrics)(model.metrics)

@@ -1,0 +1,74 @@
+"""The tune command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import lsm_text
+from lsm_text import analysis
+from lsm_text._base.errors import LsmTextError
+from lsm_text.cli import _options as options
+from lsm_text.cli._output import say, say_json
+
+
+def tune(
+    text: options.Texts,
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE.toml", help="For --config.")] = Path(
+        "tuned.toml"
+    ),
+    preset: Annotated[str | None, Option(metavar="NAME", help="Where the search starts.")] = None,
+    series: Annotated[
+        bool, Option("--series", help="TEXT is a series; implied by .csv, .npy or a built-in name.")
+    ] = False,
+    seconds: Annotated[float, Option(metavar="S", help="No trial starts after this.")] = 120,
+    trials: Annotated[int | None, Option(metavar="N", help="Stop after N more trials.")] = None,
+    max_chars: Annotated[int, Option(metavar="N", help="The text that a trial uses.")] = 100_000,
+    seed: options.Seed = None,
+    encoding: options.Encoding = None,
+    keep_boilerplate: options.KeepBoilerplate = False,
+    columns: options.Columns = None,
+    decimal: options.Decimal = None,
+    uneven: options.Uneven = False,
+    config: options.ConfigFile = None,
+    assignments: options.Assignments = None,
+    scheduler: options.Scheduler = None,
+    force: Annotated[bool, Option("--force", help="Discard the earlier search.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Search for better settings. Run it again to search on.
+
+    \b
+    Examples:
+      lsm-text tune book.txt --preset paper --seconds 300 -o paper.toml
+      lsm-text tune lorenz -o lorenz.toml --scheduler local
+    """
+    from lsm_text.config._layering import parse_assignments
+
+    shared: dict[str, Any] = {"preset": preset, "seconds": seconds, "trials": trials}
+    shared |= {"seed": seed or 0, "config": config, "scheduler": scheduler, "force": force}
+    shared["settings"] = parse_assignments(assignments or [])
+    if (
+        series
+        or text[0] in ("lorenz", "mackey-glass")
+        or text[0].lower().endswith((".csv", ".npy"))
+    ):
+        from lsm_text.series import read_series
+        from lsm_text.series import tune as tune_series
+
+        if len(text) > 1:
+            raise LsmTextError("tune takes one series at a time")
+        picked = columns.split(",") if columns else None
+        rows = read_series(
+            text[0], columns=picked, decimal=decimal, uneven=uneven, encoding=encoding
+        )
+        result = tune_series(rows, out, **shared)
+    else:
+        read = lsm_text.read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate)
+        result = analysis.tune(read, out, max_chars=max_chars, **shared)
+    if json:
+        return say_json(result)
+    say(f"{result['measure']}: {result['baseline']:.4g} at the start, {result['best']:.4g} at best")
+    for key, value in result["settings"].items():
+        say(f"  {key} = {value:.4g}" if isinstance(value, float) else f"  {key} = {value}")
+    say(f"{result['trials']} trials; use the result with --config {out}")

@@ -1,0 +1,1 @@
+"""Settings: their declarations, their layering, and the presets."""

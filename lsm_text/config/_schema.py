@@ -1,0 +1,238 @@
+"""Every setting of a text model, declared once with its default, unit and meaning.
+
+Units are NEST's. The defaults in this file are part of the run format, since a cache's key leaves
+them out: tune the presets. ``python scripts/settings.py`` rewrites the manual's tables from here.
+"""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    model_validator,
+)
+
+from lsm_text.config._layering import Section, setting
+
+ENGINES = ("native", "nest")
+_NEST_TICK = 0.001
+_MOST_STEPS = 100_000
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(gt=0, le=1)]
+Count = Annotated[int, Field(ge=1, le=2**30)]
+Anchors = Annotated[int, Field(ge=0, le=1000)]
+Auto = Literal["auto"]
+
+
+class NeuronConfig(Section):
+    """NEST's ``iaf_psc_exp``, with one time constant for both kinds of synapse."""
+
+    tau_m: Positive = setting(20.0, "membrane time constant", "ms")
+    tau_syn: Positive = setting(0.6, "time constant of a synaptic current", "ms")
+    c_m: Positive = setting(1.0, "capacitance", "pF")
+    t_ref: NonNegative = setting(0.4, "refractory time", "ms")
+    v_rest: float = setting(0.0, "resting potential", "mV")
+    v_reset: float = setting(0.0, "potential after a spike", "mV")
+    v_th: float = setting(20.0, "threshold", "mV")
+    background: float = setting(0.0, "a constant current into every neuron", "pA")
+
+    @model_validator(mode="after")
+    def _threshold_on_top(self) -> Self:
+        if self.v_th <= max(self.v_rest, self.v_reset):
+            raise ValueError("v_th must lie above v_rest and v_reset")
+        return self
+
+
+class ProtocolConfig(Section):
+    """How a character is presented, and what is counted."""
+
+    step: Positive = setting(0.1, "the time grid", "ms")
+    tau_stim: Positive = setting(1.0, "how long a character's input lasts", "ms")
+    tau_quiet: NonNegative = setting(3.0, "the silence after it", "ms")
+    tau_window: Positive | Auto = setting(
+        "auto", "the counted end of a character; `auto` is all of it", "ms"
+    )
+    stimulus_rate: Positive = setting(
+        10_000.0, "of input spikes; from one a character to one a step", "Hz"
+    )
+    stimulus_weight: NonNegative = setting(20.0, "of an input spike", "`weight_unit`")
+    read: Literal["auto", "all", "excitatory", "inhibitory"] = setting(
+        "auto", "the wiring's choice, only its `excitatory` or `inhibitory` neurons, or `all`"
+    )
+
+
+class NetworkConfig(Section):
+    wiring: str = setting("paper", "how the liquid is drawn")
+    neurons: Count | Auto = setting(400, "the liquid's size; `auto` suits the text")
+    excitatory_share: Share = setting(0.8, "of the neurons")
+    fan_out: Count = setting(40, "synapses a neuron; for `pooled`, the most on average")
+    weight_unit: Literal["pA", "threshold"] = setting(
+        "pA", "`pA`, or `threshold`: what just fires a resting neuron in one step"
+    )
+    psc: NonNegative = setting(7.0, "the excitatory weight", "`weight_unit`")
+    inhibition: NonNegative = setting(5.0, "the inhibitory weight", "−`psc`")
+    delay: Positive = setting(
+        0.3, "of a synapse; for `pooled`, one step less than a character", "ms"
+    )
+    recurrent: bool = setting(True, "false cuts every recurrent synapse")
+
+
+class PooledConfig(Section):
+    """The pooled wiring. A circuit with no anchors or chains is left out."""
+
+    anchor_weight: Positive = setting(2.0, "of an input spike onto an anchor", "`weight_unit`")
+    branching: Share = setting(
+        0.6, "a context echo's chance to survive a character, up to `excitatory_share`"
+    )
+    context_anchors: Annotated[int, Field(ge=1, le=1000)] = setting(
+        10, "anchors that both cases of a letter share", "neurons"
+    )
+    case_anchors: Anchors = setting(5, "anchors of each character's own", "neurons")
+    word_anchors: Anchors = setting(
+        40, "echoes that each word starts; 0 for no word circuit", "neurons"
+    )
+    shape_anchors: Anchors = setting(5, "anchors for each kind of character; 0 for none", "neurons")
+    line_chains: Anchors = setting(8, "chains in the line clock; 0 for none")
+    fold_case: bool = setting(True, "both cases of a letter share their pools")
+    previous_word: bool = setting(True, "word echoes carry into the next word")
+
+
+class MatrixConfig(Section):
+    """A random matrix: drawn, thinned, divided by its norm, then multiplied by ``scale``."""
+
+    distribution: Literal["uniform", "normal", "sign"] = setting(
+        "uniform", "`uniform` from −1 to 1, `normal`, or `sign` (±1)"
+    )
+    scale: NonNegative = setting(1.0, "multiplies the normalised matrix")
+    normalization: Literal["eigenvalue", "singular_value", "none"] = setting(
+        "none", "divide by the largest `eigenvalue` or `singular_value`, or by `none`"
+    )
+    sparsity: Annotated[float, Field(ge=0, lt=1)] = setting(
+        0.0, "the share of entries that are zero"
+    )
+    connectedness: NonNegative = setting(0.0, "entries in each row; 0 leaves it to `sparsity`")
+
+
+class EsnConfig(Section):
+    units: Count = setting(2000, "the reservoir's size")
+    leak_rate: Share = setting(1.0, "a, the share of the state that a step renews")
+    recurrent: MatrixConfig = Field(
+        default_factory=lambda: MatrixConfig(scale=0.8, normalization="eigenvalue", connectedness=6)
+    )
+    input: MatrixConfig = Field(default_factory=MatrixConfig)
+    bias: MatrixConfig = Field(default_factory=MatrixConfig)
+    poles: Literal["random", "even"] = setting(
+        "random", "`random`, or `even` to spread W's eigenvalues over a disc"
+    )
+    twin: bool = setting(
+        False, "take the size, graph and stimulus of the liquid that `network` describes"
+    )
+
+    @model_validator(mode="after")
+    def _eigenvalues_need_a_square(self) -> Self:
+        if "eigenvalue" in (self.input.normalization, self.bias.normalization):
+            raise ValueError("only the recurrent matrix has eigenvalues; use singular_value")
+        return self
+
+
+class ReadoutConfig(Section):
+    kind: Literal["ridge", "softmax"] = setting("ridge", "`ridge` or `softmax`")
+    beta: NonNegative | Auto = setting(
+        "auto", "β, the L2 weight; `auto` is chosen on the validation part"
+    )
+    features: Literal["all", "states", "input"] = setting(
+        "all", "`all`, or only the `states` or the `input`; the bias stays"
+    )
+    solver: Literal["auto", "dense", "sparse"] = setting(
+        "auto", "`dense`, `sparse`, or `auto` by the size of a state"
+    )
+    iterations: Count = setting(10, "of sparse ridge")
+    epochs: Count = setting(8, "the most that softmax runs")
+    learning_rate: Positive = setting(0.045, "of softmax's first epoch")
+    dropout: Annotated[float, Field(ge=0, lt=1)] = setting(
+        0.2, "the share of spikes that softmax by blocks ignores in training"
+    )
+
+
+class LimitsConfig(Section):
+    memory_gb: Positive | Auto = setting(
+        "auto", "a run that needs more is refused; `auto` is what is free", "GB"
+    )
+    disk_gb: Positive | Auto = setting("auto", "likewise for the disk", "GB")
+    spikes_per_char: Positive = setting(5000.0, "a liquid that fires more is stopped")
+
+
+def _split_parts(value: Any) -> Any:
+    parts = value.split(",") if isinstance(value, str) else value
+    if isinstance(parts, list | tuple) and len(parts) != 3:
+        raise ValueError("give three shares (training, validation, test), as in 0.8,0.1,0.1")
+    return parts
+
+
+class Config(Section):
+    preset: str = setting("paper", "where the other settings start from")
+    reservoir: Literal["liquid", "esn"] = setting("liquid", "`liquid` or `esn`")
+    engine: Literal["native", "nest"] = setting(
+        "native", "what simulates a liquid: `native` or `nest`"
+    )
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = setting(
+        0, "of the wiring and of softmax training"
+    )
+    split: Annotated[tuple[Share, Share, Share], BeforeValidator(_split_parts)] = setting(
+        (0.8, 0.1, 0.1), "training, validation and test shares"
+    )
+    max_chars: Annotated[int, Field(ge=1)] | Literal["all"] = setting(
+        "all", "cuts the text before the split", "characters"
+    )
+    washout: Annotated[int, Field(ge=0)] = setting(
+        20, "first states left out of training", "characters"
+    )
+    neuron: NeuronConfig = Field(default_factory=NeuronConfig)
+    protocol: ProtocolConfig = Field(default_factory=ProtocolConfig)
+    network: NetworkConfig = Field(default_factory=NetworkConfig)
+    pooled: PooledConfig = Field(default_factory=PooledConfig)
+    esn: EsnConfig = Field(default_factory=EsnConfig)
+    readout: ReadoutConfig = Field(default_factory=ReadoutConfig)
+    limits: LimitsConfig = Field(default_factory=LimitsConfig)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not math.isclose(sum(self.split), 1):
+            raise ValueError(f"split must add up to 1, not to {sum(self.split):g}")
+        if self.reservoir == "esn" and self.engine == "nest":
+            raise ValueError("an ESN has no spikes, so it cannot run on NEST; use engine native")
+        if self.reservoir == "esn" and self.readout.solver == "sparse":
+            raise ValueError("an ESN's states are dense; use readout.solver auto or dense")
+        protocol = self.protocol
+        _check_grid("protocol.step", protocol.step, _NEST_TICK)
+        times = {
+            "protocol.tau_stim": protocol.tau_stim,
+            "protocol.tau_quiet": protocol.tau_quiet,
+            "network.delay": self.network.delay,
+            "neuron.t_ref": self.neuron.t_ref,
+        }
+        if protocol.tau_window != "auto":
+            times["protocol.tau_window"] = protocol.tau_window
+            if protocol.tau_window > protocol.tau_stim + protocol.tau_quiet + 1e-9:
+                raise ValueError("protocol.tau_window cannot exceed tau_stim + tau_quiet")
+        for name, time in times.items():
+            _check_grid(name, time, protocol.step)
+        if protocol.stimulus_rate * protocol.step > 1000 + 1e-6:
+            raise ValueError(
+                f"protocol.stimulus_rate can be one spike a step at most: {1000 / protocol.step:g}"
+            )
+        for tau in (self.neuron.tau_m, self.neuron.tau_syn):
+            if not 0.01 <= tau / protocol.step <= 1e9:
+                raise ValueError("neuron.tau_m and tau_syn must be from 0.01 to 1e9 steps long")
+        return self
+
+
+def _check_grid(name: str, time: float, step: float) -> None:
+    steps = time / step
+    if steps > _MOST_STEPS:
+        raise ValueError(f"{name} = {time:g} ms is more than {_MOST_STEPS:,} steps of {step:g} ms")
+    if not math.isclose(steps, round(steps), rel_tol=1e-9):
+        raise ValueError(f"{name} = {time:g} ms is off the time grid; use a multiple of {step:g}")

@@ -1,1 +1,0 @@
-"""The rate-based reservoir: its matrices and the leaky tanh update. Private."""

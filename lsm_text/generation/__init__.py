@@ -1,0 +1,1 @@
+"""Writing: the sampler, and the loops that feed its symbols back."""

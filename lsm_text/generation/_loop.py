@@ -1,0 +1,35 @@
+"""Generation: read out a distribution, draw a symbol, and feed it back."""
+
+import random
+from collections.abc import Iterator
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.generation._burst import in_bursts
+from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.readout._linear import Readout
+from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.reservoir.liquid._liquid import Liquid
+
+
+def continuation(
+    reservoir: Reservoir,
+    readout: Readout,
+    prompt: Array,
+    length: int,
+    sampler: Sampler,
+    seed: int | None,
+) -> Iterator[int]:
+    """The symbols that follow a prompt of at least one symbol."""
+    uniform = random.Random(seed).random  # the one stream that Python promises to keep
+    rule, last = sampler.rule, prompt[-1:]
+    for first in range(0, len(prompt) - 1, reservoir.batch):
+        reservoir.run(prompt[:-1][first : first + reservoir.batch])
+    if isinstance(reservoir, Liquid) and reservoir.engine.event_driven:
+        yield from in_bursts(reservoir, readout, int(last[0]), length, rule, uniform)
+        return
+    for _ in range(length):
+        symbol = draw(readout.logits(reservoir.run(last), last)[0], rule, uniform())
+        yield symbol
+        last = np.array([symbol], np.int32)

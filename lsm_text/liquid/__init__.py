@@ -1,1 +1,0 @@
-"""The spiking reservoir: its network, wirings and two engines. Private."""

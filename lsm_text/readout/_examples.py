@@ -1,0 +1,115 @@
+"""What a readout learns from: states and inputs, each with the symbol that came next."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsm_text._base.arrays import Array, offsets
+from lsm_text.reservoir._states import DenseStates, SparseStates, States, join
+
+
+@dataclass(frozen=True)
+class Batch:
+    states: States
+    inputs: Array
+    targets: Array
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def __getitem__(self, rows: slice) -> "Batch":
+        return Batch(self.states[rows], self.inputs[rows], self.targets[rows])
+
+    def pieces(self, size: int) -> Iterator["Batch"]:
+        return (self[first : first + size] for first in range(0, len(self), size))
+
+    def take(self, rows: Array) -> "Batch":
+        states = self.states
+        if isinstance(states, DenseStates):
+            return Batch(DenseStates(states.levels[rows]), self.inputs[rows], self.targets[rows])
+        lengths = np.diff(states.starts)[rows]
+        starts = offsets(lengths)
+        entries = np.arange(starts[-1]) + np.repeat(states.starts[rows] - starts[:-1], lengths)
+        taken = SparseStates(starts, states.neurons[entries], states.width)
+        return Batch(taken, self.inputs[rows], self.targets[rows])
+
+    def features(self, symbols: int, with_input: bool) -> Array:
+        """The dense rows [states; one-hot input; 1]."""
+        width = self.states.width
+        rows = np.zeros((len(self), width + symbols + 1), np.float32)
+        rows[:, :width] = self.states.dense()
+        rows[np.arange(len(self)), width + self.inputs] = with_input
+        rows[:, -1] = 1
+        return rows
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Rows ``first`` to ``end`` of a text's states, read a chunk at a time.
+
+    Row i is the state after symbol i; its target is symbol i + ``lead``.
+    """
+
+    read: Callable[[int], States]  # the states of a chunk
+    chunk: int  # rows in a chunk
+    symbols: Array
+    first: int
+    end: int
+    only: Array | None = None  # a mask of the inputs whose rows are wanted
+    lead: int = 1  # how far after its row a target lies
+
+    def __len__(self) -> int:
+        if self.only is None:
+            return self.end - self.first
+        return int(self.only[self.symbols[self.first : self.end]].sum())
+
+    def __iter__(self) -> Iterator[Batch]:
+        return map(self.batch, self.chunks)
+
+    @property
+    def chunks(self) -> range:
+        return range(self.first // self.chunk, -(-self.end // self.chunk))
+
+    def batch(self, index: int) -> Batch:
+        origin = index * self.chunk
+        first, end = max(self.first, origin), min(self.end, origin + self.chunk)
+        states = self.read(index)[first - origin : end - origin]
+        targets = self.symbols[first + self.lead : end + self.lead]
+        batch = Batch(states, self.symbols[first:end], targets)
+        return batch if self.only is None else batch.take(np.flatnonzero(self.only[batch.inputs]))
+
+    def without_states(self, width: int) -> "Examples":
+        nothing = SparseStates(np.zeros(self.chunk + 1, np.int64), np.zeros(0, np.int32), width)
+        return replace(self, read=lambda _: nothing)
+
+    def sample(self, most: int) -> Batch:
+        """At most so many rows, evenly spaced."""
+        stride, seen, parts = -(-len(self) // most), 0, []
+        for batch in self:
+            parts.append(batch.take(np.arange(-seen % stride, len(batch), stride)))
+            seen += len(batch)
+        return Batch(
+            join([part.states for part in parts]),
+            np.concatenate([part.inputs for part in parts]),
+            np.concatenate([part.targets for part in parts]),
+        )
+
+
+@dataclass(frozen=True)
+class Task:
+    """A readout's whole problem, but for β. It holds no test text."""
+
+    train: Examples
+    validation: Examples
+    width: int  # of a state
+    counts: Array  # of each symbol in the training text
+    with_input: bool
+
+    @property
+    def symbols(self) -> int:
+        return len(self.counts)
+
+    @property
+    def log_prior(self) -> Array:
+        return np.log((self.counts + 0.5) / (self.counts + 0.5).sum()).astype(np.float32)

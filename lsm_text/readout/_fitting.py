@@ -1,0 +1,171 @@
+"""Picking a solver, calibrating its readouts, and searching for β on validation text."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.workers import Threads, Workers, progress_bar
+from lsm_text.config._schema import Config
+from lsm_text.readout._blocks import Blocks
+from lsm_text.readout._calibration import fit_curves, fit_temperature
+from lsm_text.readout._dense_softmax import solve_dense_softmax
+from lsm_text.readout._examples import Batch, Task
+from lsm_text.readout._linear import Readout
+from lsm_text.readout._ridge import DenseRidge
+from lsm_text.readout._scoring import Score, score
+from lsm_text.readout._sparse_ridge import solve_sparse_ridge
+from lsm_text.readout._sparse_softmax import solve_sparse_softmax
+
+_DENSE_UP_TO = 3000  # neurons
+_CALIBRATION_ROWS, _CALIBRATION_CELLS = 20_000, 8_000_000
+_LONGEST_WALK = 12
+WORTH_A_STEP = 5e-4  # bpc
+
+
+def is_dense(config: Config, width: int) -> bool:
+    if config.reservoir == "esn":
+        return config.readout.features != "input"
+    if config.readout.solver == "auto":
+        return width <= _DENSE_UP_TO and config.readout.features != "input"
+    return config.readout.solver == "dense"
+
+
+@dataclass(frozen=True)
+class Fit:
+    beta: float
+    readout: Readout
+    validation: Score
+
+
+class Fitter:
+    """Fits one task at any β. A fit depends on β alone, never on the fits before it."""
+
+    def __init__(self, task: Task, config: Config, solver: Any, workers: Workers, bar: Any) -> None:
+        self._task, self._config, self._solver = task, config, solver
+        self._workers, self._bar = workers, bar
+        self._samples: dict[bool, Batch] = {}
+
+    def fits(self, betas: Sequence[float], only: Array | None = None) -> Iterator[Fit]:
+        """``only`` restricts fitting and scoring to the inputs in that mask."""
+        validation = replace(self._task.validation, only=only)
+        if (only is None) not in self._samples:
+            rows = min(_CALIBRATION_ROWS, _CALIBRATION_CELLS // self._task.symbols + 1)
+            self._samples[only is None] = validation.sample(rows)
+        sample = self._samples[only is None]
+        # Dense ridge readouts are small and nearly free, so they share a pass over the states.
+        cells = (self._task.width + self._task.symbols) * self._task.symbols
+        together = max(1, 2**25 // cells) if isinstance(self._solver, DenseRidge) else 1
+        for first in range(0, len(betas), together):
+            group = betas[first : first + together]
+            if len(group) > 1:
+                readouts = list(Threads().map(self._calibrated, group, only, sample))
+            else:
+                readouts = [self._calibrated(group[0], only, sample)]
+            yield from map(Fit, group, readouts, score(readouts, validation))
+
+    def _calibrated(self, beta: float, only: Array | None, sample: Batch) -> Readout:
+        self._bar.set_description(f"fit, beta {beta:g}", refresh=False)
+        readout = self._solve(beta, only)
+        scores = readout.scores(sample.states, sample.inputs)
+        if self._config.readout.kind == "softmax":
+            return replace(readout, calibration=fit_temperature(scores, sample.targets))
+        return replace(readout, calibration=fit_curves(scores, sample.targets, readout.log_prior))
+
+    def _solve(self, beta: float, only: Array | None) -> Readout:
+        settings, seed, solver = self._config.readout, self._config.seed, self._solver
+        if isinstance(solver, DenseRidge):
+            return solver.solve(beta)
+        if solver is None:
+            return solve_dense_softmax(self._task, beta, settings, seed, self._bar)
+        if settings.kind == "ridge":
+            return solve_sparse_ridge(solver, beta, settings, self._workers, only, self._bar)
+        return solve_sparse_softmax(solver, beta, settings, seed, self._workers, only, self._bar)
+
+    def _ladder(self) -> list[float]:
+        """A range of β that should hold the best, as wide as the cost of a fit allows."""
+        if isinstance(self._solver, DenseRidge):
+            top = round(2 * math.log10(self._solver.scale)) + 4
+            return [_rung(step) for step in range(top - 19, top + 1)]
+        middle, stride = self._first_guess()
+        return [_rung(middle + stride * step) for step in range(-3, 4)]
+
+    def survey(self) -> Iterator[Fit]:
+        """Fits over a range of β, which grows at either end for as long as that pays."""
+        curve = {}
+        betas = self._ladder()
+        for _ in range(_LONGEST_WALK):
+            for fit in self.fits(betas):
+                curve[fit.beta] = fit.validation.bpc
+                yield fit
+            tried, best = sorted(curve), min(curve, key=curve.__getitem__)
+            if best not in (tried[0], tried[-1]):
+                return
+            inner, factor = (tried[1], 0.1) if best == tried[0] else (tried[-2], 10)
+            if curve[inner] - curve[best] < WORTH_A_STEP:
+                return
+            betas = [float(f"{best * factor:g}")]
+
+    def _first_guess(self) -> tuple[int, int]:
+        """A rung to start from, and how many rungs make a step worth taking."""
+        if self._config.readout.kind == "softmax":
+            return (-2 if isinstance(self._solver, Blocks) else 0), 2
+        return round(math.log10(len(self._task.train))) - 1, 1
+
+    def best(self) -> Fit:
+        """The fit at the configured β, or at the best one that a search finds."""
+        beta = self._config.readout.beta
+        if beta != "auto":
+            return next(self.fits([beta]))
+        if isinstance(self._solver, DenseRidge):
+            return min(self.fits(self._ladder()), key=lambda fit: fit.validation.bpc)
+        only = self._solver.pilot() if isinstance(self._solver, Blocks) else None
+        # Validation bpc has one valley in β: walk downhill for as long as that pays.
+        rung, stride = self._first_guess()
+        best = next(self.fits([_rung(rung)], only))
+        for step in (stride, -stride):
+            start = rung
+            for _ in range(_LONGEST_WALK):
+                fit = next(self.fits([_rung(rung + step)], only))
+                if fit.validation.bpc > best.validation.bpc - WORTH_A_STEP:
+                    break
+                best, rung = fit, rung + step
+            del fit
+            if rung != start:
+                break
+        return best if only is None else next(self.fits([best.beta]))
+
+
+def _rung(step: int) -> float:
+    """..., 0.1, 0.3, 1, 3, 10, ... for steps ..., -2, -1, 0, 1, 2, ..."""
+    return float(f"{3 if step % 2 else 1}e{step // 2}")
+
+
+@contextmanager
+def fitter_for(
+    task: Task, config: Config, scratch: Path | None, workers: Workers, progress: bool
+) -> Iterator[Fitter]:
+    """Do the work that every β shares. ``scratch`` is a folder for a temporary file."""
+    if config.readout.features == "input":
+        train, validation = (
+            part.without_states(task.width) for part in (task.train, task.validation)
+        )
+        task = replace(task, train=train, validation=validation)
+    with ExitStack() as stack:
+        # The threads here are the parallelism; one BLAS thread each also keeps sums repeatable.
+        stack.enter_context(threadpool_limits(1, "blas"))
+        bar = stack.enter_context(progress_bar("fit", None, "part", progress))
+        solver: Blocks | DenseRidge | None = None
+        if not is_dense(config, task.width):
+            solver = Blocks(
+                task, stack.enter_context(tempfile.TemporaryFile(dir=scratch, prefix="tmp-"))
+            )
+        elif config.readout.kind == "ridge":
+            solver = DenseRidge(task, workers, bar)
+        yield Fitter(task, config, solver, workers, bar)

@@ -1,0 +1,183 @@
+"""Multinomial regression on sparse states, by AdaGrad with feature dropout, block by block.
+
+The loss is the sum of -ln p(target) plus β |W|² / 2. A block learns alone and from its own random
+numbers, so the result does not depend on how many threads there are.
+
+The bias is fixed, since the input's weights can stand in for it. Symbols that never followed a
+block's inputs have only that bias, so they share one column, the *rest*, which keeps the
+normalisation exact at the cost of one lane.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numba
+import numpy as np
+
+from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.simd import LANES, load, prefetch, splat, sqrt, store
+from lsm_text._base.workers import Workers
+from lsm_text.config._schema import ReadoutConfig
+from lsm_text.readout._blocks import Block, Blocks, occurrences
+from lsm_text.readout._linear import Readout
+
+_DECAY = 0.7  # of the learning rate, each epoch
+_LEAST_GAIN = 2e-3  # nats a validation example that an epoch must bring for another to follow
+_BLIND_EPOCHS = 2  # always run: a small block's validation examples are too few to judge by
+_FLOOR = -25.0
+
+
+def solve_sparse_softmax(
+    blocks: Blocks,
+    beta: float,
+    config: ReadoutConfig,
+    seed: int,
+    workers: Workers,
+    only: Array | None,
+    bar: Any,
+) -> Readout:
+    # A symbol that follows many different characters is the likeliest to follow a new one.
+    followers = blocks.followers() + 0.5
+    bias = np.log(followers / followers.sum())
+    readout, _ = blocks.solve(_solve_block, workers, only, bar, beta, config, seed, bias)
+    return replace(readout, bias=bias.astype(np.float32))
+
+
+def _solve_block(
+    block: Block, beta: float, config: ReadoutConfig, seed: int, full_bias: Array
+) -> tuple[Array, None]:
+    counts, targets = occurrences(block)
+    width, rest = len(targets), len(block.columns)
+    weights, squares = aligned(block.features * width), aligned(block.features * width, 1.0)
+    bias = np.full(width, 4 * _FLOOR, np.float32)
+    bias[:rest] = full_bias[block.columns]
+    bias[rest] = np.log(max(1 - np.exp(full_bias[block.columns]).sum(), 1e-12))
+    _start_inputs(block, weights.reshape(-1, width), bias)
+    # A feature pays its share of the penalty each time that it occurs.
+    penalties = (beta / np.maximum(counts * (1 - config.dropout), 1)).astype(np.float32)
+    rng = np.random.default_rng([seed, block.index])
+    spared = int(block.inputs > 0)
+    best, least = weights, np.inf
+    for epoch in range(config.epochs):
+        rate = config.learning_rate * _DECAY**epoch
+        for index in rng.permutation(len(block.train)):
+            page = block.train[index]
+            _epoch(
+                *(page.words, rng.permutation(page.starts), weights, squares, bias, rest),
+                *(penalties, rate, config.dropout, spared, int(rng.integers(2**62))),
+            )
+        if epoch + 1 < min(_BLIND_EPOCHS, config.epochs):
+            continue
+        losses = [
+            (_loss(page.words, page.starts, weights, bias), len(page.starts))
+            for page in block.validation
+        ]
+        loss = sum(total for total, _ in losses) / max(1, sum(rows for _, rows in losses))
+        if loss > least - _LEAST_GAIN:
+            return weights if loss < least else best, None
+        best, least = weights.copy(), loss
+    return best, None
+
+
+def _start_inputs(block: Block, weights: Array, bias: Array) -> None:
+    """Start the inputs' weights near their best without states; rare inputs learn too slowly."""
+    if not block.inputs:
+        return
+    seen = np.zeros((block.inputs, weights.shape[1]))
+    for page in block.train:
+        inputs = page.words[page.starts + 1 + page.words[page.starts]]
+        np.add.at(seen, (inputs - len(weights) + block.inputs, page.words[page.starts + 1]), 1)
+    variety = np.maximum((seen > 0).sum(axis=1, keepdims=True), 1)
+    weights[-block.inputs :] = np.log1p(seen / (variety * np.exp(bias.astype(float))))
+
+
+@numba.njit(inline="always", fastmath=True)
+def _exponentiate(logits: Array) -> np.float32:
+    """Replace logits with exp(logit - largest), to five digits, and return their sum."""
+    largest = logits[0]
+    for column in range(len(logits)):
+        largest = max(largest, logits[column])
+    for column in range(len(logits)):
+        logits[column] = max(logits[column] - largest, np.float32(_FLOOR))
+    for lane in range(0, len(logits), LANES):
+        small, power = load(logits, lane) * splat(1 / 64), splat(1)
+        for order in range(7, 0, -1):
+            power = splat(1) + power * small * splat(1 / order)
+        for _ in range(6):
+            power = power * power
+        store(logits, lane, power)
+    total = np.float32(0)
+    for column in range(len(logits)):
+        total += logits[column]
+    return total
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _epoch(
+    words: Array,
+    starts: Array,
+    weights: Array,
+    squares: Array,
+    bias: Array,
+    rest: int,
+    penalties: Array,
+    rate: float,
+    dropout: float,
+    spared: int,
+    noise: int,
+) -> None:
+    """One pass in the order of ``starts``. The last ``spared`` features are never dropped."""
+    width, longest = len(bias), 0
+    for start in starts:
+        longest = max(longest, words[start])
+    errors, active = np.empty(width, np.float32), np.empty(longest + 1, np.int64)
+    boost, cut, state = splat(1 / (1 - dropout)), np.uint64(dropout * 2**32), np.uint64(noise)
+    for index, start in enumerate(starts):
+        for line in range(0, 5 * LANES, LANES):
+            prefetch(words, starts[min(index + 2, len(starts) - 1)] + line)
+        end, kept = start + 2 + words[start], 0
+        for entry in range(start + 2, end - spared):
+            # Knuth's 64-bit linear congruential generator; its upper half is the random part.
+            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            active[kept] = words[entry]
+            kept += int(state >> np.uint64(32) >= cut)
+        active[kept] = words[end - 1]
+        for lane in range(0, width, LANES):
+            total = splat(0)
+            for feature in range(kept):
+                total = total + load(weights, active[feature] * width + lane)
+                prefetch(squares, active[feature] * width + lane)
+            total = total * boost + load(bias, lane)
+            store(
+                errors,
+                lane,
+                total + load(weights, active[kept] * width + lane) if spared else total,
+            )
+        share = np.float32(1) / _exponentiate(errors)
+        for column in range(width):
+            errors[column] = errors[column] * share if column < rest else 0
+        errors[words[start + 1]] -= 1
+        for feature in range(kept + spared):
+            penalty = splat(penalties[active[feature]])
+            for lane in range(0, rest, LANES):
+                place = active[feature] * width + lane
+                weight = load(weights, place)
+                slope = load(errors, lane) + penalty * weight
+                square = load(squares, place) + slope * slope
+                store(squares, place, square)
+                store(weights, place, weight - splat(rate) * slope / sqrt(square))
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _loss(words: Array, starts: Array, weights: Array, bias: Array) -> float:
+    width, loss = len(bias), 0.0
+    logits = np.empty(width, np.float32)
+    for start in starts:
+        for lane in range(0, width, LANES):
+            total = load(bias, lane)
+            for entry in range(start + 2, start + 2 + words[start]):
+                total = total + load(weights, words[entry] * width + lane)
+            store(logits, lane, total)
+        whole = _exponentiate(logits)
+        loss -= np.log(logits[words[start + 1]] / whole)
+    return loss

@@ -1,0 +1,1 @@
+"""Symbols to states, by a liquid or by an echo state network."""

@@ -1,0 +1,78 @@
+"""A reservoir as plain data, and the one place that knows there are two kinds."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lsm_text._base.arrays import Arrays
+from lsm_text._base.errors import require
+from lsm_text.config._schema import ENGINES, Config
+from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.reservoir.esn._update import Esn, Matrices
+from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid.wirings import wiring_of
+from lsm_text.text._tokenizer import Statistics
+
+
+def reservoir_size(config: Config, text: Statistics) -> int:
+    if config.reservoir == "esn" and not config.esn.twin:
+        return config.esn.units
+    return wiring_of(config).size(config, text)
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    config: Config
+    anatomy: PoolNetwork | Matrices
+
+    @classmethod
+    def draw(cls, config: Config, text: Statistics) -> "Blueprint":
+        """The only step that makes a reservoir from random numbers; a run stores the result."""
+        rng, symbols = np.random.default_rng(config.seed), len(text.counts)
+        if config.reservoir == "liquid":
+            return cls(config, wiring_of(config).wire(config, text, rng))
+        from lsm_text.reservoir.esn._matrices import draw_matrices, twin_matrices
+
+        if not config.esn.twin:
+            return cls(config, draw_matrices(config.esn, symbols, rng))
+        network = wiring_of(config).wire(config, text, rng)
+        sources, targets = network.edges()
+        weights = np.where(network.excitatory[sources], 1.0, -config.network.inhibition)
+        stimulated = np.array([network.stimulated_by(symbol) for symbol in range(symbols)])
+        return cls(config, twin_matrices(config.esn, (sources, targets, weights), stimulated, rng))
+
+    @classmethod
+    def from_arrays(cls, config: Config, arrays: Arrays, symbols: int) -> "Blueprint":
+        if config.reservoir == "esn":
+            return cls(config, Matrices.from_arrays(arrays, symbols))
+        return cls(config, PoolNetwork.from_arrays(arrays, symbols))
+
+    def start(self, engine: str | None = None) -> Reservoir:
+        """A live reservoir at rest, on the given engine or else the configured one."""
+        engine = engine or self.config.engine
+        require(engine in ENGINES, f"there is no engine {engine!r}; choose {' or '.join(ENGINES)}")
+        if isinstance(self.anatomy, PoolNetwork):
+            return Liquid(self.anatomy, self.config, engine)
+        require(engine == "native", "an ESN has no spikes, so it cannot run on NEST")
+        return Esn(self.anatomy, self.config.esn.leak_rate)
+
+    def liquid(self, engine: str | None = None) -> Liquid:
+        """As ``start``, for work that needs spikes."""
+        reservoir = self.start(engine if self.config.reservoir == "liquid" else None)
+        require(isinstance(reservoir, Liquid), "this needs spikes, and an ESN has none")
+        assert isinstance(reservoir, Liquid)
+        return reservoir
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with anything that could change a state, but not with a new setting."""
+        unrelated = {"preset", "split", "max_chars", "washout", "readout", "limits"}
+        settings = self.config.model_dump(mode="json", exclude=unrelated, exclude_defaults=True)
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+        for array in self.anatomy.arrays().values():
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()

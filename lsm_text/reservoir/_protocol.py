@@ -1,0 +1,23 @@
+"""What the pipeline knows of a reservoir, spiking or not."""
+
+from typing import Protocol
+
+from lsm_text._base.arrays import Array
+from lsm_text.reservoir._states import States
+
+
+class Reservoir(Protocol):
+    """Turns symbols into states, and remembers between calls."""
+
+    width: int  # of a state
+    batch: int  # symbols that make a call of reasonable length
+    threaded: bool  # whether several can run side by side in one process
+
+    def reset(self) -> None:
+        """Go back to rest."""
+
+    def run(self, symbols: Array) -> States:
+        """One state a symbol."""
+
+    def seal(self) -> str:
+        """A digest of all that the reservoir remembers: equal seals mean equal futures."""

@@ -1,0 +1,1 @@
+"""The rate-based reservoir: its matrices and the leaky tanh update."""

@@ -1,0 +1,1 @@
+"""The spiking reservoir: its network, dynamics, wirings and engines."""

@@ -1,0 +1,73 @@
+"""The constants that a liquid's settings imply."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.config._schema import Config
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The settings in steps and pA, with voltages measured from rest.
+
+    Between spikes dV/dt = -V / tau_m + (I + background) / c_m and dI/dt = -I / tau_syn. Over one
+    step that is exactly V <- v_decay V + i_to_v I + drift and I <- i_decay I.
+    """
+
+    v_decay: float
+    i_decay: float
+    i_to_v: float
+    drift: float
+    threshold: float
+    reset: float
+    unit_weight: float  # pA in one unit of the settings' weights
+    excitatory_weight: float
+    inhibitory_weight: float
+    period: int  # steps a character lasts
+    window: int  # the last steps of a period, whose spikes are counted
+    delay: int
+    refractory: int
+    pulses: tuple[int, ...]  # steps of a period, from 1, that send an input spike; it takes two
+    horizon: int  # steps after which what an input leaves is below rounding error
+
+    @classmethod
+    def of(cls, config: Config) -> "Dynamics":
+        neuron, protocol, network = config.neuron, config.protocol, config.network
+        step = protocol.step
+        v_decay = math.exp(-step / neuron.tau_m)
+        gap = step * (1 / neuron.tau_m - 1 / neuron.tau_syn)
+        i_to_v = step / neuron.c_m * v_decay * (math.expm1(gap) / gap if gap else 1.0)
+        threshold = neuron.v_th - neuron.v_rest
+        unit = threshold / i_to_v if network.weight_unit == "threshold" else 1.0
+        stimulus = round(protocol.tau_stim / step)
+        period = stimulus + round(protocol.tau_quiet / step)
+        pulses = min(stimulus, max(1, round(protocol.stimulus_rate * protocol.tau_stim / 1000)))
+        return cls(
+            v_decay=v_decay,
+            i_decay=math.exp(-step / neuron.tau_syn),
+            i_to_v=i_to_v,
+            drift=neuron.background * neuron.tau_m / neuron.c_m * (1 - v_decay),
+            threshold=threshold,
+            reset=neuron.v_reset - neuron.v_rest,
+            unit_weight=unit,
+            excitatory_weight=network.psc * unit,
+            inhibitory_weight=-network.inhibition * network.psc * unit,
+            period=period,
+            window=period if protocol.tau_window == "auto" else round(protocol.tau_window / step),
+            delay=round(network.delay / step),
+            refractory=round(neuron.t_ref / step),
+            pulses=tuple(1 + pulse * stimulus // pulses for pulse in range(pulses)),
+            horizon=math.ceil(40 * max(neuron.tau_m, neuron.tau_syn) / step),
+        )
+
+    @property
+    def memory(self) -> int:
+        """Steps after which input has left nothing behind but the spikes since."""
+        return self.horizon + self.delay + self.refractory + 1
+
+    def emits(self) -> Array:
+        """For each step of a period, whether an input spike sets out."""
+        return np.isin(np.arange(1, self.period + 1), self.pulses)

@@ -1,0 +1,86 @@
+"""A liquid as a reservoir: an engine's spikes, counted in each character's window."""
+
+import hashlib
+from collections import deque
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import LsmTextError
+from lsm_text.config._schema import Config
+from lsm_text.reservoir._states import SparseStates, join
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._spikes import Spikes, count_spikes
+from lsm_text.reservoir.liquid.engines._native import NativeEngine
+from lsm_text.reservoir.liquid.engines._nest import NestEngine
+
+CALM_ADVICE = "lower network.psc or protocol.stimulus_weight, or raise network.inhibition"
+_RUNAWAY_STRETCH = 64  # characters over which the spike limit is averaged, at least
+
+
+class Liquid:
+    def __init__(self, network: PoolNetwork, config: Config, engine: str) -> None:
+        self.network, self.dynamics = network, Dynamics.of(config)
+        self.engine = (
+            NestEngine(network, config)
+            if engine == "nest"
+            else NativeEngine(network, self.dynamics)
+        )
+        self.width, self.batch = network.size, self.engine.batch
+        self.threaded = self.engine.threaded
+        self.read = network.read(config.protocol.read)
+        self._limit = config.limits.spikes_per_char
+        self._memory = self.dynamics.memory
+        self._recent: deque[tuple[Array, Spikes]] = deque()
+        self._recent_steps = 0
+
+    def reset(self) -> None:
+        self.engine.reset()
+        self._recent.clear()
+        self._recent_steps = 0
+
+    def simulate(self, symbols: Array) -> Spikes:
+        """Every spike that the symbols cause. The symbol -1 is a period without input."""
+        limit = int(self._limit * max(len(symbols), _RUNAWAY_STRETCH))
+        spikes = self.engine.simulate(symbols, limit)
+        if len(spikes.steps) > limit:
+            self.reset()
+            raise LsmTextError(
+                f"the liquid ran away: it fires more than {self._limit:,g} spikes a character; "
+                f"{CALM_ADVICE} (or raise limits.spikes_per_char if you mean it)"
+            )
+        recent, period = self._recent, self.dynamics.period
+        recent.append((symbols, spikes))
+        self._recent_steps += len(symbols) * period
+        while self._recent_steps - len(recent[0][0]) * period >= self._memory:
+            self._recent_steps -= len(recent.popleft()[0]) * period
+        return spikes
+
+    def run(self, symbols: Array) -> SparseStates:
+        if len(symbols) > self.batch:
+            firsts = range(0, len(symbols), self.batch)
+            states = join([self.run(symbols[first : first + self.batch]) for first in firsts])
+            assert isinstance(states, SparseStates)
+            return states
+        return self.states(self.simulate(symbols), len(symbols))
+
+    def states(self, spikes: Spikes, chars: int) -> SparseStates:
+        period, window = self.dynamics.period, self.dynamics.window
+        starts, neurons = count_spikes(
+            spikes.steps, spikes.neurons, self.read, chars, period, window
+        )
+        return SparseStates(starts, neurons, self.width)
+
+    def seal(self) -> str:
+        steps, neurons, end = [np.zeros(0, np.int64)], [np.zeros(0, np.int32)], 0
+        for symbols, spikes in reversed(self._recent):
+            end += len(symbols) * self.dynamics.period
+            ages = end - spikes.steps
+            steps.append(ages[ages < self._memory])
+            neurons.append(spikes.neurons[ages < self._memory])
+        digest = hashlib.sha256(Spikes(np.concatenate(steps), np.concatenate(neurons)).keys().data)
+        if self._recent:
+            symbols = np.concatenate([part for part, _ in self._recent])
+            digest.update(symbols[-(self._memory // self.dynamics.period + 1) :].tobytes())
+        return digest.hexdigest()

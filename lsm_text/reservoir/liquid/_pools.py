@@ -1,0 +1,130 @@
+"""A liquid's anatomy in compact form: pools of like neurons, and projections between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets, offsets
+from lsm_text._base.errors import require
+
+
+@dataclass(frozen=True)
+class PoolNetwork:
+    """Neurons in pools, joined by projections.
+
+    A *pool* is a range of neurons that get the same stimulus; its excitatory neurons come first.
+    A *projection* gives each neuron of one pool at most one synapse onto another pool. A synapse's
+    weight follows from its source neuron, so it is not stored.
+    """
+
+    pool_starts: Array  # int64; pool p is neurons pool_starts[p] to pool_starts[p + 1] - 1
+    pool_excitatory: Array  # int64; how many of each pool are excitatory
+    pool_weights: Array  # float64; pA that one input spike brings
+    pool_read: Array  # bool; whether the readout sees the pool by default
+    stimulus_starts: Array  # int64; symbol s has stimulus_pools[starts[s] : starts[s + 1]]
+    stimulus_pools: Array  # int64
+    projection_sources: Array  # int64 pools, rising within each target pool
+    projection_targets: Array  # int64 pools, rising
+    synapses: Array  # int32; for each projection and source neuron, a place in the target or -1
+
+    @property
+    def size(self) -> int:
+        return int(self.pool_starts[-1])
+
+    @cached_property
+    def pool_sizes(self) -> Array:
+        return np.diff(self.pool_starts)
+
+    @cached_property
+    def projection_starts(self) -> Array:
+        """Where each projection's part of ``synapses`` begins."""
+        return offsets(self.pool_sizes[self.projection_sources])
+
+    @cached_property
+    def excitatory(self) -> Array:
+        counts = np.column_stack([self.pool_excitatory, self.pool_sizes - self.pool_excitatory])
+        return np.repeat(np.tile([True, False], len(counts)), counts.ravel())
+
+    def read(self, which: str) -> Array:
+        """The neurons whose spikes make the state."""
+        if which == "all":
+            return np.ones(self.size, bool)
+        chosen = np.repeat(self.pool_read, self.pool_sizes)
+        return chosen if which == "auto" else chosen & (self.excitatory == (which == "excitatory"))
+
+    def pools_of(self, symbol: int) -> Array:
+        if symbol < 0:
+            return self.stimulus_pools[:0]
+        return self.stimulus_pools[self.stimulus_starts[symbol] : self.stimulus_starts[symbol + 1]]
+
+    def stimulated_by(self, symbol: int) -> Array:
+        """Which neurons get the symbol's input spikes."""
+        pools = np.zeros(len(self.pool_sizes), bool)
+        pools[self.pools_of(symbol)] = True
+        return np.repeat(pools, self.pool_sizes)
+
+    def edges(self) -> tuple[Array, Array]:
+        """The source and the target neuron of every synapse."""
+        lengths = self.pool_sizes[self.projection_sources]
+        shift = self.pool_starts[self.projection_sources] - self.projection_starts[:-1]
+        present = self.synapses >= 0
+        sources = np.flatnonzero(present) + np.repeat(shift, lengths)[present]
+        first = np.repeat(self.pool_starts[self.projection_targets], lengths)[present]
+        return sources, first + self.synapses[present]
+
+    def arrays(self) -> Arrays:
+        return arrays_of(self)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, symbols: int) -> "PoolNetwork":
+        """The network in ``arrays``, once every index is known to be in range."""
+        ends = checked(arrays, "pool_starts", np.int64, high=2**28)
+        require(len(ends) > 1, "the network has no neurons")
+        pools = len(ends) - 1
+        stimulated = checked(arrays, "stimulus_pools", np.int64, low=0, high=pools)
+        sources = checked(arrays, "projection_sources", np.int64, low=0, high=pools)
+        targets = checked(arrays, "projection_targets", np.int64, sources.shape, 0, pools)
+        starts = checked_offsets(arrays, "pool_starts", pools, int(ends[-1]))
+        sizes = np.diff(starts)
+        network = cls(
+            starts,
+            checked(arrays, "pool_excitatory", np.int64, (pools,), low=0),
+            checked(arrays, "pool_weights", np.float64, (pools,), low=0),
+            checked(arrays, "pool_read", np.bool_, (pools,)),
+            checked_offsets(arrays, "stimulus_starts", symbols, len(stimulated)),
+            stimulated,
+            sources,
+            targets,
+            checked(arrays, "synapses", np.int32, (int(sizes[sources].sum()),), low=-1),
+        )
+        require((sizes > 0).all(), "a pool is empty")
+        require((network.pool_excitatory <= sizes).all(), "pool_excitatory exceeds a pool's size")
+        require((np.diff(targets * pools + sources) >= 0).all(), "projections are out of order")
+        if len(sources):
+            furthest = np.maximum.reduceat(network.synapses, network.projection_starts[:-1])
+            require((furthest < sizes[targets]).all(), "synapses holds values out of range")
+        return network
+
+
+def projections_of(pool_starts: Array, sources: Array, targets: Array) -> tuple[Array, ...]:
+    """Any list of synapses as a network's projection sources, targets and ``synapses``."""
+    pools, size = len(pool_starts) - 1, pool_starts[-1]
+    source_pools = np.searchsorted(pool_starts, sources, "right") - 1
+    target_pools = np.searchsorted(pool_starts, targets, "right") - 1
+    # A neuron's n-th synapse onto a pool goes into the n-th projection between the two pools.
+    key = target_pools * size + sources
+    order = np.argsort(key, kind="stable")
+    nth = np.empty(len(key), np.int64)
+    nth[order] = np.arange(len(key)) - np.searchsorted(key[order], key[order])
+    most = nth.max(initial=0) + 1
+    names, which = np.unique(
+        (target_pools * pools + source_pools) * most + nth, return_inverse=True
+    )
+    projection_targets, projection_sources = np.divmod(names // most, pools)
+    starts = offsets(np.diff(pool_starts)[projection_sources])
+    synapses = np.full(starts[-1], -1, np.int32)
+    synapses[starts[which] + sources - pool_starts[source_pools]] = (
+        targets - pool_starts[target_pools]
+    )
+    return projection_sources, projection_targets, synapses

@@ -1,0 +1,73 @@
+"""The native engine: the same spikes as NEST from one of two Numba kernels."""
+
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.engines import _clock_kernel as clock_kernel
+from lsm_text.reservoir.liquid.engines import _event_kernel as event_kernel
+from lsm_text.reservoir.liquid.engines._log import empty_log
+
+_ROOM = 1 << 18
+
+
+def suits_events(network: PoolNetwork, dynamics: Dynamics) -> bool:
+    """Whether most neurons are at rest most of the time."""
+    return not dynamics.drift and dynamics.horizon <= 16 * dynamics.period and network.size >= 1000
+
+
+class NativeEngine:
+    """Runs a kernel, which advances until the symbols end or its log might fill up."""
+
+    def __init__(
+        self, network: PoolNetwork, dynamics: Dynamics, events: bool | None = None
+    ) -> None:
+        events = suits_events(network, dynamics) if events is None else events
+        self.event_driven = events
+        self._kernel: Any = event_kernel if events else clock_kernel
+        self._network, self._dynamics = network, dynamics
+        self._constants = self._kernel.constants(network, dynamics)
+        self.batch = 2048 if events else max(1, min(2048, 2**28 // network.size // dynamics.period))
+        self.threaded = self.batch == 2048  # or else a thread would be slow to heed Ctrl-C
+        self.reset()
+
+    def reset(self) -> None:
+        self._state = self._kernel.rest(self._network)
+        self.log = empty_log(2 * self._network.size + _ROOM)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """What the kernel takes after the symbols and the step at which they began."""
+        return self.log, *self._constants, self._state
+
+    def position(self) -> tuple[int, int]:
+        """The step reached, and the number of spikes in the log."""
+        now, count, _, _ = self.log.clock.item()
+        return now, count
+
+    def simulate(self, symbols: Array, limit: int) -> Spikes:
+        """The spikes that the symbols cause. Gives up once there are more than ``limit``."""
+        start, first = self.position()
+        end = start + len(symbols) * self._dynamics.period
+        while True:
+            self._kernel.advance(symbols, start, *self.arguments())
+            now, last = self.position()
+            if now == end or last - first > limit:
+                _, steps, neurons = self.log
+                return Spikes(steps[first:last] - start, neurons[first:last].copy())
+            first -= self.make_room(first)
+
+    def make_room(self, first: int) -> int:
+        """Drop spent spikes before ``first``, grow the log if need be, and count the dropped."""
+        (now, count), old = self.position(), self.log
+        dropped = min(first, int(np.searchsorted(old.steps[:count], now - self._dynamics.memory)))
+        kept = count - dropped
+        if 2 * kept + self._network.size > len(old.steps):
+            self.log = empty_log(2 * len(old.steps))._replace(clock=old.clock)
+        self.log.steps[:kept] = old.steps[dropped:count]
+        self.log.neurons[:kept] = old.neurons[dropped:count]
+        self.log.clock["count"] = kept
+        return dropped

@@ -1,0 +1,68 @@
+"""The report's wiring: random synapses, and one stimulated neuron a character."""
+
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.errors import require
+from lsm_text.config._schema import Config
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._pools import PoolNetwork, projections_of
+from lsm_text.reservoir.liquid.wirings._wiring import Wiring, search_weights
+from lsm_text.text._tokenizer import Statistics
+
+_DEFAULT_NEURONS = 400
+
+
+def _size(config: Config, text: Statistics) -> int:
+    """The configured size; ``auto`` is the report's, or more if the alphabet needs it."""
+    if config.network.neurons != "auto":
+        return config.network.neurons
+    return max(_DEFAULT_NEURONS, int(1.25 * len(text.counts) / config.network.excitatory_share))
+
+
+def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNetwork:
+    """Symbol s stimulates the excitatory neuron s; the other neurons share the last pool."""
+    size, symbols, fan_out = _size(config, text), len(text.counts), config.network.fan_out
+    excitatory = round(config.network.excitatory_share * size)
+    require(
+        symbols < excitatory,
+        f"the paper wiring needs an excitatory neuron for each of {symbols:,} symbols and one "
+        f"more, but has {excitatory:,}; raise network.neurons, or set it to auto",
+    )
+    require(fan_out < size, f"network.fan_out must be below network.neurons ({size})")
+    sources = np.repeat(np.arange(size), fan_out)
+    targets = np.concatenate([rng.choice(size - 1, fan_out, replace=False) for _ in range(size)])
+    targets += targets >= sources  # no neuron is its own target
+    if not config.network.recurrent:
+        sources, targets = sources[:0], targets[:0]
+    pool_starts = np.append(np.arange(symbols + 1), size)
+    weight = config.protocol.stimulus_weight * Dynamics.of(config).unit_weight
+    return PoolNetwork(
+        pool_starts,
+        np.append(np.ones(symbols, np.int64), excitatory - symbols),
+        np.append(np.full(symbols, weight), 0.0),
+        np.ones(symbols + 1, bool),
+        np.arange(symbols + 1),
+        np.arange(symbols),
+        *projections_of(pool_starts, sources, targets),
+    )
+
+
+def _search(trial: Any, config: Config) -> dict[str, Any]:
+    def time(name: str, most_steps: int) -> float:
+        return round(config.protocol.step * trial.suggest_int(name, 1, most_steps, log=True), 6)
+
+    return {
+        "protocol.tau_stim": time("tau_stim", 50),
+        "protocol.tau_quiet": time("tau_quiet", 150),
+        "protocol.tau_window": "auto",
+        **search_weights(trial, config),
+        "network.fan_out": trial.suggest_int(
+            "fan_out", 2, 2 * config.network.fan_out + 2, log=True
+        ),
+        "network.delay": time("delay", 100),
+    }
+
+
+WIRING = Wiring(_size, _wire, search=_search)

@@ -1,0 +1,45 @@
+"""All that the rest of the package asks of a wiring."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lsm_text.config._schema import Config
+from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.text._tokenizer import Statistics
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a neuron takes, on the high side, so that a run can be refused before it is drawn."""
+
+    stored: float  # bytes of the network
+    drawing: float  # further bytes while it is drawn
+    block_weights: float | None = None  # of the readout, if the states split into narrow blocks
+
+
+def plain_cost(config: Config, text: Statistics) -> Cost:
+    """For ``network.fan_out`` synapses a neuron."""
+    fan_out = config.network.fan_out
+    return Cost(stored=4.0 * (len(text.counts) + 2 * fan_out), drawing=100.0 * fan_out)
+
+
+def search_weights(trial: Any, config: Config) -> dict[str, Any]:
+    """The strengths of input, excitation and inhibition, which any liquid has."""
+    stimulus, psc = config.protocol.stimulus_weight or 1, config.network.psc or 1
+    return {
+        "protocol.stimulus_weight": stimulus * trial.suggest_float("stimulus", 0.2, 10, log=True),
+        "network.psc": psc * trial.suggest_float("psc", 0.2, 8, log=True),
+        "network.inhibition": trial.suggest_float("inhibition", 1, 12),
+    }
+
+
+@dataclass(frozen=True)
+class Wiring:
+    size: Callable[[Config, Statistics], int]  # neurons
+    wire: Callable[[Config, Statistics, np.random.Generator], PoolNetwork]
+    cost: Callable[[Config, Statistics], Cost] = plain_cost
+    # The settings that ``tune`` tries next, from an Optuna trial and the settings it started with.
+    search: Callable[[Any, Config], dict[str, Any]] = search_weights

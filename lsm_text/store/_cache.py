@@ -1,0 +1,133 @@
+"""The state cache: a text's symbols, and its states in chunks that are each whole or absent."""
+
+import hashlib
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from lsm_text._base.arrays import Array, Arrays, checked, offsets
+from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.files import load_array, replacing, save_arrays
+from lsm_text.reservoir._states import DenseStates, SparseStates, States
+
+CHUNK = 16_384
+_SKIP = 65_535
+
+
+def cache_key(reservoir_digest: str, symbols: Array, sharded: bool) -> str:
+    digest = hashlib.sha256(f"{reservoir_digest} {sharded}".encode())
+    digest.update(np.ascontiguousarray(symbols, "<i4").data)
+    return digest.hexdigest()[:32]
+
+
+def pack(states: States) -> Arrays:
+    """Spikes become 16-bit gaps between neurons; 65,535 moves on without a spike."""
+    if isinstance(states, DenseStates):
+        return {"levels": states.levels}
+    firsts, gaps = _gaps(states.starts, states.neurons, states.width)
+    return {"lengths": np.diff(states.starts).astype(np.int32), "firsts": firsts, "gaps": gaps}
+
+
+class StateCache:
+    def __init__(self, run: Path, key: str, symbols: Array, width: int, dense: bool) -> None:
+        self.folder, self.key, self.symbols = run / f"cache-{key}", key, symbols
+        self.width, self.dense = width, dense
+        self.chunks = -(-len(symbols) // CHUNK)
+
+    @staticmethod
+    def stored_symbols(run: Path, key: str, alphabet_size: int) -> Array:
+        symbols = load_array(run / f"cache-{key}" / "symbols.npy")
+        require(symbols.dtype.kind == "u", "symbols.npy does not hold symbols")
+        checked({"symbols": symbols}, "symbols", symbols.dtype, high=alphabet_size)
+        return symbols.astype(np.int32)
+
+    def begin(self) -> None:
+        narrow = self.symbols.astype(np.min_scalar_type(self.symbols.max()))
+        save_arrays(self.folder, {"symbols": narrow})
+        for leftover in self.folder.glob("tmp-*"):
+            leftover.unlink()
+
+    def _path(self, index: int) -> Path:
+        return self.folder / f"{index:06d}.npz"
+
+    def write(self, index: int, packed: Arrays, seal: str) -> int:
+        """Store a chunk with the reservoir's seal at its end, and return its size in bytes."""
+        label = np.frombuffer(f"{self.key} {index} {seal}".encode(), np.uint8)
+        # The archive's checksums catch what a power cut leaves, so there is no need to wait.
+        with replacing(self._path(index), durable=False) as file:
+            np.savez(file, label=label, **packed)  # type: ignore[arg-type]
+            return file.tell()
+
+    def read(self, index: int) -> States:
+        return self._load(index)[0]
+
+    def finished(self) -> tuple[int, str | None]:
+        """How many chunks, from the first, are sound, and the last one's seal."""
+        seal = None
+        for index in range(self.chunks):
+            try:
+                seal = self._load(index)[1]
+            except LsmTextError:
+                return index, seal
+        return self.chunks, seal
+
+    def _load(self, index: int) -> tuple[States, str]:
+        rows = min(CHUNK, len(self.symbols) - index * CHUNK)
+        try:
+            with (
+                open(self._path(index), "rb") as file,
+                np.load(file, allow_pickle=False) as archive,
+            ):
+                arrays = dict(archive)
+            key, place, seal = arrays["label"].tobytes().decode().split()
+            require((key, place) == (self.key, str(index)), "it is of other text or settings")
+            if self.dense:
+                return DenseStates(checked(arrays, "levels", np.int16, (rows, self.width))), seal
+            gaps = checked(arrays, "gaps", np.uint16)
+            starts = offsets(checked(arrays, "lengths", np.int32, (rows,), low=0))
+            firsts = checked(arrays, "firsts", np.int32, (rows,), low=0)
+            require(starts[-1] <= len(gaps), "it is cut short")
+            neurons = np.empty(starts[-1], np.int32)
+            require(_ungap(starts, firsts, gaps, self.width, neurons), "a neuron is out of range")
+            return SparseStates(starts, neurons, self.width), seal
+        except Exception as error:  # a damaged archive can raise nearly anything
+            raise LsmTextError(
+                f"the cached states in {self._path(index)} cannot be used: {error}; "
+                "repeat the train command with --force to harvest them again"
+            ) from None
+
+
+@numba.njit(cache=True, nogil=True)
+def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
+    firsts = np.zeros(len(starts) - 1, np.int32)
+    gaps, size = np.empty(len(neurons) + len(firsts) * (width // _SKIP), np.uint16), 0
+    for row in range(len(firsts)):
+        if starts[row] < starts[row + 1]:
+            firsts[row] = neurons[starts[row]]
+        last = firsts[row]
+        for entry in range(starts[row], starts[row + 1]):
+            while neurons[entry] - last >= _SKIP:
+                gaps[size] = _SKIP
+                size, last = size + 1, last + _SKIP
+            gaps[size] = neurons[entry] - last
+            size, last = size + 1, neurons[entry]
+    return firsts, gaps[:size]
+
+
+@numba.njit(cache=True, nogil=True)
+def _ungap(starts: Array, firsts: Array, gaps: Array, width: int, neurons: Array) -> bool:
+    """Fill ``neurons``; False if the gaps run out or lead past the last neuron."""
+    position = 0
+    for row in range(len(firsts)):
+        neuron, entry = np.int64(firsts[row]), starts[row]
+        while entry < starts[row + 1]:
+            if position == len(gaps):
+                return False
+            neuron += gaps[position]
+            neurons[entry] = neuron
+            entry += gaps[position] != _SKIP
+            position += 1
+        if neuron >= width:
+            return False
+    return position == len(gaps)

@@ -1,0 +1,92 @@
+"""Characters to symbols and back."""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+
+UNKNOWN = "\ufffd"
+_LOOKALIKES = ("'’‘ʼ`´′", '"”“„«»″', "-—–‐‑−", " \u00a0\t\u3000", ",，、", ".。．", "?？", "!！")
+_OPENING_QUOTES = {"'": "‘", '"': "“„«"}
+_STRETCH = 1 << 20
+
+
+def _code_points(text: str) -> Iterator[Array]:
+    for first in range(0, len(text), _STRETCH):
+        encoded = text[first : first + _STRETCH].encode("utf-32-le", "surrogatepass")
+        yield np.frombuffer(encoded, "<u4")
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """All that a wiring may know of the training text."""
+
+    alphabet: str
+    counts: Array  # of each symbol, the unknown one last
+    pairs: Array  # (2, n): the symbols that follow each other somewhere
+    pair_counts: Array
+
+
+class Tokenizer:
+    """Symbol i is ``alphabet[i]``. One more symbol, the last, stands for every other character."""
+
+    def __init__(self, alphabet: str) -> None:
+        self.alphabet = alphabet
+        self.unknown, self.size = len(alphabet), len(alphabet) + 1
+        self.chars = alphabet + UNKNOWN
+        self._symbols = np.full(max(map(ord, alphabet), default=0) + 2, self.unknown, np.int32)
+        self._symbols[[ord(char) for char in alphabet]] = np.arange(len(alphabet))
+
+    @classmethod
+    def fit(cls, text: str) -> "Tokenizer":
+        return cls("".join(sorted(set(text))))
+
+    def encode(self, text: str) -> Array:
+        parts = [self._symbols.take(points, mode="clip") for points in _code_points(text)]
+        return np.concatenate([np.zeros(0, np.int32), *parts])
+
+    def decode(self, symbols: Array) -> str:
+        return "".join([self.chars[symbol] for symbol in symbols.tolist()])
+
+    def statistics(self, symbols: Array) -> Statistics:
+        names, tallies = [], []
+        for first in range(0, max(1, len(symbols) - 1), _STRETCH):
+            part = symbols[first : first + _STRETCH + 1].astype(np.int64)
+            name, tally = np.unique(part[:-1] * self.size + part[1:], return_counts=True)
+            names.append(name)
+            tallies.append(tally)
+        pairs, which = np.unique(np.concatenate(names), return_inverse=True)
+        return Statistics(
+            self.alphabet,
+            np.bincount(symbols, minlength=self.size),
+            np.array(np.divmod(pairs, self.size)),
+            np.bincount(which, np.concatenate(tallies)),
+        )
+
+    def adapt(self, prompt: str) -> tuple[str, list[str]]:
+        """The prompt with stand-ins for unseen characters, and those that have none."""
+        prompt = unicodedata.normalize("NFC", prompt.replace("\r\n", "\n").replace("\r", "\n"))
+        known = set(self.alphabet)
+        adapted, unseen = [], []
+        for place, char in enumerate(prompt):
+            opens = place == 0 or prompt[place - 1].isspace() or prompt[place - 1] in "([—"
+            stand_in = next((s for s in _stand_ins(char, opens) if s and set(s) <= known), None)
+            if stand_in is None and char not in unseen:
+                unseen.append(char)
+            adapted.append(stand_in or char)
+        return "".join(adapted), unseen
+
+
+def _stand_ins(char: str, opens: bool) -> Iterator[str]:
+    """The character itself, then what could take its place, the closest first."""
+    yield char
+    if opens:
+        yield from _OPENING_QUOTES.get(char, "")
+    for family in _LOOKALIKES:
+        if char in family:
+            yield from family
+    bare = "".join(c for c in unicodedata.normalize("NFKD", char) if not unicodedata.combining(c))
+    yield from (bare, char.swapcase(), bare.swapcase())

@@ -1,0 +1,119 @@
+"""Teacher forcing: run the text through the reservoir and cache its states.
+
+A reservoir that forgets can start any chunk from rest, after a warm-up on the symbols before it.
+Whether it did forget is checked, not assumed: its seal after the warm-up must equal the seal
+stored with the previous chunk. That one test serves threads, clusters and resuming.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, nullcontext
+from typing import Any
+
+from lsm_text._base.arrays import Array, Arrays
+from lsm_text._base.errors import warn
+from lsm_text._base.workers import Workers, progress_bar
+from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.reservoir._states import States, join
+from lsm_text.reservoir.liquid.engines._nest import KERNEL_LOCK
+from lsm_text.store._cache import CHUNK, StateCache, pack
+
+WARM_UP = 1024
+Store = Callable[[int, Arrays, str], None]
+
+
+def harvest(
+    blueprint: Blueprint,
+    cache: StateCache,
+    workers: Workers,
+    progress: bool,
+    check_disk: Callable[[int], None],
+) -> None:
+    """Fill the cache, keeping the chunks that it has. ``check_disk`` hears of each new one."""
+    cache.begin()
+    done, seal = cache.finished()
+    if done == cache.chunks:
+        return
+
+    def store(index: int, packed: Arrays, closing_seal: str) -> None:
+        check_disk(cache.write(index, packed, closing_seal))
+
+    with progress_bar("harvest", len(cache.symbols), "char", progress) as bar:
+        if progress and done:
+            bar.write(f"resuming after {done * CHUNK:,} cached characters", file=bar.fp)
+        bar.update(done * CHUNK)
+        reservoir = None if workers.remote else blueprint.start()
+        if reservoir is None or reservoir.threaded and workers.count > 1:
+            done, seal = _side_by_side(blueprint, cache, done, seal, workers, store, bar)
+        if reservoir is not None and done < cache.chunks:
+            _in_sequence(reservoir, cache, done, seal, store, bar)
+
+
+def _pieces(reservoir: Reservoir, symbols: Array, bar: Any = None) -> Iterator[States]:
+    for first in range(0, len(symbols), reservoir.batch):
+        states = reservoir.run(symbols[first : first + reservoir.batch])
+        if bar is not None:
+            bar.update(len(states))
+        yield states
+
+
+def _warm_up(reservoir: Reservoir, symbols: Array, bar: Any = None) -> str:
+    for _ in _pieces(reservoir, symbols, bar):
+        pass
+    return reservoir.seal()
+
+
+def shard(symbols: Array, index: int) -> tuple[Array, Array]:
+    first = index * CHUNK
+    return symbols[max(0, first - WARM_UP) : first], symbols[first : first + CHUNK]
+
+
+def harvest_shard(parts: tuple[Array, Array], blueprint: Blueprint) -> tuple[str, Arrays, str]:
+    """The seal after the warm-up, the packed states, and the seal at the end."""
+    with KERNEL_LOCK if blueprint.config.engine == "nest" else nullcontext():
+        reservoir = blueprint.start()
+        opening = _warm_up(reservoir, parts[0])
+        return opening, pack(reservoir.run(parts[1])), reservoir.seal()
+
+
+def _side_by_side(
+    blueprint: Blueprint,
+    cache: StateCache,
+    done: int,
+    seal: str | None,
+    workers: Workers,
+    store: Store,
+    bar: Any,
+) -> tuple[int, str | None]:
+    """Threads stop at the first shard that does not join up. A cluster goes on, and says so."""
+    shards = (shard(cache.symbols, index) for index in range(done, cache.chunks))
+    breaks = 0
+    results: Any = workers.map(harvest_shard, shards, blueprint)
+    with closing(results):
+        for opening, packed, closing_seal in results:
+            if done and opening != seal:
+                if not workers.remote:
+                    break
+                breaks += 1
+            store(done, packed, closing_seal)
+            bar.update(len(shard(cache.symbols, done)[1]))
+            done, seal = done + 1, closing_seal
+    if breaks:
+        warn(
+            f"this reservoir does not forget its past within {WARM_UP:,} characters, so {breaks} "
+            f"of {cache.chunks} shards differ from the states of an unbroken run"
+        )
+    return done, seal
+
+
+def _in_sequence(
+    reservoir: Reservoir, cache: StateCache, done: int, seal: str | None, store: Store, bar: Any
+) -> None:
+    symbols = cache.symbols
+    if done and _warm_up(reservoir, shard(symbols, done)[0]) != seal:
+        reservoir.reset()
+        bar.update(-bar.n)
+        _warm_up(reservoir, symbols[: done * CHUNK], bar)
+    for index in range(done, cache.chunks):
+        states = join(list(_pieces(reservoir, shard(symbols, index)[1], bar)))
+        store(index, pack(states), reservoir.seal())

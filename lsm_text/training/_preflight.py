@@ -1,0 +1,157 @@
+"""Checks before the long work: will it fit, and is the liquid alive and calm?"""
+
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lsm_text._base.errors import LsmTextError, warn
+from lsm_text._base.workers import thread_count
+from lsm_text.config._schema import Config
+from lsm_text.readout._fitting import is_dense
+from lsm_text.reservoir._blueprint import Blueprint, reservoir_size
+from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
+from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid.wirings import wiring_of
+from lsm_text.store._cache import CHUNK
+from lsm_text.training._split import Dataset
+
+_GB = 1e9
+_PROBE_CHARS = 200
+_SPARE_DISK = 20e6
+_SATURATED = 0.2  # of the most spikes that the refractory period allows
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Bytes, estimated on the high side."""
+
+    memory: float
+    disk: float
+
+
+def _nest_bytes(neurons: int, synapses: int) -> float:
+    return 3000.0 * neurons + 180.0 * synapses
+
+
+def estimate(config: Config, data: Dataset, spikes_per_char: float) -> Needs:
+    size, symbols = reservoir_size(config, data.statistics), data.tokenizer.size
+    chars, threads = len(data.symbols), thread_count()
+    memory, block_weights = 0.3 * _GB + 30 * chars, None
+    if config.reservoir == "esn":
+        matrix = config.esn.recurrent
+        degree = matrix.connectedness or (1 - matrix.sparsity) * size
+        reservoir = size * (12 * degree + 8 * symbols)
+        memory += 3 * reservoir + (3 * threads + 2) * min(chars, CHUNK) * size * 2
+        states = 2.0 * size * chars
+    else:
+        cost = wiring_of(config).cost(config, data.statistics)
+        reservoir, block_weights = size * cost.stored, cost.block_weights
+        memory += size * cost.drawing
+        memory += reservoir + threads * (100 * size + 40 * min(chars, CHUNK) * spikes_per_char)
+        memory += _nest_bytes(size, size * config.network.fan_out) * (config.engine == "nest")
+        states = chars * (8 + 2 * spikes_per_char)
+    features = size + symbols + 1
+    if is_dense(config, size):
+        weights = 4.0 * features * (symbols + 16)
+        if config.readout.kind == "ridge":
+            memory += (3 * threads + 4) * 8.0 * features * (features + symbols)
+        memory += 8 * weights + 4.0 * features * 4096 * (2 + threads)
+    else:
+        weights = 4.0 * features * (block_weights or symbols + 16)
+        memory += (2.5 if block_weights else 5) * weights
+        states += chars * (12 + 4 * spikes_per_char)  # the fit's scratch file
+    return Needs(memory, states + reservoir + weights)
+
+
+def _available_memory() -> float:
+    import psutil
+
+    available = float(psutil.virtual_memory().available + psutil.Process().memory_info().rss)
+    with suppress(OSError, ValueError):  # a container's limit
+        available = min(available, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return available
+
+
+def _free_disk(folder: Path) -> float:
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    return shutil.disk_usage(existing).free
+
+
+def check_fits(config: Config, needs: Needs, folder: Path, reusable: float = 0) -> None:
+    """``reusable`` is the bytes that an interrupted run has already written."""
+    liquid = config.reservoir == "liquid" or config.esn.twin
+    size = "network.neurons" if liquid else "esn.units"
+    limits = config.limits
+    for what, needed, limit, machine in (
+        ("memory", needs.memory, limits.memory_gb, _available_memory()),
+        ("disk", needs.disk, limits.disk_gb, _free_disk(folder) + reusable),
+    ):
+        if limit != "auto" and needed > limit * _GB:
+            bound = f"limits.{what}_gb is {limit:g}"
+        elif needed > machine:
+            bound = f"this machine has {machine / _GB:.3g} GB free"
+        else:
+            continue
+        raise LsmTextError(
+            f"this run needs about {needed / _GB:,.3g} GB of {what}, and {bound}; "
+            f"lower {size} or --max-chars"
+        )
+
+
+def require_memory(needed: float, what: str, mend: str) -> None:
+    if needed > (free := _available_memory()):
+        raise LsmTextError(
+            f"{what} needs about {needed / _GB:,.3g} GB of memory, and this machine has "
+            f"{free / _GB:.3g} GB free; {mend}"
+        )
+
+
+def check_nest_fits(network: PoolNetwork) -> None:
+    needed = _nest_bytes(network.size, int((network.synapses >= 0).sum()))
+    require_memory(needed, "this liquid on NEST", "train with a lower network.neurons")
+
+
+class DiskWatch:
+    """Stops a harvest that grows past its estimate before the disk is full."""
+
+    def __init__(self, config: Config, folder: Path) -> None:
+        self._limit, self._folder, self._written = config.limits.disk_gb, folder, 0
+
+    def __call__(self, chunk_bytes: int) -> None:
+        self._written += chunk_bytes
+        over = self._limit != "auto" and self._written > self._limit * _GB
+        if over or _free_disk(self._folder) < 2 * chunk_bytes + _SPARE_DISK:
+            reason = (
+                "the states have outgrown limits.disk_gb" if over else "the disk is nearly full"
+            )
+            raise OSError(0, f"{reason}; make room, lower --max-chars, or {CALM_ADVICE}")
+
+
+def probe(blueprint: Blueprint, data: Dataset) -> float:
+    """Warn of a silent or runaway liquid, and return its counted spikes a character."""
+    config = blueprint.config
+    if config.reservoir != "liquid":
+        return 0.0
+    liquid = blueprint.liquid("native")
+    symbols = data.training[len(data.training) // 2 :][:_PROBE_CHARS]
+    spikes = liquid.simulate(symbols)
+    states, dynamics = liquid.states(spikes, len(symbols)), liquid.dynamics
+    rows = np.repeat(np.arange(len(symbols)), np.diff(states.starts))
+    active = len(np.unique(rows * states.width + states.neurons)) / len(symbols)
+    each = len(spikes) / len(symbols)
+    if active < 1.5 and (config.network.recurrent or not each):
+        window = "" if each < 5 else ", or widen protocol.tau_window and check network.delay"
+        warn(
+            f"the liquid is nearly silent: {active:.2f} read neurons fire a character, so the "
+            "model will be no better than a bigram; raise protocol.stimulus_weight or "
+            f"network.psc{window}"
+        )
+    elif each > _SATURATED * liquid.width * dynamics.period / (dynamics.refractory + 1):
+        warn(
+            f"the liquid runs away: {each:,.0f} spikes a character from {liquid.width:,} neurons "
+            f"drown the input; {CALM_ADVICE}"
+        )
+    return len(states.neurons) / len(symbols)

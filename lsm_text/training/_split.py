@@ -1,0 +1,75 @@
+"""A text as symbols, split in order into training, validation and test parts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require
+from lsm_text.config._schema import Config
+from lsm_text.readout._examples import Examples, Task
+from lsm_text.store._cache import CHUNK, StateCache
+from lsm_text.text._tokenizer import Statistics, Tokenizer
+
+_LEAST_TRAINING, _LEAST_HELD_OUT = 50, 10
+
+
+def split_points(chars: int, config: Config) -> tuple[int, int]:
+    """Where the validation part and the test part begin."""
+    train, validation, _ = config.split
+    first, second = int(chars * train + 1e-6), int(chars * (train + validation) + 1e-6)
+    least = config.washout + _LEAST_TRAINING
+    require(
+        first >= least and min(second - first, chars - second) >= _LEAST_HELD_OUT,
+        f"the text is too short: its {chars:,} characters leave {first:,} to train, "
+        f"{second - first:,} to validate and {chars - second:,} to test, and the least are {least} "
+        f"(with the washout), {_LEAST_HELD_OUT} and {_LEAST_HELD_OUT}; give more text, raise "
+        "--max-chars or change --split",
+    )
+    return first, second
+
+
+@dataclass(frozen=True)
+class Dataset:
+    tokenizer: Tokenizer
+    symbols: Array
+    validation_start: int
+    test_start: int
+
+    @classmethod
+    def of(cls, text: str, config: Config) -> "Dataset":
+        """The alphabet comes from the training part alone."""
+        text = text if config.max_chars == "all" else text[: config.max_chars]
+        first, second = split_points(len(text), config)
+        tokenizer = Tokenizer.fit(text[:first])
+        require(tokenizer.size > 2, "the training part repeats one character; give real text")
+        return cls(tokenizer, tokenizer.encode(text), first, second)
+
+    @property
+    def training(self) -> Array:
+        return self.symbols[: self.validation_start]
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        return self.tokenizer.statistics(self.training)
+
+    def without_test(self) -> "Dataset":
+        symbols = self.symbols[: self.test_start]
+        return Dataset(self.tokenizer, symbols, self.validation_start, self.test_start)
+
+    def _predicting(self, cache: StateCache, first: int, end: int) -> Examples:
+        """The examples whose targets are the symbols from ``first`` to ``end``."""
+        return Examples(cache.read, CHUNK, self.symbols, first - 1, end - 1)
+
+    def task(self, cache: StateCache, config: Config) -> Task:
+        return Task(
+            self._predicting(cache, config.washout + 1, self.validation_start),
+            self._predicting(cache, self.validation_start, self.test_start),
+            cache.width,
+            np.bincount(self.training, minlength=self.tokenizer.size),
+            with_input=config.readout.features != "states",
+        )
+
+    def test(self, cache: StateCache) -> Examples:
+        return self._predicting(cache, self.test_start, len(self.symbols))

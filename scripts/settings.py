@@ -1,0 +1,71 @@
+"""Rewrite the tables in docs/settings.md from the settings' declarations and the presets."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from common import table
+from pydantic.fields import FieldInfo
+
+from lsm_text.config._layering import Section
+from lsm_text.config._presets import PRESETS, resolve_config
+from lsm_text.series import _config as series
+
+PAGE = Path(__file__).parents[1] / "docs" / "settings.md"
+MARK = "<!-- scripts/settings.py writes the rest -->"
+
+
+def declarations(section: Section, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in type(section).model_fields.items():
+        if isinstance(inner := getattr(section, name), Section):
+            yield from declarations(inner, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", field
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    return f"`{value}`" if isinstance(value, str) else json.dumps(value)
+
+
+def _defaults(key: str, presets: Mapping[str, Section]) -> str:
+    """The usual value, then each preset that differs."""
+    values = {name: _shown(reduce(getattr, key.split("."), own)) for name, own in presets.items()}
+    if key == "preset":
+        return next(iter(values.values()))
+    usual, times = Counter(values.values()).most_common(1)[0]
+    shared = times > 1 or len(values) == 1
+    own = [f"{name} {value}" for name, value in values.items() if value != usual or not shared]
+    return "; ".join([usual] * shared + own)
+
+
+def _table(presets: Mapping[str, Section], *sections: str) -> str:
+    rows = []
+    for key, field in declarations(next(iter(presets.values()))):
+        if key.rpartition(".")[0].partition(".")[0] in sections:
+            assert field.description and isinstance(field.json_schema_extra, dict), key
+            unit = field.json_schema_extra["unit"]
+            rows.append((f"`{key}`", _defaults(key, presets), unit, field.description))
+    return table(("key", "default", "unit", "meaning"), rows)
+
+
+def tables() -> str:
+    every = {name: resolve_config(name) for name in PRESETS}
+    liquids = {name: own for name, own in every.items() if own.reservoir == "liquid"}
+    forecasters = {name: series.resolve_series_config(name, None, None) for name in series.PRESETS}
+    parts = ["## General", _table(every, "", "readout", "limits")]
+    parts += ["## Liquids", _table(liquids, "neuron", "protocol", "network")]
+    for name in liquids:
+        if hasattr(liquids[name], name):
+            parts += [f"## The `{name}` wiring", _table({name: liquids[name]}, name)]
+    parts += ["## ESN", _table({"esn": every["esn"]}, "esn")]
+    parts += ["## Series", _table(forecasters, "", "esn")]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(f"{PAGE.read_text('utf-8').partition(MARK)[0]}{MARK}\n\n{tables()}", "utf-8")

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lsm_text
+from lsm_text import LsmTextError, LsmTextWarning
+from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.reservoir.liquid.engines import _native as native
+
+CHANCES = np.array([0.1, 0.4, 0.2, 0.3])
+
+
+def shares(sampler, chances=CHANCES):
+    logits = np.log(np.append(chances, 5)).astype(np.float32)  # the unknown symbol leads
+    drawn = [draw(logits, sampler.rule, uniform) for uniform in (np.arange(2000) + 0.5) / 2000]
+    return np.bincount(drawn, minlength=len(logits)) / 2000
+
+
+@pytest.mark.parametrize(
+    ("sampler", "weights"),
+    [
+        (Sampler(1), CHANCES),
+        (Sampler(0.5), CHANCES**2),
+        (Sampler(0), [0, 1, 0, 0]),
+        (Sampler(1e-300), [0, 1, 0, 0]),
+        (Sampler(1, top_k=2), [0, 4, 0, 3]),
+        (Sampler(1, top_k=99), CHANCES),
+        (Sampler(1, top_p=0.75), [0, 4, 2, 3]),
+        (Sampler(1, top_k=2, top_p=0.5), [0, 1, 0, 0]),
+    ],
+)
+def test_draws_follow_the_rule(sampler, weights):
+    np.testing.assert_allclose(shares(sampler), np.append(weights, 0) / sum(weights), atol=1e-3)
+
+
+@given(st.lists(st.floats(0.01, 1), min_size=2, max_size=12), st.integers(1, 12))
+def test_top_k_keeps_the_likeliest(chances, top_k):
+    chances = np.array(chances)
+    drawn = np.flatnonzero(shares(Sampler(1, top_k), chances))
+    assert len(drawn) <= top_k
+    assert chances[drawn].min() >= np.sort(chances)[-top_k:][0] - 1e-6
+
+
+@pytest.mark.parametrize("preset", ["pooled", "paper", "esn"])
+def test_generation_feeds_back_what_teacher_forcing_would(runs, preset):
+    model = lsm_text.load(runs[preset])
+    text = model.generate("The m", 150, temperature=0)
+    likeliest = model.predict_proba(text)[4:-1, :-1].argmax(axis=1)
+    assert likeliest.tolist() == model.encode(text[5:]).tolist()
+
+
+def test_bursts_draw_what_the_plain_loop_draws(runs, monkeypatch):
+    monkeypatch.setattr(native, "_ROOM", 4)  # so that the log fills up within a burst
+    model = lsm_text.load(runs["pooled"])
+    options = {"temperature": 1.5, "top_k": 9, "seed": 4}
+    in_bursts = model.generate("The", 700, **options)
+    monkeypatch.setattr(native, "suits_events", lambda *_: False)
+    assert model.generate("The", 700, **options) == in_bursts
+
+
+def test_seed_decides_the_text_and_streams_do_not_interfere(runs):
+    model = lsm_text.load(runs["pooled"])
+    expected = [model.generate("", 200, seed=seed) for seed in (1, 2)]
+    assert len(expected[0]) == 200
+    assert expected[0] != expected[1]
+    pairs = list(zip(model.stream("", 200, seed=1), model.stream("", 200, seed=2), strict=True))
+    assert ["".join(chars) for chars in zip(*pairs, strict=True)] == expected
+
+
+def test_prompt_with_unseen_characters(runs, recwarn):
+    model = lsm_text.load(runs["pooled"])
+    typed, printed = (model.generate(f"The weaver{mark}", 20, seed=0) for mark in "'’")
+    assert typed.replace("'", "’", 1) == printed
+    assert not recwarn
+    with pytest.warns(LsmTextWarning, match="SNOWMAN"):
+        assert len(model.generate("The ☃", 20)) == 25
+
+
+@pytest.mark.parametrize(
+    "bad", [{"temperature": -1}, {"top_k": 0}, {"top_p": 1.5}, {"length": -1}, {"engine": "x"}]
+)
+def test_bad_arguments(runs, bad):
+    with pytest.raises(LsmTextError, match=next(iter(bad)).replace("_", "-")):
+        lsm_text.load(runs["pooled"]).stream("a", **bad)
