@@ -1,4 +1,4 @@
-"""Low-level help for the kernels: sixteen float32 lanes as one value, and two instructions.
+"""Low-level help for the kernels: sixteen floats as one value, and a few instructions.
 
 The readout kernels add rows of 16 to 80 floats. LLVM's loop vectoriser spends such short loops
 on its prologue, so the kernels name their vectors outright. LLVM lowers them to whatever the
@@ -29,17 +29,22 @@ _INT = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+    @property
+    def vector(self) -> Any:
+        return _VECTOR if self.dtype == types.float32 else ir.VectorType(ir.DoubleType(), LANES)
 
 
-_lanes = _Lanes()
+_lanes = _Lanes(types.float32)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -49,13 +54,14 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """``array[start : start + 16]`` of a flat float32 array."""
+    """``array[start : start + 16]`` of a flat array of floats."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
-        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
 
-    return (_lanes(array, start), emit) if array.dtype == types.float32 else None
+    lanes = _Lanes(array.dtype)
+    return (lanes(array, start), emit) if isinstance(array.dtype, types.Float) else None
 
 
 @intrinsic
@@ -64,14 +70,14 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
-        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        builder.store(args[2], builder.bitcast(address, value.vector.as_pointer()), align=4)
 
-    return (types.void(array, start, value), emit) if array.dtype == types.float32 else None
+    return (types.void(array, start, value), emit) if array.dtype == value.dtype else None
 
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    """The same number in every lane."""
+    """The same float32 in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = context.cast(builder, args[0], signature.args[0], types.float32)
@@ -91,6 +97,17 @@ def sqrt(_: Any, value: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
     return _lanes(value), emit
+
+
+@intrinsic
+def at_least(_: Any, left: Any, right: Any) -> Any:
+    """A uint64 whose bit i tells whether ``left[i] >= right[i]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">=", *args), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.uint64(left, right), emit
 
 
 @intrinsic
@@ -123,11 +140,11 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return getattr(builder, instruction)(*args)
 
-        return _lanes(left, right), emit
+        return left(left, right), emit
 
     @overload(operation)
     def on_lanes(left, right):  # type: ignore[no-untyped-def]  # must match the lambda
-        if left == _lanes and right == _lanes:
+        if isinstance(left, _Lanes) and right == left:
             return lambda left, right: apply(left, right)
         return None
 

@@ -55,5 +55,8 @@ def _lingers(liquid: Liquid, symbols: Array) -> dict[str, Any]:
     sent, arrived = (
         np.searchsorted(spikes.steps, t, "right") for t in (ends, ends - dynamics.delay)
     )
-    often, share = float(np.mean(sent > arrived)), float(np.mean(sent - arrived) / liquid.width)
+    often, share = (
+        float(np.mean(sent > arrived)),
+        float(np.mean(sent - arrived) / liquid.network.size),
+    )
     return {"character_share": often, "neuron_share": share, "met": often >= 0.1 and share < 0.5}

@@ -35,7 +35,7 @@ def diagnose(run: RunSource, *, progress: bool = True) -> dict[str, Any]:
     with progress_bar("diagnose", 4, "step", progress) as bar:
         symbols = some_symbols(stored, _CHARS)
         reservoir = blueprint.start("native")
-        report: dict[str, Any] = {"chars": _CHARS, "neurons": reservoir.width}
+        report: dict[str, Any] = {"chars": _CHARS, "neurons": blueprint.anatomy.size}
         if isinstance(reservoir, Liquid):
             states, firing = _firing(reservoir, symbols, config.protocol.step)
             report |= firing
@@ -67,12 +67,12 @@ def diagnose(run: RunSource, *, progress: bool = True) -> dict[str, Any]:
 
 def _firing(liquid: Liquid, symbols: Array, step_ms: float) -> tuple[States, dict[str, Any]]:
     """The states, and the firing of all neurons, read or not, from one simulation."""
-    counts, parts = np.zeros(liquid.width), []
+    counts, parts = np.zeros(liquid.network.size), []
     for first in range(0, len(symbols), liquid.batch):
         stretch = symbols[first : first + liquid.batch]
         spikes = liquid.simulate(stretch)
         parts.append(liquid.states(spikes, len(stretch)))
-        counts += np.bincount(spikes.neurons, minlength=liquid.width)
+        counts += np.bincount(spikes.neurons, minlength=liquid.network.size)
     steps, excitatory = len(symbols) * liquid.dynamics.period, liquid.network.excitatory
     rates = counts / (steps * step_ms / 1000)
     return join(parts), {

@@ -53,11 +53,16 @@ def sweep(
         if prompt is not None:
             Model(stored).stream(prompt, length, temperature=temperature, engine="native")
         native = config.changed({"engine": "native"})
-        check_fits(config, Needs(estimate(native, data, 0).memory, 0), folder)
+        check_fits(
+            config,
+            Needs(estimate(native, data, cache.spikes_per_char(), stored.blueprint).memory, 0),
+            folder,
+        )
 
         start = time.perf_counter()
         scratch = folder if os.access(folder, os.W_OK) else None
-        task = data.task(cache, config)
+        blueprint = replace(stored.blueprint, config=config)
+        task = data.task(cache, blueprint)
         rows, best = [], None
         with fitter_for(task, config, scratch, Threads(), progress) as fitter:
             for fit in fitter.fits(betas) if betas else fitter.survey():
@@ -79,7 +84,8 @@ def sweep(
         if apply:
             config = config.changed({"readout.beta": best.beta})
             times = Seconds(harvest=stored.description.metrics.seconds.harvest, fit=seconds)
-            update = {"config": config, "metrics": measure(config, data, cache, best, times)}
+            metrics = measure(blueprint, data, cache, best, times)
+            update = {"config": config, "metrics": metrics}
             description = stored.description.model_copy(update=update)
             stored = replace(stored, description=description, readout=best.readout)
             stored.save(writer, new_reservoir=False)

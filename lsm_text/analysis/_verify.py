@@ -25,7 +25,7 @@ def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -
     stored = run_of(run)
     native = stored.blueprint.liquid("native")
     if chars is None:
-        chars = 300 if native.width >= _LARGE else 5000
+        chars = 300 if native.network.size >= _LARGE else 5000
     require(chars >= 1, f"chars must be 1 or more, not {chars}")
     check_nest_fits(native.network)
     symbols = some_symbols(stored, chars)

@@ -5,6 +5,7 @@ them out: tune the presets. ``python scripts/settings.py`` rewrites the manual's
 """
 
 import math
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -17,7 +18,9 @@ from lsm_text.config._layering import Section, setting
 
 ENGINES = ("native", "nest")
 _NEST_TICK = 0.001
-_MOST_STEPS = 100_000
+MOST_STEPS = 100_000
+TAU_STEPS = 0.01, 1e9  # the shortest and the longest time constant
+INPUT_STEPS = 2  # that an input spike takes to arrive
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -28,16 +31,21 @@ Auto = Literal["auto"]
 
 
 class NeuronConfig(Section):
-    """NEST's ``iaf_psc_exp``, with one time constant for both kinds of synapse."""
+    """NEST's ``iaf_psc_exp``. A wiring may vary these from neuron to neuron."""
 
     tau_m: Positive = setting(20.0, "membrane time constant", "ms")
     tau_syn: Positive = setting(0.6, "time constant of a synaptic current", "ms")
+    tau_syn_in: Positive | Auto = setting("auto", "of an inhibitory one; `auto` is `tau_syn`", "ms")
     c_m: Positive = setting(1.0, "capacitance", "pF")
     t_ref: NonNegative = setting(0.4, "refractory time", "ms")
     v_rest: float = setting(0.0, "resting potential", "mV")
     v_reset: float = setting(0.0, "potential after a spike", "mV")
     v_th: float = setting(20.0, "threshold", "mV")
     background: float = setting(0.0, "a constant current into every neuron", "pA")
+
+    @property
+    def inhibitory_tau(self) -> float:
+        return self.tau_syn if self.tau_syn_in == "auto" else self.tau_syn_in
 
     @model_validator(mode="after")
     def _threshold_on_top(self) -> Self:
@@ -55,6 +63,9 @@ class ProtocolConfig(Section):
     tau_window: Positive | Auto = setting(
         "auto", "the counted end of a character; `auto` is all of it", "ms"
     )
+    bins: Annotated[int, Field(ge=1, le=1000)] | tuple[NonNegative, ...] = setting(
+        1, "how many equal bins count the spikes, or a list of edges in ms after the input arrives"
+    )
     stimulus_rate: Positive = setting(
         10_000.0, "of input spikes; from one a character to one a step", "Hz"
     )
@@ -62,6 +73,27 @@ class ProtocolConfig(Section):
     read: Literal["auto", "all", "excitatory", "inhibitory"] = setting(
         "auto", "the wiring's choice, only its `excitatory` or `inhibitory` neurons, or `all`"
     )
+
+    @property
+    def bin_count(self) -> int:
+        return self.bins if isinstance(self.bins, int) else len(self.bins) + 1
+
+    def check_bins(self) -> None:
+        period = self.tau_stim + self.tau_quiet
+        window = period if self.tau_window == "auto" else self.tau_window
+        if isinstance(self.bins, int):
+            if self.bins > (steps := round(window / self.step)):
+                raise ValueError(f"protocol.bins = {self.bins} exceeds the window's {steps} steps")
+            return
+        for edge in self.bins:
+            _check_grid("protocol.bins", edge, self.step)
+        end = period - (1 + INPUT_STEPS) * self.step
+        edges = [end - window, *self.bins, end]
+        if any(later - earlier < self.step / 2 for earlier, later in pairwise(edges)):
+            raise ValueError(
+                f"protocol.bins must rise from above {edges[0]:g} to below {end:g} ms, where the "
+                "window begins and ends"
+            )
 
 
 class NetworkConfig(Section):
@@ -224,15 +256,16 @@ class Config(Section):
             raise ValueError(
                 f"protocol.stimulus_rate can be one spike a step at most: {1000 / protocol.step:g}"
             )
-        for tau in (self.neuron.tau_m, self.neuron.tau_syn):
-            if not 0.01 <= tau / protocol.step <= 1e9:
+        protocol.check_bins()
+        for tau in (self.neuron.tau_m, self.neuron.tau_syn, self.neuron.inhibitory_tau):
+            if not TAU_STEPS[0] <= tau / protocol.step <= TAU_STEPS[1]:
                 raise ValueError("neuron.tau_m and tau_syn must be from 0.01 to 1e9 steps long")
         return self
 
 
 def _check_grid(name: str, time: float, step: float) -> None:
     steps = time / step
-    if steps > _MOST_STEPS:
-        raise ValueError(f"{name} = {time:g} ms is more than {_MOST_STEPS:,} steps of {step:g} ms")
+    if steps > MOST_STEPS:
+        raise ValueError(f"{name} = {time:g} ms is more than {MOST_STEPS:,} steps of {step:g} ms")
     if not math.isclose(steps, round(steps), rel_tol=1e-9):
         raise ValueError(f"{name} = {time:g} ms is off the time grid; use a multiple of {step:g}")

@@ -31,11 +31,11 @@ def in_bursts(
     uniform: Callable[[], float],
 ) -> Iterator[int]:
     """Feed ``symbol``, and yield the next ``length``. The liquid is of no use afterwards."""
-    engine, dynamics = liquid.engine, liquid.dynamics
+    engine = liquid.engine
     assert isinstance(engine, NativeEngine)
     # The symbol being fed, the step at which it began, and its first entry in the log.
     cursor = np.array([symbol, *engine.position()])
-    counting = liquid.read, dynamics.period, dynamics.window
+    counting = liquid.read, liquid.bins
     scoring = readout.tables, readout.calibration, readout.log_prior
     while length:
         uniforms = np.array([uniform() for _ in range(min(length, _BURST))])
@@ -52,7 +52,7 @@ def in_bursts(
 def _burst(
     cursor: Array,
     kernel: Any,
-    counting: tuple[Array, int, int],
+    counting: tuple[Array, Array],
     scoring: Any,
     rule: tuple[float, int, float],
     uniforms: Array,
@@ -60,17 +60,17 @@ def _burst(
     """One symbol for each uniform number, or fewer if the log fills up."""
     log = kernel[0]
     clock = log.clock[0]
-    read, period, window = counting
+    read, bins = counting
     tables, calibration, log_prior = scoring
     drawn, fed = np.empty(len(uniforms), np.int32), np.empty(1, np.int32)
     logits, lanes = np.empty((1, len(log_prior)), np.float32), np.empty(LANES, np.float32)
     for index, uniform in enumerate(uniforms):
         fed[0], start, first = cursor[0], cursor[1], cursor[2]
         advance(fed, start, *kernel)
-        if clock.now < start + period:
+        if clock.now < start + len(bins):
             return drawn[:index]
         steps, neurons = log.steps[first : clock.count] - start, log.neurons[first : clock.count]
-        _, state = count_spikes(steps, neurons, read, 1, period, window)
+        _, state = count_spikes(steps, neurons, read, 1, bins)
         score_row(state, fed[0], tables, np.empty(len(state) + 1, np.int64), lanes, logits[0])
         logits_of(logits, calibration, log_prior)
         drawn[index] = draw(logits[0], rule, uniform)

@@ -79,14 +79,18 @@ def _spikes(
         own = excitatory[spikes.neurons] == kind
         many = own.sum() > 20_000
         ax.scatter(times[own], heights[own], dot, colour, linewidths=0, label=name, rasterized=many)
-    ax.set(xlim=(0, end), ylim=(-0.01 * liquid.width, 1.01 * liquid.width), ylabel="neuron")
+    ax.set(
+        xlim=(0, end),
+        ylim=(-0.01 * liquid.network.size, 1.01 * liquid.network.size),
+        ylabel="neuron",
+    )
     ax.yaxis.set_major_formatter("{x:,.0f}")
     handles = [*ax.get_legend_handles_labels()[0], Patch(color=_SHADE, label="stimulus")]
     ax.legend(handles=handles, loc="upper right", markerscale=6 / dot**0.5, framealpha=0.95)
 
     width = max(1, round(end / protocol.step / 350))
     counts = np.bincount((spikes.steps - 1) // width, minlength=int(end / protocol.step / width))
-    rates = counts / liquid.width / (width * protocol.step / 1000)
+    rates = counts / liquid.network.size / (width * protocol.step / 1000)
     edges = np.arange(len(rates) + 1) * width * protocol.step
     below.stairs(rates, edges, fill=True, color=GREY)
     below.set(xlim=(0, end), xlabel="time (ms)", ylabel="rate (Hz)")

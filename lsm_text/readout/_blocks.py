@@ -137,6 +137,10 @@ class Blocks:
                 self._scratch.readinto(words[start : start + length].data)  # type: ignore[attr-defined]
         return words
 
+    @property
+    def worth_a_pilot(self) -> bool:
+        return self.pilot() is not None
+
     def pilot(self) -> Array | None:
         """A mask of the inputs of a few typical blocks, on which to look for β; None for all."""
         chosen = np.isin(self.input_blocks, self._order[2::_PILOT_STRIDE])

@@ -105,6 +105,7 @@ class Task:
     width: int  # of a state
     counts: Array  # of each symbol in the training text
     with_input: bool
+    splits: bool = True  # whether sparse states may fall into blocks
 
     @property
     def symbols(self) -> int:

@@ -6,17 +6,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from threadpoolctl import threadpool_limits
 
-from lsm_text._base.arrays import Array
 from lsm_text._base.workers import Threads, Workers, progress_bar
 from lsm_text.config._schema import Config
 from lsm_text.readout._blocks import Blocks
 from lsm_text.readout._calibration import fit_curves, fit_temperature
 from lsm_text.readout._dense_softmax import solve_dense_softmax
 from lsm_text.readout._examples import Batch, Task
+from lsm_text.readout._joint import Joint
+from lsm_text.readout._joint_ridge import JointRidge
+from lsm_text.readout._joint_softmax import solve_joint_softmax
 from lsm_text.readout._linear import Readout
 from lsm_text.readout._ridge import DenseRidge
 from lsm_text.readout._scoring import Score, score
@@ -29,12 +31,15 @@ _LONGEST_WALK = 12
 WORTH_A_STEP = 5e-4  # bpc
 
 
-def is_dense(config: Config, width: int) -> bool:
+def solver_for(config: Config, width: int, splits: bool) -> Literal["dense", "blocks", "joint"]:
+    """``splits`` tells whether the liquid's states may fall into blocks, as those of pools do."""
+    settings = config.readout
     if config.reservoir == "esn":
-        return config.readout.features != "input"
-    if config.readout.solver == "auto":
-        return width <= _DENSE_UP_TO and config.readout.features != "input"
-    return config.readout.solver == "dense"
+        return "blocks" if settings.features == "input" else "dense"
+    small = width <= _DENSE_UP_TO and settings.features != "input"
+    if settings.solver == "dense" or settings.solver == "auto" and small:
+        return "dense"
+    return "blocks" if splits or settings.features == "input" else "joint"
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,9 @@ class Fitter:
         self._workers, self._bar = workers, bar
         self._samples: dict[bool, Batch] = {}
 
-    def fits(self, betas: Sequence[float], only: Array | None = None) -> Iterator[Fit]:
-        """``only`` restricts fitting and scoring to the inputs in that mask."""
+    def fits(self, betas: Sequence[float], pilot: bool = False) -> Iterator[Fit]:
+        """A ``pilot`` fits a typical part of the problem, which is enough to compare βs."""
+        only = self._solver.pilot() if pilot and isinstance(self._solver, Blocks) else None
         validation = replace(self._task.validation, only=only)
         if (only is None) not in self._samples:
             rows = min(_CALIBRATION_ROWS, _CALIBRATION_CELLS // self._task.symbols + 1)
@@ -65,25 +71,30 @@ class Fitter:
         for first in range(0, len(betas), together):
             group = betas[first : first + together]
             if len(group) > 1:
-                readouts = list(Threads().map(self._calibrated, group, only, sample))
+                readouts = list(Threads().map(self._calibrated, group, pilot, sample))
             else:
-                readouts = [self._calibrated(group[0], only, sample)]
+                readouts = [self._calibrated(group[0], pilot, sample)]
             yield from map(Fit, group, readouts, score(readouts, validation))
 
-    def _calibrated(self, beta: float, only: Array | None, sample: Batch) -> Readout:
+    def _calibrated(self, beta: float, pilot: bool, sample: Batch) -> Readout:
         self._bar.set_description(f"fit, beta {beta:g}", refresh=False)
-        readout = self._solve(beta, only)
+        readout = self._solve(beta, pilot)
         scores = readout.scores(sample.states, sample.inputs)
         if self._config.readout.kind == "softmax":
             return replace(readout, calibration=fit_temperature(scores, sample.targets))
         return replace(readout, calibration=fit_curves(scores, sample.targets, readout.log_prior))
 
-    def _solve(self, beta: float, only: Array | None) -> Readout:
+    def _solve(self, beta: float, pilot: bool) -> Readout:
         settings, seed, solver = self._config.readout, self._config.seed, self._solver
         if isinstance(solver, DenseRidge):
             return solver.solve(beta)
         if solver is None:
             return solve_dense_softmax(self._task, beta, settings, seed, self._bar)
+        if isinstance(solver, JointRidge):
+            return solver.solve(beta, settings.iterations, pilot, self._bar)
+        if isinstance(solver, Joint):
+            return solve_joint_softmax(solver, beta, settings, seed, pilot, self._bar)
+        only = solver.pilot() if pilot else None
         if settings.kind == "ridge":
             return solve_sparse_ridge(solver, beta, settings, self._workers, only, self._bar)
         return solve_sparse_softmax(solver, beta, settings, seed, self._workers, only, self._bar)
@@ -116,6 +127,8 @@ class Fitter:
         """A rung to start from, and how many rungs make a step worth taking."""
         if self._config.readout.kind == "softmax":
             return (-2 if isinstance(self._solver, Blocks) else 0), 2
+        if isinstance(self._solver, JointRidge):
+            return 4, 1
         return round(math.log10(len(self._task.train))) - 1, 1
 
     def best(self) -> Fit:
@@ -125,21 +138,21 @@ class Fitter:
             return next(self.fits([beta]))
         if isinstance(self._solver, DenseRidge):
             return min(self.fits(self._ladder()), key=lambda fit: fit.validation.bpc)
-        only = self._solver.pilot() if isinstance(self._solver, Blocks) else None
+        pilot = self._solver is not None and self._solver.worth_a_pilot
         # Validation bpc has one valley in β: walk downhill for as long as that pays.
         rung, stride = self._first_guess()
-        best = next(self.fits([_rung(rung)], only))
+        best = next(self.fits([_rung(rung)], pilot))
         for step in (stride, -stride):
             start = rung
             for _ in range(_LONGEST_WALK):
-                fit = next(self.fits([_rung(rung + step)], only))
+                fit = next(self.fits([_rung(rung + step)], pilot))
                 if fit.validation.bpc > best.validation.bpc - WORTH_A_STEP:
                     break
                 best, rung = fit, rung + step
             del fit
             if rung != start:
                 break
-        return best if only is None else next(self.fits([best.beta]))
+        return next(self.fits([best.beta])) if pilot else best
 
 
 def _rung(step: int) -> float:
@@ -161,11 +174,13 @@ def fitter_for(
         # The threads here are the parallelism; one BLAS thread each also keeps sums repeatable.
         stack.enter_context(threadpool_limits(1, "blas"))
         bar = stack.enter_context(progress_bar("fit", None, "part", progress))
-        solver: Blocks | DenseRidge | None = None
-        if not is_dense(config, task.width):
-            solver = Blocks(
-                task, stack.enter_context(tempfile.TemporaryFile(dir=scratch, prefix="tmp-"))
-            )
-        elif config.readout.kind == "ridge":
+        kind, ridge = solver_for(config, task.width, task.splits), config.readout.kind == "ridge"
+        solver: Any = None
+        if kind == "blocks":
+            file = stack.enter_context(tempfile.TemporaryFile(dir=scratch, prefix="tmp-"))
+            solver = Blocks(task, file)
+        elif kind == "joint":
+            solver = JointRidge(Joint(task)) if ridge else Joint(task)
+        elif ridge:
             solver = DenseRidge(task, workers, bar)
         yield Fitter(task, config, solver, workers, bar)

@@ -92,7 +92,7 @@ def _start_inputs(block: Block, weights: Array, bias: Array) -> None:
 
 
 @numba.njit(inline="always", fastmath=True)
-def _exponentiate(logits: Array) -> np.float32:
+def exponentiate(logits: Array) -> np.float32:
     """Replace logits with exp(logit - largest), to five digits, and return their sum."""
     largest = logits[0]
     for column in range(len(logits)):
@@ -153,7 +153,7 @@ def _epoch(
                 lane,
                 total + load(weights, active[kept] * width + lane) if spared else total,
             )
-        share = np.float32(1) / _exponentiate(errors)
+        share = np.float32(1) / exponentiate(errors)
         for column in range(width):
             errors[column] = errors[column] * share if column < rest else 0
         errors[words[start + 1]] -= 1
@@ -178,6 +178,6 @@ def _loss(words: Array, starts: Array, weights: Array, bias: Array) -> float:
             for entry in range(start + 2, start + 2 + words[start]):
                 total = total + load(weights, words[entry] * width + lane)
             store(logits, lane, total)
-        whole = _exponentiate(logits)
+        whole = exponentiate(logits)
         loss -= np.log(logits[words[start + 1]] / whole)
     return loss

@@ -12,9 +12,11 @@ from lsm_text._base.errors import require
 from lsm_text.config._schema import ENGINES, Config
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir.esn._update import Esn, Matrices
+from lsm_text.reservoir.liquid._full import FullNetwork
 from lsm_text.reservoir.liquid._liquid import Liquid
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._pools import AnyNetwork, PoolNetwork
 from lsm_text.reservoir.liquid.wirings import wiring_of
+from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.text._tokenizer import Statistics
 
 
@@ -24,10 +26,23 @@ def reservoir_size(config: Config, text: Statistics) -> int:
     return wiring_of(config).size(config, text)
 
 
+def reservoir_cost(config: Config, text: Statistics) -> Cost:
+    if config.reservoir == "liquid":
+        return wiring_of(config).cost(config, text)
+    matrix = config.esn.recurrent
+    degree = matrix.connectedness or (1 - matrix.sparsity) * reservoir_size(config, text)
+    stored = 12.0 * degree + 8 * len(text.counts)
+    return Cost(stored, drawing=2 * stored, splits=True)
+
+
+def state_width(config: Config, size: int) -> int:
+    return size * config.protocol.bin_count if config.reservoir == "liquid" else size
+
+
 @dataclass(frozen=True)
 class Blueprint:
     config: Config
-    anatomy: PoolNetwork | Matrices
+    anatomy: AnyNetwork | Matrices
 
     @classmethod
     def draw(cls, config: Config, text: Statistics) -> "Blueprint":
@@ -39,8 +54,8 @@ class Blueprint:
 
         if not config.esn.twin:
             return cls(config, draw_matrices(config.esn, symbols, rng))
-        network = wiring_of(config).wire(config, text, rng)
-        sources, targets = network.edges()
+        network = wiring_of(config).wire(config, text, rng).in_full(config)
+        sources, targets = network.sources, network.targets
         weights = np.where(network.excitatory[sources], 1.0, -config.network.inhibition)
         stimulated = np.array([network.stimulated_by(symbol) for symbol in range(symbols)])
         return cls(config, twin_matrices(config.esn, (sources, targets, weights), stimulated, rng))
@@ -49,13 +64,27 @@ class Blueprint:
     def from_arrays(cls, config: Config, arrays: Arrays, symbols: int) -> "Blueprint":
         if config.reservoir == "esn":
             return cls(config, Matrices.from_arrays(arrays, symbols))
-        return cls(config, PoolNetwork.from_arrays(arrays, symbols))
+        if "excitatory" not in arrays:
+            return cls(config, PoolNetwork.from_arrays(arrays, symbols))
+        network = FullNetwork.from_arrays(arrays, symbols)
+        network.check(config.protocol.step, symbols)
+        return cls(config, network)
+
+    @property
+    def width(self) -> int:
+        """Of a state."""
+        return state_width(self.config, self.anatomy.size)
+
+    @property
+    def splits(self) -> bool:
+        """Whether the states may fall into blocks that share no neuron."""
+        return not isinstance(self.anatomy, FullNetwork)
 
     def start(self, engine: str | None = None) -> Reservoir:
         """A live reservoir at rest, on the given engine or else the configured one."""
         engine = engine or self.config.engine
         require(engine in ENGINES, f"there is no engine {engine!r}; choose {' or '.join(ENGINES)}")
-        if isinstance(self.anatomy, PoolNetwork):
+        if not isinstance(self.anatomy, Matrices):
             return Liquid(self.anatomy, self.config, engine)
         require(engine == "native", "an ESN has no spikes, so it cannot run on NEST")
         return Esn(self.anatomy, self.config.esn.leak_rate)

@@ -62,6 +62,10 @@ class StateCache:
     def read(self, index: int) -> States:
         return self._load(index)[0]
 
+    def spikes_per_char(self) -> float:
+        states = self.read(0)
+        return len(states.neurons) / len(states) if isinstance(states, SparseStates) else 0.0
+
     def finished(self) -> tuple[int, str | None]:
         """How many chunks, from the first, are sound, and the last one's seal."""
         seal = None

@@ -116,7 +116,7 @@ class Run:
             anatomy = read_part(folder, manifest, "reservoir")
             blueprint = Blueprint.from_arrays(description.config, anatomy, symbols)
             weights = read_part(folder, manifest, "readout")
-            readout = Readout.from_arrays(weights, blueprint.anatomy.size, symbols)
+            readout = Readout.from_arrays(weights, blueprint.width, symbols)
         except LsmTextError as error:
             if read_manifest(folder, "text") != manifest:  # a writer replaced it meanwhile
                 return cls.load(folder)

@@ -28,6 +28,7 @@ class Statistics:
     counts: Array  # of each symbol, the unknown one last
     pairs: Array  # (2, n): the symbols that follow each other somewhere
     pair_counts: Array
+    symbols: Array  # only for homeostasis to play to the liquid
 
 
 class Tokenizer:
@@ -64,6 +65,7 @@ class Tokenizer:
             np.bincount(symbols, minlength=self.size),
             np.array(np.divmod(pairs, self.size)),
             np.bincount(which, np.concatenate(tallies)),
+            symbols,
         )
 
     def adapt(self, prompt: str) -> tuple[str, list[str]]:

@@ -10,11 +10,11 @@ import numpy as np
 from lsm_text._base.errors import LsmTextError, warn
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
-from lsm_text.readout._fitting import is_dense
-from lsm_text.reservoir._blueprint import Blueprint, reservoir_size
+from lsm_text.readout._fitting import solver_for
+from lsm_text.reservoir._blueprint import Blueprint, reservoir_cost, reservoir_size, state_width
 from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
-from lsm_text.reservoir.liquid._pools import PoolNetwork
-from lsm_text.reservoir.liquid.wirings import wiring_of
+from lsm_text.reservoir.liquid._pools import AnyNetwork
+from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.store._cache import CHUNK
 from lsm_text.training._split import Dataset
 
@@ -36,32 +36,40 @@ def _nest_bytes(neurons: int, synapses: int) -> float:
     return 3000.0 * neurons + 180.0 * synapses
 
 
-def estimate(config: Config, data: Dataset, spikes_per_char: float) -> Needs:
-    size, symbols = reservoir_size(config, data.statistics), data.tokenizer.size
-    chars, threads = len(data.symbols), thread_count()
-    memory, block_weights = 0.3 * _GB + 30 * chars, None
+def estimate(
+    config: Config, data: Dataset, spikes_per_char: float, drawn: Blueprint | None = None
+) -> Needs:
+    """For the reservoir that is ``drawn``, or else for the one that the settings describe."""
+    size = drawn.anatomy.size if drawn else reservoir_size(config, data.statistics)
+    cost = (
+        Cost.of(drawn.anatomy)
+        if drawn and not drawn.splits
+        else reservoir_cost(config, data.statistics)
+    )
+    symbols, chars, threads = data.tokenizer.size, len(data.symbols), thread_count()
+    reservoir, in_chunk = size * cost.stored, min(chars, CHUNK)
+    memory = 0.3 * _GB + 30 * chars + reservoir + size * cost.drawing
     if config.reservoir == "esn":
-        matrix = config.esn.recurrent
-        degree = matrix.connectedness or (1 - matrix.sparsity) * size
-        reservoir = size * (12 * degree + 8 * symbols)
-        memory += 3 * reservoir + (3 * threads + 2) * min(chars, CHUNK) * size * 2
+        memory += (3 * threads + 2) * in_chunk * size * 2
         states = 2.0 * size * chars
     else:
-        cost = wiring_of(config).cost(config, data.statistics)
-        reservoir, block_weights = size * cost.stored, cost.block_weights
-        memory += size * cost.drawing
-        memory += reservoir + threads * (100 * size + 40 * min(chars, CHUNK) * spikes_per_char)
+        memory += threads * (100 * size + 40 * in_chunk * spikes_per_char)
         memory += _nest_bytes(size, size * config.network.fan_out) * (config.engine == "nest")
         states = chars * (8 + 2 * spikes_per_char)
-    features = size + symbols + 1
-    if is_dense(config, size):
-        weights = 4.0 * features * (symbols + 16)
+    width = state_width(config, size)
+    features, solver = width + symbols + 1, solver_for(config, width, cost.splits)
+    weights = 4.0 * features * (symbols + 16)
+    if solver == "dense":
         if config.readout.kind == "ridge":
             memory += (3 * threads + 4) * 8.0 * features * (features + symbols)
         memory += 8 * weights + 4.0 * features * 4096 * (2 + threads)
+    elif solver == "joint":  # the training rows stay in memory, and are copied once
+        memory += 6 * weights + 8000.0 * features
+        memory += data.validation_start * (80 + (4 if features <= 2**16 else 8) * spikes_per_char)
     else:
-        weights = 4.0 * features * (block_weights or symbols + 16)
-        memory += (2.5 if block_weights else 5) * weights
+        narrow = cost.block_weights or (config.readout.features == "input" and 16)
+        weights = 4.0 * features * narrow if narrow else weights
+        memory += (2.5 if narrow else 5) * weights
         states += chars * (12 + 4 * spikes_per_char)  # the fit's scratch file
     return Needs(memory, states + reservoir + weights)
 
@@ -109,8 +117,8 @@ def require_memory(needed: float, what: str, mend: str) -> None:
         )
 
 
-def check_nest_fits(network: PoolNetwork) -> None:
-    needed = _nest_bytes(network.size, int((network.synapses >= 0).sum()))
+def check_nest_fits(network: AnyNetwork) -> None:
+    needed = _nest_bytes(network.size, network.synapse_count)
     require_memory(needed, "this liquid on NEST", "train with a lower network.neurons")
 
 
@@ -149,9 +157,9 @@ def probe(blueprint: Blueprint, data: Dataset) -> float:
             "model will be no better than a bigram; raise protocol.stimulus_weight or "
             f"network.psc{window}"
         )
-    elif each > _SATURATED * liquid.width * dynamics.period / (dynamics.refractory + 1):
+    elif each > _SATURATED * liquid.network.size * dynamics.period / (dynamics.refractory + 1):
         warn(
-            f"the liquid runs away: {each:,.0f} spikes a character from {liquid.width:,} neurons "
-            f"drown the input; {CALM_ADVICE}"
+            f"the liquid runs away: {each:,.0f} spikes a character from {liquid.network.size:,} "
+            f"neurons drown the input; {CALM_ADVICE}"
         )
     return len(states.neurons) / len(symbols)

@@ -9,6 +9,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
+from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.store._cache import CHUNK, StateCache
 from lsm_text.text._tokenizer import Statistics, Tokenizer
 
@@ -62,13 +63,15 @@ class Dataset:
         """The examples whose targets are the symbols from ``first`` to ``end``."""
         return Examples(cache.read, CHUNK, self.symbols, first - 1, end - 1)
 
-    def task(self, cache: StateCache, config: Config) -> Task:
+    def task(self, cache: StateCache, blueprint: Blueprint) -> Task:
+        config = blueprint.config
         return Task(
             self._predicting(cache, config.washout + 1, self.validation_start),
             self._predicting(cache, self.validation_start, self.test_start),
             cache.width,
             np.bincount(self.training, minlength=self.tokenizer.size),
             with_input=config.readout.features != "states",
+            splits=blueprint.splits,
         )
 
     def test(self, cache: StateCache) -> Examples:

@@ -87,7 +87,7 @@ def train(
             encoding=encoding,
             cache=cache.key,
             sharded=workers.remote,
-            metrics=measure(resolved, data, cache, fit, seconds),
+            metrics=measure(blueprint, data, cache, fit, seconds),
         )
         run = Run(description, blueprint, fit.readout, folder)
         if temporary:
@@ -108,14 +108,14 @@ def prepare(config: Config, data: Dataset, folder: Path) -> Blueprint:
     if config.engine == "nest":
         import_nest()
     blueprint = Blueprint.draw(config, data.statistics)
-    check_fits(config, estimate(config, data, probe(blueprint, data)), folder, reusable)
+    check_fits(config, estimate(config, data, probe(blueprint, data), blueprint), folder, reusable)
     return blueprint
 
 
 def new_cache(folder: Path, blueprint: Blueprint, data: Dataset, sharded: bool) -> StateCache:
     key = cache_key(blueprint.digest, data.symbols, sharded)
     dense = blueprint.config.reservoir == "esn"
-    return StateCache(folder, key, data.symbols, blueprint.anatomy.size, dense)
+    return StateCache(folder, key, data.symbols, blueprint.width, dense)
 
 
 def harvest_and_fit(
@@ -125,22 +125,23 @@ def harvest_and_fit(
     start = time.perf_counter()
     harvest(blueprint, cache, workers, progress, DiskWatch(config, folder))
     harvested = time.perf_counter()
-    with fitter_for(data.task(cache, config), config, folder, workers, progress) as fitter:
+    with fitter_for(data.task(cache, blueprint), config, folder, workers, progress) as fitter:
         fit = fitter.best()
     return fit, Seconds(harvest=harvested - start, fit=time.perf_counter() - harvested)
 
 
 def measure(
-    config: Config, data: Dataset, cache: StateCache, fit: Fit, seconds: Seconds
+    blueprint: Blueprint, data: Dataset, cache: StateCache, fit: Fit, seconds: Seconds
 ) -> Metrics:
     """The only place where the test part is scored, after every choice has been made."""
+    config = blueprint.config
     (test,) = score([fit.readout], data.test(cache))
     return Metrics(
         chars=len(data.symbols),
         engine=config.engine,
         readout=config.readout.kind,
         beta=fit.beta,
-        neurons=cache.width,
+        neurons=blueprint.anatomy.size,
         parameters=fit.readout.parameters,
         validation=Quality(**asdict(fit.validation)),
         test=Quality(**asdict(test)),

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text.config._schema import Config
+from lsm_text.config._schema import INPUT_STEPS, Config, ProtocolConfig
+
+FORGOTTEN = 40  # time constants, after which what an input leaves is below rounding error
+
+
+def current_to_voltage(step: float, c_m: float, tau_m: float, tau_syn: float) -> float:
+    """The mV that a decaying synaptic current of 1 pA adds in one step."""
+    gap = step * (1 / tau_m - 1 / tau_syn)
+    return step / c_m * math.exp(-step / tau_m) * (math.expm1(gap) / gap if gap else 1.0)
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Dynamics:
     excitatory_weight: float
     inhibitory_weight: float
     period: int  # steps a character lasts
-    window: int  # the last steps of a period, whose spikes are counted
+    bins: tuple[int, ...]  # for each step of a period, the bin that counts its spikes, or -1
     delay: int
     refractory: int
     pulses: tuple[int, ...]  # steps of a period, from 1, that send an input spike; it takes two
@@ -38,13 +46,13 @@ class Dynamics:
         neuron, protocol, network = config.neuron, config.protocol, config.network
         step = protocol.step
         v_decay = math.exp(-step / neuron.tau_m)
-        gap = step * (1 / neuron.tau_m - 1 / neuron.tau_syn)
-        i_to_v = step / neuron.c_m * v_decay * (math.expm1(gap) / gap if gap else 1.0)
+        i_to_v = current_to_voltage(step, neuron.c_m, neuron.tau_m, neuron.tau_syn)
         threshold = neuron.v_th - neuron.v_rest
         unit = threshold / i_to_v if network.weight_unit == "threshold" else 1.0
         stimulus = round(protocol.tau_stim / step)
         period = stimulus + round(protocol.tau_quiet / step)
         pulses = min(stimulus, max(1, round(protocol.stimulus_rate * protocol.tau_stim / 1000)))
+        slowest = max(neuron.tau_m, neuron.tau_syn, neuron.inhibitory_tau)
         return cls(
             v_decay=v_decay,
             i_decay=math.exp(-step / neuron.tau_syn),
@@ -56,11 +64,11 @@ class Dynamics:
             excitatory_weight=network.psc * unit,
             inhibitory_weight=-network.inhibition * network.psc * unit,
             period=period,
-            window=period if protocol.tau_window == "auto" else round(protocol.tau_window / step),
+            bins=_bins(protocol, period),
             delay=round(network.delay / step),
             refractory=round(neuron.t_ref / step),
             pulses=tuple(1 + pulse * stimulus // pulses for pulse in range(pulses)),
-            horizon=math.ceil(40 * max(neuron.tau_m, neuron.tau_syn) / step),
+            horizon=math.ceil(FORGOTTEN * slowest / step),
         )
 
     @property
@@ -71,3 +79,14 @@ class Dynamics:
     def emits(self) -> Array:
         """For each step of a period, whether an input spike sets out."""
         return np.isin(np.arange(1, self.period + 1), self.pulses)
+
+
+def _bins(protocol: ProtocolConfig, period: int) -> tuple[int, ...]:
+    window = period if protocol.tau_window == "auto" else round(protocol.tau_window / protocol.step)
+    counted = np.arange(period - window + 1, period + 1)
+    if isinstance(protocol.bins, int):
+        bins = np.arange(window) * protocol.bins // window
+    else:
+        ends = 1 + INPUT_STEPS + np.round(np.array(protocol.bins) / protocol.step)
+        bins = np.searchsorted(ends, counted)
+    return (-1,) * (period - window) + tuple(bins.tolist())

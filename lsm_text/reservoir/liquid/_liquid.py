@@ -9,8 +9,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError
 from lsm_text.config._schema import Config
 from lsm_text.reservoir._states import SparseStates, join
-from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes, count_spikes
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine
@@ -20,14 +19,11 @@ _RUNAWAY_STRETCH = 64  # characters over which the spike limit is averaged, at l
 
 
 class Liquid:
-    def __init__(self, network: PoolNetwork, config: Config, engine: str) -> None:
-        self.network, self.dynamics = network, Dynamics.of(config)
-        self.engine = (
-            NestEngine(network, config)
-            if engine == "nest"
-            else NativeEngine(network, self.dynamics)
-        )
-        self.width, self.batch = network.size, self.engine.batch
+    def __init__(self, network: AnyNetwork, config: Config, engine: str) -> None:
+        self.network, self.dynamics = network, network.dynamics(config)
+        self.engine = (NestEngine if engine == "nest" else NativeEngine)(network, config)
+        self.width, self.batch = network.size * config.protocol.bin_count, self.engine.batch
+        self.bins = np.array(self.dynamics.bins)
         self.threaded = self.engine.threaded
         self.read = network.read(config.protocol.read)
         self._limit = config.limits.spikes_per_char
@@ -66,10 +62,7 @@ class Liquid:
         return self.states(self.simulate(symbols), len(symbols))
 
     def states(self, spikes: Spikes, chars: int) -> SparseStates:
-        period, window = self.dynamics.period, self.dynamics.window
-        starts, neurons = count_spikes(
-            spikes.steps, spikes.neurons, self.read, chars, period, window
-        )
+        starts, neurons = count_spikes(spikes.steps, spikes.neurons, self.read, chars, self.bins)
         return SparseStates(starts, neurons, self.width)
 
     def seal(self) -> str:

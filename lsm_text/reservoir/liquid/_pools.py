@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets, offsets
 from lsm_text._base.errors import require
+from lsm_text.config._schema import Config
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._full import FullNetwork, configured_neurons
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PoolNetwork:
     """Neurons in pools, joined by projections.
 
@@ -53,15 +57,11 @@ class PoolNetwork:
         chosen = np.repeat(self.pool_read, self.pool_sizes)
         return chosen if which == "auto" else chosen & (self.excitatory == (which == "excitatory"))
 
-    def pools_of(self, symbol: int) -> Array:
-        if symbol < 0:
-            return self.stimulus_pools[:0]
-        return self.stimulus_pools[self.stimulus_starts[symbol] : self.stimulus_starts[symbol + 1]]
-
     def stimulated_by(self, symbol: int) -> Array:
         """Which neurons get the symbol's input spikes."""
         pools = np.zeros(len(self.pool_sizes), bool)
-        pools[self.pools_of(symbol)] = True
+        first, end = self.stimulus_starts[symbol : symbol + 2]
+        pools[self.stimulus_pools[first:end]] = True
         return np.repeat(pools, self.pool_sizes)
 
     def edges(self) -> tuple[Array, Array]:
@@ -72,6 +72,39 @@ class PoolNetwork:
         sources = np.flatnonzero(present) + np.repeat(shift, lengths)[present]
         first = np.repeat(self.pool_starts[self.projection_targets], lengths)[present]
         return sources, first + self.synapses[present]
+
+    @property
+    def synapse_count(self) -> int:
+        return int((self.synapses >= 0).sum())
+
+    def dynamics(self, config: Config) -> Dynamics:
+        return Dynamics.of(config)
+
+    def input_lines(self) -> tuple[Any, Any]:
+        """The stimulus as (symbols x lines) @ (lines x neurons). Here each pool has a line."""
+        from scipy import sparse
+
+        shape = len(self.stimulus_starts) - 1, len(self.pool_sizes)
+        ones, weights = np.ones(len(self.stimulus_pools)), self.pool_weights.repeat(self.pool_sizes)
+        return (
+            sparse.csr_array((ones, self.stimulus_pools, self.stimulus_starts), shape),
+            sparse.csr_array((weights, np.arange(self.size), self.pool_starts)),
+        )
+
+    def in_full(self, config: Config) -> FullNetwork:
+        dynamics, (sources, targets) = Dynamics.of(config), self.edges()
+        onto_lines, onto_neurons = self.input_lines()
+        return FullNetwork(
+            neurons=configured_neurons(config),
+            excitatory=self.excitatory,
+            sources=sources,
+            targets=targets,
+            weights=np.where(
+                self.excitatory[sources], dynamics.excitatory_weight, dynamics.inhibitory_weight
+            ),
+            delays=config.network.delay,
+            stimulus=onto_lines @ onto_neurons,
+        )
 
     def arrays(self) -> Arrays:
         return arrays_of(self)
@@ -105,6 +138,9 @@ class PoolNetwork:
             furthest = np.maximum.reduceat(network.synapses, network.projection_starts[:-1])
             require((furthest < sizes[targets]).all(), "synapses holds values out of range")
         return network
+
+
+AnyNetwork = PoolNetwork | FullNetwork
 
 
 def projections_of(pool_starts: Array, sources: Array, targets: Array) -> tuple[Array, ...]:

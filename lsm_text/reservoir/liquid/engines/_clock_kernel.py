@@ -1,149 +1,165 @@
-"""Every neuron at every step, in one vectorised loop: the way for small, busy networks."""
+"""Every neuron at every step, in vector instructions: the way for any network.
 
+It keeps NEST's order within a step: the voltages, the currents' decay, what arrives, and then the
+threshold. _clock_tables.py explains its variables.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lsm_text._base.arrays import Array, offsets
-from lsm_text._base.simd import kernel_step, njit_unmanaged, trailing_zeros
-from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.simd import (
+    LANES,
+    at_least,
+    kernel_step,
+    load,
+    njit_unmanaged,
+    store,
+    trailing_zeros,
+)
+from lsm_text.reservoir.liquid.engines._clock_tables import TILE, Neurons, Stimulus, Synapses
 from lsm_text.reservoir.liquid.engines._log import Log, first_at_least, pass_input_on, record_spike
 
-
-class Anatomy(NamedTuple):
-    synapse_starts: Array
-    synapse_targets: Array
-    weights: Array  # of each neuron's outgoing synapses
-    pool_starts: Array
-    pool_weights: Array
-    stimulus_starts: Array
-    stimulus_pools: Array
-    emits: Array
-
-
-class Physics(NamedTuple):
-    v_decay: float
-    i_decay: float
-    i_to_v: float
-    drift: float
-    threshold: float
-    reset: float
-    delay: int
-    refractory: int
+_FLUSH_EVERY = 256  # steps
 
 
 class State(NamedTuple):
-    voltage: Array
-    current: Array
-    above: Array  # a byte a neuron: whether it has reached threshold
-    words: Array  # the same bytes, eight at a time
-    flagged: Array
+    voltages: Array
+    currents: Array  # the excitatory ones, and then the inhibitory ones if they are kept apart
+    above: Array  # a bit a neuron: whether it has reached threshold
+    arrived: Array  # for each delay, the log's first spike that has not yet taken that long
+    releases: Array  # a row of (u, x, the last spike's step) for each dynamic synapse
 
 
-def constants(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
-    sources, targets = network.edges()
-    anatomy = Anatomy(
-        offsets(np.bincount(sources, minlength=network.size)).astype(np.uint64),
-        targets[np.argsort(sources, kind="stable")].astype(np.uint32),
-        np.where(network.excitatory, dynamics.excitatory_weight, dynamics.inhibitory_weight),
-        network.pool_starts,
-        network.pool_weights,
-        network.stimulus_starts,
-        network.stimulus_pools,
-        dynamics.emits(),
+def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus) -> State:
+    padded = len(neurons.thresholds)
+    voltages = aligned(padded, dtype=np.float64)
+    voltages[: len(neurons.start)] = neurons.start
+    releases = np.zeros_like(synapses.plasticity)
+    releases[:, 2] = -np.inf
+    return State(
+        voltages=voltages,
+        currents=aligned(padded * (1 + neurons.two_currents), dtype=np.float64),
+        above=np.zeros(padded // TILE, np.uint64),
+        arrived=np.zeros(len(synapses.delays), np.int64),
+        releases=releases,
     )
-    return anatomy, Physics(*(getattr(dynamics, name) for name in Physics._fields))
-
-
-def rest(network: PoolNetwork) -> State:
-    padded = -(-network.size // 64) * 64
-    words = np.zeros(padded // 8, np.uint64)
-    flagged = np.zeros(len(words) + 1, np.int64)
-    return State(np.zeros(padded), np.zeros(padded), words.view(np.uint8), words, flagged)
 
 
 @njit_unmanaged
 def advance(
-    symbols: Array, start: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
+    symbols: Array,
+    start: int,
+    log: Log,
+    neurons: Neurons,
+    synapses: Synapses,
+    stimulus: Stimulus,
+    state: State,
 ) -> None:
-    """NEST's order within a step: voltage, current, arrivals, then the threshold."""
-    clock, size, period = log.clock[0], len(anatomy.weights), len(anatomy.emits)
-    arrived = first_at_least(log.steps, 0, clock.count, clock.now - physics.delay + 1)
-    held = first_at_least(log.steps, 0, clock.count, clock.now - physics.refractory + 1)
+    """Step until the symbols, which began at the step ``start``, end or the log might fill up."""
+    clock, period = log.clock[0], len(stimulus.emits)
+    for index, delay in enumerate(synapses.delays):
+        state.arrived[index] = first_at_least(log.steps, 0, clock.count, clock.now - delay + 1)
+    held = first_at_least(log.steps, 0, clock.count, clock.now - neurons.longest_refractory + 1)
     position, phase = divmod(clock.now - start, period)
-    while position < len(symbols) and clock.count + size < len(log.steps):
+    while position < len(symbols) and clock.count + len(neurons.resets) <= len(log.steps):
         clock.now += 1
-        _integrate(physics, state)
-        held = _hold_refractory(held, log, physics, state)
-        arrived = _deliver(arrived, log, anatomy, physics, state)
-        symbol = pass_input_on(log, symbols[position] if anatomy.emits[phase] else -1)
+        _integrate(neurons, state)
+        held = _hold_refractory(held, log, neurons, state)
+        _deliver(log, synapses, state)
+        symbol = pass_input_on(log, symbols[position] if stimulus.emits[phase] else -1)
         if symbol >= 0:
-            _stimulate(symbol, anatomy, state)
-        _fire(size, log, physics, state)
+            for entry in range(stimulus.starts[symbol], stimulus.starts[symbol + 1]):
+                state.currents[stimulus.targets[entry]] += stimulus.weights[entry]
+        _fire(log, neurons, state)
+        if clock.now % _FLUSH_EVERY == 0:
+            _flush(state.voltages)
+            _flush(state.currents)
         phase += 1
         if phase == period:
             position, phase = position + 1, 0
-            _flush(state.voltage)
-            _flush(state.current)
 
 
 @kernel_step
-def _integrate(physics: Physics, state: State) -> None:
-    voltage, current = state.voltage, state.current
-    for neuron in range(len(voltage)):
-        level = voltage[neuron] * physics.v_decay + current[neuron] * physics.i_to_v + physics.drift
-        voltage[neuron] = level
-        current[neuron] *= physics.i_decay
-        state.above[neuron] = level >= physics.threshold
+def _integrate(neurons: Neurons, state: State) -> None:
+    voltages, currents, decays = state.voltages, state.currents, neurons.decays
+    for tile in range(len(state.above)):
+        row, above = neurons.decay_rows[tile], np.uint64(0)
+        for lane in range(0, TILE, LANES):
+            place = tile * TILE + lane
+            current = load(currents, place)
+            voltage = load(voltages, place) * load(decays, row + lane) + current
+            store(currents, place, current * load(decays, row + TILE + lane))
+            if neurons.two_currents:
+                current = load(currents, len(voltages) + place)
+                voltage = voltage + current
+                store(
+                    currents, len(voltages) + place, current * load(decays, row + 2 * TILE + lane)
+                )
+            store(voltages, place, voltage)
+            above |= at_least(voltage, load(neurons.thresholds, place)) << np.uint64(lane)
+        state.above[tile] = above
 
 
 @kernel_step
-def _hold_refractory(held: int, log: Log, physics: Physics, state: State) -> int:
+def _hold_refractory(held: int, log: Log, neurons: Neurons, state: State) -> int:
+    """Undo the step of the neurons that fired lately. ``held`` is the first spike that may have."""
     clock = log.clock[0]
-    while held < clock.count and log.steps[held] < clock.now - physics.refractory:
+    while held < clock.count and log.steps[held] < clock.now - neurons.longest_refractory:
         held += 1
     for spike in range(held, clock.count):
-        state.voltage[log.neurons[spike]] = physics.reset
-        state.above[log.neurons[spike]] = 0
+        neuron = np.uint64(log.neurons[spike])
+        if log.steps[spike] + neurons.refractory[neuron] >= clock.now:
+            state.voltages[neuron] = neurons.resets[neuron]
+            state.above[neuron // np.uint64(TILE)] &= ~(np.uint64(1) << neuron % np.uint64(TILE))
     return held
 
 
 @kernel_step
-def _deliver(arrived: int, log: Log, anatomy: Anatomy, physics: Physics, state: State) -> int:
-    clock, starts = log.clock[0], anatomy.synapse_starts
-    while arrived < clock.count and log.steps[arrived] + physics.delay == clock.now:
-        source = log.neurons[arrived]
-        weight = anatomy.weights[source]
-        for synapse in range(starts[source], starts[source + 1]):
-            state.current[anatomy.synapse_targets[synapse]] += weight
-        arrived += 1
-    return arrived
+def _deliver(log: Log, synapses: Synapses, state: State) -> None:
+    now, count = log.clock[0].now, log.clock[0].count
+    for index, delay in enumerate(synapses.delays):
+        spike = state.arrived[index]
+        while spike < count and log.steps[spike] + delay == now:
+            source = np.uint32(log.neurons[spike])
+            first = np.uint64(synapses.starts[index, source])
+            end = np.uint64(synapses.starts[index, source + np.uint32(1)])
+            if len(state.releases):
+                for synapse in range(first, end):
+                    share = _release(synapse, now, synapses.plasticity, state.releases)
+                    state.currents[synapses.targets[synapse]] += share * synapses.weights[synapse]
+            else:
+                for synapse in range(first, end):
+                    state.currents[synapses.targets[synapse]] += synapses.weights[synapse]
+            spike += 1
+        state.arrived[index] = spike
 
 
 @kernel_step
-def _stimulate(symbol: int, anatomy: Anatomy, state: State) -> None:
-    for entry in range(anatomy.stimulus_starts[symbol], anatomy.stimulus_starts[symbol + 1]):
-        pool = anatomy.stimulus_pools[entry]
-        for neuron in range(anatomy.pool_starts[pool], anatomy.pool_starts[pool + 1]):
-            state.current[neuron] += anatomy.pool_weights[pool]
+def _release(synapse: int, now: int, plasticity: Array, releases: Array) -> float:
+    """The share of its weight that a Tsodyks-Markram synapse passes on, h after its last spike.
+
+    x <- 1 + (x - x u - 1) exp(-h / tau_rec),    u <- U + u (1 - U) exp(-h / tau_fac)
+    """
+    base, tau_rec, tau_fac = plasticity[synapse, 0], plasticity[synapse, 1], plasticity[synapse, 2]
+    u, x, h = releases[synapse, 0], releases[synapse, 1], now - releases[synapse, 2]
+    x = 1 + (x - x * u - 1) * math.exp(-h / tau_rec)
+    u = base + u * (1 - base) * (math.exp(-h / tau_fac) if tau_fac else 0.0)
+    releases[synapse, 0], releases[synapse, 1], releases[synapse, 2] = u, x, now
+    return x * u
 
 
 @kernel_step
-def _fire(size: int, log: Log, physics: Physics, state: State) -> None:
-    """Spikes fall at random, so they are found eight at a time, with few branches to mispredict."""
-    found = 0
-    for word in range(len(state.words)):
-        state.flagged[found] = word
-        found += state.words[word] != 0
-    for index in range(found):
-        bits = state.words[state.flagged[index]]
+def _fire(log: Log, neurons: Neurons, state: State) -> None:
+    for tile in range(len(state.above)):
+        bits = state.above[tile]
         while bits:
-            neuron = 8 * state.flagged[index] + trailing_zeros(bits) // 8
+            neuron = tile * TILE + trailing_zeros(bits)
             bits &= bits - np.uint64(1)
-            state.voltage[neuron] = physics.reset
-            if neuron < size:  # a background current also lifts the padding
-                record_spike(log, neuron)
+            state.voltages[neuron] = neurons.resets[neuron]
+            record_spike(log, neuron)
 
 
 @kernel_step

@@ -95,7 +95,7 @@ class State(NamedTuple):
     runs: Array  # of _RUN
 
 
-def constants(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
+def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
     count = len(network.pool_sizes)
     pools = np.zeros(count, _POOL)
     pools["first"], pools["size"] = network.pool_starts[:-1], network.pool_sizes
@@ -154,14 +154,14 @@ def _most_parallel(network: PoolNetwork) -> int:
     return most
 
 
-def rest(network: PoolNetwork) -> State:
-    pools = len(network.pool_sizes)
+def rest(anatomy: Anatomy, physics: Physics) -> State:
+    pools, neurons = len(anatomy.pools), len(anatomy.pool_of)
     return State(
         tally=np.zeros(1, _TALLY),
         commons=np.zeros(pools, _COMMON),
         awake=np.zeros(pools, np.int64),
-        records=np.zeros(network.size, _RECORD),
-        slots=np.zeros(network.size, np.int32),
+        records=np.zeros(neurons, _RECORD),
+        slots=np.zeros(neurons, np.int32),
         runs=np.zeros(_MOST_RUNS, _RUN),
     )
 

@@ -1,47 +1,67 @@
 """The native engine: the same spikes as NEST from one of two Numba kernels."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._pools import AnyNetwork, PoolNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.engines import _clock_kernel as clock_kernel
 from lsm_text.reservoir.liquid.engines import _event_kernel as event_kernel
+from lsm_text.reservoir.liquid.engines._clock_tables import tables
 from lsm_text.reservoir.liquid.engines._log import empty_log
 
 _ROOM = 1 << 18
+_TABLES: WeakKeyDictionary[AnyNetwork, tuple[Config, tuple[Any, ...]]] = WeakKeyDictionary()
 
 
-def suits_events(network: PoolNetwork, dynamics: Dynamics) -> bool:
-    """Whether most neurons are at rest most of the time."""
-    return not dynamics.drift and dynamics.horizon <= 16 * dynamics.period and network.size >= 1000
+def suits_events(network: AnyNetwork, config: Config) -> bool:
+    """Whether the neurons are alike, and most of them at rest most of the time."""
+    dynamics, neuron = Dynamics.of(config), config.neuron
+    alike = isinstance(network, PoolNetwork) and neuron.tau_syn == neuron.inhibitory_tau
+    brief = not dynamics.drift and dynamics.horizon <= 16 * dynamics.period
+    return alike and brief and network.size >= 1000
+
+
+def _clock_tables(network: AnyNetwork, config: Config) -> tuple[Any, ...]:
+    """Laid out once for a network, since every chunk of a harvest starts an engine of its own."""
+    made = _TABLES.get(network)
+    if made is None or made[0] != config:
+        full = network.in_full(config)
+        made = _TABLES[network] = (
+            config,
+            tables(full, network.dynamics(config), config.protocol.step),
+        )
+    return made[1]
 
 
 class NativeEngine:
     """Runs a kernel, which advances until the symbols end or its log might fill up."""
 
-    def __init__(
-        self, network: PoolNetwork, dynamics: Dynamics, events: bool | None = None
-    ) -> None:
-        events = suits_events(network, dynamics) if events is None else events
-        self.event_driven = events
+    def __init__(self, network: AnyNetwork, config: Config, events: bool | None = None) -> None:
+        self.event_driven = events = suits_events(network, config) if events is None else events
+        self._network, self._dynamics = network, (dynamics := network.dynamics(config))
         self._kernel: Any = event_kernel if events else clock_kernel
-        self._network, self._dynamics = network, dynamics
-        self._constants = self._kernel.constants(network, dynamics)
+        self._tables: tuple[Any, ...]
+        if events and isinstance(network, PoolNetwork):
+            self._tables = event_kernel.tables(network, dynamics)
+        else:
+            self._tables = _clock_tables(network, config)
         self.batch = 2048 if events else max(1, min(2048, 2**28 // network.size // dynamics.period))
         self.threaded = self.batch == 2048  # or else a thread would be slow to heed Ctrl-C
         self.reset()
 
     def reset(self) -> None:
-        self._state = self._kernel.rest(self._network)
+        self._state = self._kernel.rest(*self._tables)
         self.log = empty_log(2 * self._network.size + _ROOM)
 
     def arguments(self) -> tuple[Any, ...]:
         """What the kernel takes after the symbols and the step at which they began."""
-        return self.log, *self._constants, self._state
+        return self.log, *self._tables, self._state
 
     def position(self) -> tuple[int, int]:
         """The step reached, and the number of spikes in the log."""

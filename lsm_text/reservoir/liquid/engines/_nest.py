@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._base.arrays import Array
+from lsm_text._base.arrays import Array, Arrays
 from lsm_text._base.errors import LsmTextError
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._full import FullNetwork
+from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes
 
 _CONNECT_BATCH = 1 << 21
@@ -39,7 +40,7 @@ def import_nest() -> Any:
 
 
 class NestEngine:
-    """``iaf_psc_exp`` neurons, one spike generator a pool, and one recorder.
+    """``iaf_psc_exp`` neurons, one spike generator an input line, and one recorder.
 
     A ``spike_recorder`` costs NEST about 35 kB for each neuron that it watches. So each neuron
     gets one synapse onto a sink, and a ``weight_recorder`` logs what crosses those synapses. That
@@ -51,7 +52,7 @@ class NestEngine:
 
     threaded = event_driven = False
 
-    def __init__(self, network: PoolNetwork, config: Config) -> None:
+    def __init__(self, network: AnyNetwork, config: Config) -> None:
         self._nest = import_nest()
         self._network, self._config, self._dynamics = network, config, Dynamics.of(config)
         self.batch = max(1, min(2000, 2**26 // network.size // self._dynamics.period))
@@ -78,62 +79,73 @@ class NestEngine:
         return spikes
 
     def _build(self) -> None:
-        nest, network, dynamics = self._nest, self._network, self._dynamics
-        neuron, step = self._config.neuron, self._config.protocol.step
+        nest, step = self._nest, self._config.protocol.step
+        network = self._network.in_full(self._config)
         nest.verbosity = nest.VerbosityLevel.ERROR
         nest.ResetKernel()
         threads = thread_count() if network.size >= _THREADS_FROM_NEURONS else 1
         # NEST logs every resizing of its spike buffer, and a long log slows each status query.
         nest.set(resolution=step, local_num_threads=threads, spike_buffer_shrink_limit=0.0)
-        parameters = {
-            "tau_m": neuron.tau_m,
-            "tau_syn_ex": neuron.tau_syn,
-            "tau_syn_in": neuron.tau_syn,
-            "C_m": neuron.c_m,
-            "t_ref": neuron.t_ref,
-            "E_L": neuron.v_rest,
-            "V_m": neuron.v_rest,
-            "V_reset": neuron.v_reset,
-            "V_th": neuron.v_th,
-            "I_e": neuron.background,
-        }
-        nest.SetDefaults("iaf_psc_exp", parameters)
-        neurons = nest.Create("iaf_psc_exp", network.size)  # neuron i is NEST's node i + 1
-        self._generators = nest.Create("spike_generator", len(network.pool_sizes))
-        self._recorder = nest.Create("weight_recorder", params={"time_in_steps": True})
-        nest.CopyModel("static_synapse", "logged", {"weight_recorder": self._recorder})
-        sink = nest.Create("parrot_neuron")
-        silent_port = {"synapse_model": "logged", "delay": step, "receptor_type": 1}
-        nest.Connect(neurons, sink, syn_spec=silent_port)
-        for pool in np.unique(network.stimulus_pools).tolist():
-            first, end = network.pool_starts[pool : pool + 2].tolist()
-            synapse = {"weight": float(network.pool_weights[pool]), "delay": step}
-            nest.Connect(self._generators[pool], neurons[first:end], syn_spec=synapse)
-        sources, targets = network.edges()
-        for first in range(0, len(sources), _CONNECT_BATCH):
-            part = slice(first, first + _CONNECT_BATCH)
-            excites = network.excitatory[sources[part]]
-            synapses = {
-                "weight": np.where(excites, dynamics.excitatory_weight, dynamics.inhibitory_weight),
-                "delay": np.full(len(excites), dynamics.delay * step),
-            }
-            nest.Connect(sources[part] + 1, targets[part] + 1, "one_to_one", synapses)
+        neurons = self._create_neurons(network)  # neuron i is NEST's node i + 1
+        self._record(neurons)
+        self._connect_input()
+        self._connect_recurrent(network)
         nest.Simulate(step)
         self._now, self._time = 0, nest.biological_time
+
+    def _create_neurons(self, network: FullNetwork) -> Any:
+        nest, values = self._nest, network.neurons
+        nest.SetDefaults("iaf_psc_exp", {name: float(own[0]) for name, own in values.items()})
+        neurons = nest.Create("iaf_psc_exp", network.size)
+        if any(np.ptp(own) for own in values.values()):
+            rows = np.column_stack(list(values.values())).tolist()
+            neurons.set([dict(zip(values, row, strict=True)) for row in rows])
+        return neurons
+
+    def _record(self, neurons: Any) -> None:
+        nest, step = self._nest, self._config.protocol.step
+        self._recorder = nest.Create("weight_recorder", params={"time_in_steps": True})
+        nest.CopyModel("static_synapse", "logged", {"weight_recorder": self._recorder})
+        silent_port = {"synapse_model": "logged", "delay": step, "receptor_type": 1}
+        nest.Connect(neurons, nest.Create("parrot_neuron"), syn_spec=silent_port)
+
+    def _connect_input(self) -> None:
+        self._lines, onto_neurons = self._network.input_lines()
+        self._generators = self._nest.Create("spike_generator", onto_neurons.shape[0])
+        wires, first = onto_neurons.tocoo(), self._generators[0].global_id
+        delays = np.full(wires.nnz, self._config.protocol.step)
+        self._connect(wires.row + first, wires.col + 1, {"weight": wires.data, "delay": delays})
+
+    def _connect_recurrent(self, network: FullNetwork) -> None:
+        values, model = {"weight": network.weights, "delay": network.delays}, "static_synapse"
+        if (plasticity := network.plasticity) is not None:
+            rested = {"u": plasticity["U"], "x": np.ones(network.synapse_count)}
+            values, model = {**values, **plasticity, **rested}, "tsodyks2_synapse"
+        self._connect(network.sources + 1, network.targets + 1, values, model)
+
+    def _connect(
+        self, sources: Array, targets: Array, values: Arrays, model: str = "static_synapse"
+    ) -> None:
+        for first in range(0, len(sources), _CONNECT_BATCH):
+            part = slice(first, first + _CONNECT_BATCH)
+            synapses = {"synapse_model": model, **{name: own[part] for name, own in values.items()}}
+            ends = (nodes[part].astype(np.int64) for nodes in (sources, targets))
+            self._nest.Connect(*ends, "one_to_one", synapses)
 
     def _advance(self, symbols: Array) -> Spikes:
         if not len(symbols):
             return Spikes(np.zeros(0, np.int64), np.zeros(0, np.int32))
         dynamics, step = self._dynamics, self._config.protocol.step
         positions: dict[int, list[int]] = {}
-        for position, symbol in enumerate(symbols.tolist()):
-            for pool in self._network.pools_of(symbol).tolist():
-                positions.setdefault(pool, []).append(position)
-        for pool, places in positions.items():
+        starts, lines = self._lines.indptr, self._lines.indices
+        for position in np.flatnonzero(symbols >= 0).tolist():
+            for line in lines[starts[symbols[position]] : starts[symbols[position] + 1]].tolist():
+                positions.setdefault(line, []).append(position)
+        for line, places in positions.items():
             steps = np.add.outer(
                 self._now + 1 + np.array(places) * dynamics.period, dynamics.pulses
             )
-            self._generators[pool].set(spike_times=steps.ravel() * step, allow_offgrid_times=True)
+            self._generators[line].set(spike_times=steps.ravel() * step, allow_offgrid_times=True)
         self._nest.Simulate(len(symbols) * dynamics.period * step)
         events = self._recorder.events
         self._recorder.n_events = 0

@@ -8,7 +8,7 @@ from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._pools import PoolNetwork, projections_of
-from lsm_text.reservoir.liquid.wirings._wiring import Wiring, search_weights
+from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring, search_weights
 from lsm_text.text._tokenizer import Statistics
 
 _DEFAULT_NEURONS = 400
@@ -65,4 +65,9 @@ def _search(trial: Any, config: Config) -> dict[str, Any]:
     }
 
 
-WIRING = Wiring(_size, _wire, search=_search)
+def _cost(config: Config, text: Statistics) -> Cost:
+    fan_out = config.network.fan_out
+    return Cost(4.0 * (len(text.counts) + 2 * fan_out), drawing=200.0 * fan_out, splits=True)
+
+
+WIRING = Wiring(_size, _wire, _cost, _search)

@@ -188,7 +188,12 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNet
 
 
 def _cost(config: Config, text: Statistics) -> Cost:
-    return Cost(4.0 * config.network.fan_out, drawing=0, block_weights=_weights_per_neuron(text))
+    return Cost(
+        4.0 * config.network.fan_out,
+        drawing=0,
+        splits=True,
+        block_weights=_weights_per_neuron(text),
+    )
 
 
 def _search(trial: Any, config: Config) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lsm_text.config._schema import Config
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.text._tokenizer import Statistics
 
 
@@ -17,13 +17,19 @@ class Cost:
 
     stored: float  # bytes of the network
     drawing: float  # further bytes while it is drawn
-    block_weights: float | None = None  # of the readout, if the states split into narrow blocks
+    splits: bool = False  # whether it is made of pools, whose states may fall into blocks
+    block_weights: float | None = None  # of the readout, if those blocks are known to be narrow
+
+    @classmethod
+    def of(cls, network: Any) -> "Cost":
+        stored = sum(array.nbytes for array in network.arrays().values()) / network.size
+        return cls(stored, drawing=4 * stored)
 
 
 def plain_cost(config: Config, text: Statistics) -> Cost:
-    """For ``network.fan_out`` synapses a neuron."""
-    fan_out = config.network.fan_out
-    return Cost(stored=4.0 * (len(text.counts) + 2 * fan_out), drawing=100.0 * fan_out)
+    """For ``network.fan_out`` synapses a neuron, and up to a hundred of input."""
+    stored = 48.0 * config.network.fan_out + 12 * min(len(text.counts), 100)
+    return Cost(stored, drawing=4 * stored)
 
 
 def search_weights(trial: Any, config: Config) -> dict[str, Any]:
@@ -39,7 +45,7 @@ def search_weights(trial: Any, config: Config) -> dict[str, Any]:
 @dataclass(frozen=True)
 class Wiring:
     size: Callable[[Config, Statistics], int]  # neurons
-    wire: Callable[[Config, Statistics, np.random.Generator], PoolNetwork]
+    wire: Callable[[Config, Statistics, np.random.Generator], AnyNetwork]
     cost: Callable[[Config, Statistics], Cost] = plain_cost
     # The settings that ``tune`` tries next, from an Optuna trial and the settings it started with.
     search: Callable[[Any, Config], dict[str, Any]] = search_weights

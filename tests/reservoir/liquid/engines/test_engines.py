@@ -10,6 +10,7 @@ from lsm_text._base.arrays import offsets
 from lsm_text.analysis._verify import mismatches
 from lsm_text.config._presets import resolve_config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._full import FullNetwork
 from lsm_text.reservoir.liquid._liquid import Liquid
 from lsm_text.reservoir.liquid._pools import PoolNetwork, projections_of
 from lsm_text.reservoir.liquid._spikes import Spikes, count_spikes
@@ -58,10 +59,51 @@ def random_liquid(seed):
     )
 
 
+def random_general_liquid(seed):
+    """Every parameter differs by neuron or synapse; half have dynamic synapses."""
+    _, config, symbols = random_liquid(seed)
+    rng, step = np.random.default_rng([seed, 1]), config.protocol.step
+    size = rng.choice([1, 20, 70, 130])
+    count = rng.integers(8 * size)
+
+    def times(low, high, count=size):
+        return step * np.exp(rng.uniform(low, high, count))
+
+    rest, tau_m, c_m = rng.uniform(-70, 0, size), times(-1, 4), rng.uniform(0.5, 250, size)
+    tau_ex = np.where(rng.random(size) < 0.1, tau_m, times(-2, 2))
+    neurons = {
+        **{"C_m": c_m, "tau_m": tau_m, "t_ref": step * rng.integers(0, 5, size)},
+        **{"tau_syn_ex": tau_ex, "tau_syn_in": tau_ex if rng.random() < 0.2 else times(-2, 3)},
+        **{"E_L": rest, "V_th": rest + rng.uniform(15, 25, size)},
+        **{"V_reset": rest + rng.uniform(-7, 12, size), "V_m": rest + rng.uniform(-5, 26, size)},
+        "I_e": rng.uniform(-10, 22, size) * c_m / tau_m,
+    }
+    unit = 20 * c_m / np.minimum(tau_m, tau_ex)
+    sources, targets = rng.integers(0, size, (2, count))
+    plasticity = {
+        **{"U": rng.uniform(0.05, 1, count), "tau_rec": times(0, 6, count)},
+        "tau_fac": times(0, 6, count) * (rng.random(count) < 0.7),
+    }
+    network = FullNetwork(
+        neurons,
+        rng.random(size) < 0.8,
+        sources,
+        targets,
+        rng.normal(0.1, 0.6, count) * unit[targets],
+        step * rng.integers(1, 15, count),
+        rng.normal(0.5, 1, (SYMBOLS, size)) * (rng.random((SYMBOLS, size)) < 0.5) * unit,
+        plasticity if rng.random() < 0.5 else None,
+    )
+    return FullNetwork.from_arrays(network.arrays(), SYMBOLS), config, symbols
+
+
+LIQUIDS = pytest.mark.parametrize("draw", [random_liquid, random_general_liquid])
+
+
 def kernels(network, config):
     dynamics = Dynamics.of(config)
-    kinds = [False] if dynamics.drift else [False, True]
-    return [NativeEngine(network, dynamics, events) for events in kinds]
+    kinds = [False] if dynamics.drift or isinstance(network, FullNetwork) else [False, True]
+    return [NativeEngine(network, config, events) for events in kinds]
 
 
 def in_pieces(engine, symbols, size, period):
@@ -72,18 +114,20 @@ def in_pieces(engine, symbols, size, period):
 
 
 @pytest.mark.nest
+@LIQUIDS
 @settings(max_examples=300)
 @given(st.integers(0, 10**9), st.sampled_from([1, 7, 60]))
-def test_native_spikes_are_nests(seed, size):
-    network, config, symbols = random_liquid(seed)
+def test_native_spikes_are_nests(draw, seed, size):
+    network, config, symbols = draw(seed)
     expected = in_pieces(NestEngine(network, config), symbols, size, Dynamics.of(config).period)
     for engine in kernels(network, config):
         assert mismatches(engine.simulate(symbols, NO_LIMIT), expected) == 0
 
 
+@LIQUIDS
 @given(st.integers(0, 10**9), st.sampled_from([1, 2, 13]))
-def test_pieces_equal_the_whole_even_when_the_log_overflows(seed, size):
-    network, config, symbols = random_liquid(seed)
+def test_pieces_equal_the_whole_even_when_the_log_overflows(draw, seed, size):
+    network, config, symbols = draw(seed)
     symbols = np.tile(symbols, 5)
     whole = kernels(network, config)[0].simulate(symbols, NO_LIMIT)
     with pytest.MonkeyPatch.context() as patch:
@@ -104,23 +148,51 @@ def test_the_random_liquids_range_from_quiet_to_busy():
     assert np.mean(np.array(loads) < 0.5) > 0.15
 
 
-@given(st.integers(0, 10**9))
-def test_a_state_counts_the_spikes_in_its_window(seed):
-    network, config, symbols = random_liquid(seed)
-    liquid = Liquid(network, config.changed({"read": "excitatory"}), "native")
+@pytest.mark.parametrize(
+    "part", ["tau_syn_in", "V_m", "t_ref", "U", "tau_rec", "tau_fac", "delays"]
+)
+def test_the_general_liquids_spikes_depend_on_each_part(part):
+    """Or else agreeing with NEST would say nothing of that part."""
+    changed = 0
+    for network, config, symbols in map(random_general_liquid, range(20)):
+        arrays = network.arrays()
+        for name in {part, f"neuron_{part}", f"synapse_{part}"} & set(arrays):
+            arrays[name] = np.full_like(arrays[name], arrays[name].max(initial=0))
+        engines = (NativeEngine(n, config) for n in (network, network.from_arrays(arrays, SYMBOLS)))
+        changed += mismatches(*(engine.simulate(symbols, NO_LIMIT) for engine in engines)) > 0
+    assert changed >= 4
+
+
+@LIQUIDS
+@given(st.integers(0, 10**9), st.integers(1, 4))
+def test_a_state_counts_the_spikes_in_its_bins(draw, seed, bins):
+    network, config, symbols = draw(seed)
+    window = round(config.protocol.tau_window / config.protocol.step)
+    bins = min(bins, window)
+    liquid = Liquid(network, config.changed({"read": "excitatory", "bins": bins}), "native")
     spikes, period = liquid.simulate(symbols), liquid.dynamics.period
-    expected = np.zeros((len(symbols), network.size))
+    expected = np.zeros((len(symbols), bins, network.size))
     for step, neuron in zip(spikes.steps, spikes.neurons, strict=True):
         char, phase = divmod(step - 1, period)
-        expected[char, neuron] += phase >= period - liquid.dynamics.window
+        if (inside := phase - (period - window)) >= 0:
+            expected[char, int(inside / window * bins + 1e-9), neuron] += network.excitatory[neuron]
     liquid.reset()
-    np.testing.assert_array_equal(liquid.run(symbols).dense(), expected * network.excitatory)
+    np.testing.assert_array_equal(liquid.run(symbols).dense(), expected.reshape(len(symbols), -1))
+
+
+@pytest.mark.parametrize(("step", "expected"), [(2, "0001223"), (1, "00011222233333")])
+def test_bin_edges_count_from_the_inputs_arrival(step, expected):
+    protocol = {"step": step, "tau_stim": 2, "tau_quiet": 12, "stimulus_rate": 500}
+    config = resolve_config("paper", None, {**protocol, "bins": [0, 2, 6], "delay": 2, "t_ref": 2})
+    assert "".join(map(str, Dynamics.of(config).bins)) == expected
 
 
 @given(st.sampled_from([50, 5000, 2**24]), st.integers(0, 300), st.integers(0, 99))
 def test_a_states_neurons_come_sorted(size, count, seed):
     neurons = np.random.default_rng(seed).integers(0, size, count, np.int32)
-    _, state = count_spikes(np.ones(count, np.int64), neurons, np.ones(size, bool), 1, 1, 1)
+    _, state = count_spikes(
+        np.ones(count, np.int64), neurons, np.ones(size, bool), 1, np.zeros(1, int)
+    )
     assert state.tolist() == sorted(neurons)
 
 

@@ -1,0 +1,174 @@
+"""A liquid with every neuron and synapse spelled out, as users write and read one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import LsmTextError, require
+
+# The parameters of iaf_psc_exp, with NEST's defaults. V_m, the starting potential, follows E_L.
+NEURON = {
+    "C_m": 250.0,
+    "tau_m": 10.0,
+    "tau_syn_ex": 2.0,
+    "tau_syn_in": 2.0,
+    "t_ref": 2.0,
+    "E_L": -70.0,
+    "V_th": -55.0,
+    "V_reset": -70.0,
+    "I_e": 0.0,
+    "V_m": -70.0,
+}
+PLASTICITY = {"U": 0.5, "tau_rec": 800.0, "tau_fac": 0.0}  # of tsodyks2_synapse, likewise
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """``iaf_psc_exp`` neurons and their synapses, in NEST's units: ms, mV, pA and pF.
+
+    Between spikes, with currents that jump by a synapse's weight and then decay,
+
+        dV/dt = -(V - E_L) / tau_m + (I_ex + I_in + I_e) / C_m
+
+    A positive weight adds to I_ex, and a negative one to I_in. Wherever one value a neuron or a
+    synapse is wanted, a single number serves for all.
+
+    Attributes:
+        neurons: values by parameter name. One that is left out has NEST's default, but for the
+            starting potential ``V_m``, which is then ``E_L``.
+        excitatory: one bool a neuron. It labels the neuron; the weights carry the signs.
+        sources, targets: each synapse's two neurons, counted from 0.
+        weights, delays: each synapse's, in pA and ms.
+        stimulus: symbols x neurons, sparse or dense: the pA that one input spike brings.
+        plasticity: ``U``, ``tau_rec`` and ``tau_fac`` make every synapse a ``tsodyks2_synapse``,
+            which depresses and facilitates. With None they are static.
+    """
+
+    neurons: Mapping[str, Any]
+    excitatory: Any
+    sources: Any
+    targets: Any
+    weights: Any
+    delays: Any
+    stimulus: Any
+    plasticity: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        flags = _numbers("excitatory", self.excitatory)
+        whole = flags.ndim == 1 and len(flags) and np.isin(flags, (0, 1)).all()
+        require(whole, "excitatory must hold one bool a neuron, for one neuron or more")
+        size = len(flags)
+        sources = _indices("sources", self.sources, size)
+        targets = _indices("targets", self.targets, size)
+        count = len(sources)
+        require(
+            len(targets) == count, f"targets has {len(targets):,} entries, and sources {count:,}"
+        )
+        tidy = {
+            "neurons": _neurons(self.neurons, size),
+            "excitatory": flags.astype(bool),
+            "sources": sources,
+            "targets": targets,
+            "weights": _one_each("weights", self.weights, count, "synapse"),
+            "delays": _one_each("delays", self.delays, count, "synapse"),
+            "stimulus": _stimulus(self.stimulus, size),
+            "plasticity": None if self.plasticity is None else _plasticity(self.plasticity, count),
+        }
+        require_each(tidy["delays"] > 0, "delays", tidy["delays"], "must be above 0")
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return (
+            f"<lsm_text.Network: {len(self.excitatory):,} neurons, {len(self.sources):,} synapses>"
+        )
+
+
+def require_each(holds: Array, name: str, values: Array, rule: str) -> None:
+    if not holds.all():
+        place = int(holds.argmin())
+        raise LsmTextError(f"{name}[{place}] = {values[place]:g} {rule}")
+
+
+def _numbers(name: str, values: Any) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise LsmTextError(f"{name} is ragged; give an array") from None
+    require(array.dtype.kind in "biuf", f"{name} holds {array.dtype}, not real numbers")
+    return array
+
+
+def _one_each(name: str, values: Any, count: int, unit: str) -> Array:
+    array = _numbers(name, values)
+    require(
+        array.shape in ((), (count,)),
+        f"{name} has the shape {array.shape}; give one number, or one a {unit} ({count:,})",
+    )
+    array = np.full(count, array, float)
+    require_each(np.abs(array) < _LARGEST, name, array, "must be finite")
+    return array
+
+
+def _indices(name: str, values: Any, size: int) -> Array:
+    array = _numbers(name, values)
+    require(array.ndim == 1, f"{name} has the shape {array.shape}; give one entry a synapse")
+    require(array.dtype.kind in "iu" or not len(array), f"{name} holds {array.dtype}, not integers")
+    inside = (array >= 0) & (array < size)
+    require_each(inside, name, array, f"is out of range; the neurons are 0 to {size - 1}")
+    return array.astype(np.int64)
+
+
+def _parameters(
+    group: str, given: Any, defaults: Mapping[str, Any], count: int, unit: str
+) -> dict[str, Array]:
+    require(isinstance(given, Mapping), f"{group} must be a dictionary of parameters by name")
+    for name in given:
+        require(
+            name in defaults, f"{group} has no parameter {name!r}; it has {', '.join(defaults)}"
+        )
+    return {
+        name: _one_each(name, given.get(name, default), count, unit)
+        for name, default in defaults.items()
+    }
+
+
+def _neurons(given: Any, size: int) -> dict[str, Array]:
+    neurons = _parameters("neurons", given, NEURON, size, "neuron")
+    if "V_m" not in given:
+        neurons["V_m"] = neurons["E_L"].copy()
+    for name in ("C_m", "tau_m", "tau_syn_ex", "tau_syn_in"):
+        require_each(neurons[name] > 0, name, neurons[name], "must be above 0")
+    require_each(neurons["t_ref"] >= 0, "t_ref", neurons["t_ref"], "must be 0 or more")
+    reset = neurons["V_reset"]
+    require_each(reset < neurons["V_th"], "V_reset", reset, "must lie below V_th")
+    return neurons
+
+
+def _plasticity(given: Any, count: int) -> dict[str, Array]:
+    values = _parameters("plasticity", given, PLASTICITY, count, "synapse")
+    use, recovery, facilitation = values.values()
+    require_each((use >= 0) & (use <= 1), "U", use, "must be from 0 to 1")
+    require_each(recovery > 0, "tau_rec", recovery, "must be above 0")
+    require_each(facilitation >= 0, "tau_fac", facilitation, "must be 0 or more")
+    return values
+
+
+def _stimulus(given: Any, size: int) -> Any:
+    from scipy import sparse
+
+    matrix = given if sparse.issparse(given) else _numbers("stimulus", given)
+    require(
+        matrix.ndim == 2 and matrix.shape[1] == size,
+        f"stimulus has the shape {matrix.shape}; give a row a symbol and {size:,} columns",
+    )
+    require(matrix.dtype.kind in "biuf", f"stimulus holds {matrix.dtype}, not real numbers")
+    matrix = sparse.csr_array(matrix, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    require((np.abs(matrix.data) < _LARGEST).all(), "stimulus must be finite")
+    return matrix
