@@ -1,9 +1,11 @@
 """Made-up prose, and the command as a real process."""
 
+import io
 import os
 import random
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -56,3 +58,11 @@ def book(name):
     if not Path(folder, name).is_file():
         pytest.skip(f"{name} is not at hand; set LSM_TEXT_BOOKS to a folder that holds it")
     return Path(folder, name)
+
+
+def zipped(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in files.items() if isinstance(files, dict) else files:
+            archive.writestr(name, data)
+    return buffer.getvalue()

@@ -6,6 +6,9 @@ that merely mentions Project Gutenberg loses nothing. Several books in one file 
 
 import re
 
+from lsm_text.text._notices import strip_notices
+from lsm_text.text._sister_sites import strip_sister_sites
+
 _PROJECT = r"project\s+gutenberg(?:'s|’s|-tm|™)?"
 _WORK = r"e-?(?:book|text)"
 
@@ -19,6 +22,8 @@ _START = _line(rf"\*+\s*start of (?:the|this) (?:copyrighted )?{_PROJECT}")
 _END = _line(rf"\*+\s*end of (?:the|this) (?:copyrighted )?{_PROJECT}")
 _CLOSING = _line(
     rf"\**\s*(?:the )?end of (?:the |this )?(?:{_PROJECT}\s+{_WORK}|project gutenberg['’]s)"
+    rf"|\**\s*end of this {_WORK} of "
+    r"|\**\s*(?:ende diese[sr]?|fin d[eu](?: ce)?) (?:proje[ck]?t[ -]gutenberg|e-?textes\b)"
 )
 _SMALL_PRINT = _line(r"\*+\s*start\W*(?:the )?small print")
 _SMALL_PRINT_END = _line(r"\*+\s*end\W*(?:the )?small print|\*+\s*small print!.*\*end\*")
@@ -30,34 +35,51 @@ _OPENING = _line(
 _LAST_WORDS = re.compile(r"hear\s+about\s+new\s+ebooks", re.I)
 _FOOTNOTE = _line(
     r"\**\s*(?:this file should be named|this and all associated files|updated editions"
-    r"|creating the works from)"
+    r"|creating the works from|corrected editions of our|each ebook is in a subdirectory"
+    r"|ebooks posted (?:prior to|since) november 2003|an alternative method of locating ebooks"
+    r"|or filename \d+ would be found|\(?or /etext ?\d"
+    r"|(?:https?|ftp)://\S*(?:gutenberg|promo\.net)"
+    r"|\[portions of this e\w+['’]s header|\*+\s*end:? full license)"
+)
+# What the footers of about 2002 say before they come to their small print.
+_NEWS = _line(
+    rf"{_PROJECT} {_WORK}s are (?:often|usually) created|we are now trying to release"
+    r"|please note:? neither this list|most people start at our|those of you who want to download"
+    rf"|information about {_PROJECT}|we need your donations"
 )
 _LICENCE_TALK = re.compile(
     rf"gutenberg|{_WORK}|electronic work|donation|trademark|copyright|licen[sc]e", re.I
 )
+_MADE = (
+    r"(?:prepared|produced|created|scanned|transcribed|digiti[sz]ed|typed|proofread|provided"
+    r"|contributed)"
+)
 _CREDIT = re.compile(
     r"\s*(?:produced by:?\s+(?:(?-i:[A-Z])|\S+\s*$|.*(?:volunteer|proofread|@|www\.|http|scans))"
-    rf"|(?:this )?{_WORK} (?:was )?(?:prepared|produced|created|scanned) by"
-    r"|this file was produced|(?:transcribed|scanned|digitized) (?:from|by)\b(?=.*(?:@|proof))"
+    rf"|(?:this |the )?(?:{_PROJECT} )?"
+    rf"(?:{_WORK}|electronic (?:edition|text|version)|(?:text|html) file)"
+    rf" (?:was |has been |is )?(?:originally )?{_MADE}(?:,? (?:and|&) \w+)* (?:by|from|for|with)\b"
+    r"|(?:scanned|ocr\S*|typed|proofed)(?:,? (?:and |& )?(?:proof\w+|corrected|formatted))*"
+    r" by\s+(?-i:[A-Z])"
+    rf"|{_MADE}(?:,? (?:and|&) \w+)* (?:by|from|for)\b"
+    rf"(?=.*(?:@|www\.|http|gutenberg|{_WORK}|proofread))"
+    rf"|this {_WORK} is in german|we are releasing two versions of this|.*gutenberg projekt-de"
+    r"|this file was produced|(?:transcribed|scanned|digitized) (?:from|by)\b(?=.*proof)"
     r"|credits?:|an anonymous (?:project gutenberg )?volunteer"
-    rf"|note:\s+{_PROJECT} also has|.*(?:distributed\s+proofread|pgdp\.net))",
+    r"|.*(?:distributed\s+proofread|pgdp\.net))",
     re.I | re.S,
 )
-_NOTICE = re.compile(r"<<THIS ELECTRONIC VERSION OF .{0,800}?>>\n?", re.S)
+_MIGHT_MARK = re.compile(r"\*|gutenberg|full license|^\s*ende? (?:of this|diese)", re.I)
 _HEADER_LINES = 600
 _FOOTER_GAP = 60  # lines that may pass without a sign of boilerplate
 _CREDIT_LINES = 8
 
 
 def strip_boilerplate(text: str) -> str:
-    if not re.search(r"(?i)project\s+gutenberg|small print!", text):
+    if not re.search(r"(?i)proje[ck]?t[\s-]+gutenberg|small print!|proofreaders canada", text):
         return text
-    lines = _NOTICE.sub("", text).split("\n")
-    marked = [
-        number
-        for number, line in enumerate(lines)
-        if "*" in line or "gutenberg" in (lower := line.lower()) or "full license" in lower
-    ]
+    lines = strip_sister_sites(strip_notices(text)).split("\n")
+    marked = [number for number, line in enumerate(lines) if _MIGHT_MARK.search(line)]
     spans = _spans(lines, marked)
     if not spans:
         return "\n".join(lines)
@@ -155,9 +177,11 @@ def _footer_end(lines: list[str], marker: int) -> int:
     """The line after a footer, which runs to the last of its markers and notices."""
     starred = lines[marker].lstrip().startswith("*")
     end = _after_marker(lines, marker) if starred else min(_paragraph(lines, marker)[1], marker + 2)
-    in_licence = bool(_LICENCE.match(lines[marker]))
+    in_licence, news_end = bool(_LICENCE.match(lines[marker])), 0
     for number in range(marker + 1, len(lines)):
         line, adjoins = lines[number], _paragraph(lines, end)[0] == number
+        if number < news_end:
+            continue
         if (
             _START.match(line)
             or _TITLE.match(line)
@@ -172,6 +196,26 @@ def _footer_end(lines: list[str], marker: int) -> int:
             in_licence, end = False, number + 1
         elif adjoins and _END.match(line):
             end = _after_marker(lines, number)
-        elif _LICENCE_TALK.search(line) if in_licence else adjoins and _FOOTNOTE.match(line):
+        elif adjoins and not in_licence and _NEWS.match(line):
+            end = news_end = _news_end(lines, number)
+        elif _LICENCE_TALK.search(line) if in_licence else adjoins and _is_footnote(lines, number):
             end = _paragraph(lines, number)[1]
     return end
+
+
+def _is_footnote(lines: list[str], number: int) -> bool:
+    """A stock remark, or the credit that some footers repeat before their news."""
+    end = _paragraph(lines, number)[1]
+    following = "".join(lines[_paragraph(lines, end)[0] :][:1])
+    credit = _CREDIT.match("\n".join(lines[number:end])) and _NEWS.match(following)
+    return bool(_FOOTNOTE.match(lines[number]) or credit)
+
+
+def _news_end(lines: list[str], first: int) -> int:
+    """The news run up to the small print. If there is none, only their own paragraph goes."""
+    for number in range(first, min(first + _HEADER_LINES, len(lines))):
+        if _SMALL_PRINT.match(lines[number]) or _LICENCE.match(lines[number]):
+            return number
+        if _START.match(lines[number]) or _TITLE.match(lines[number]):
+            break
+    return _paragraph(lines, first)[1]

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import islice
 
 from lsm_text._base.errors import LsmTextError, warn
 
@@ -22,16 +23,19 @@ _SIGNATURES = {
     rb"(?s:.{60})BOOKMOBI": "a Kindle book",
     rb"\x93NUMPY": "a NumPy array",
 }
-_MARKUP = re.compile(
-    r"\s*(?:<!--.*?-->\s*)?<(?:!doctype\s+html|html|head|body|\?xml)\b", re.I | re.S
-)
-_TAG = re.compile(r"</(?:p|div|span|a|h[1-6]|li|td|title|script)>", re.I)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\x7f-\x9f]")
-_DECLARED = re.compile(rb"Character set encoding: *([\w -]+)", re.I)
-# Rare code pages that a detector mistakes common ones for; --encoding still takes them.
-_UNLIKELY = [f"mac_{script}" for script in ("cyrillic", "greek", "iceland", "latin2", "turkish")]
-_UNLIKELY += ["cp037", "cp273", "cp424", "cp500", "cp875", "cp1026", "cp1140", "utf_16", "utf_7"]
-_UNLIKELY += ["utf_16_be", "utf_16_le"]
+_DECLARED = re.compile(
+    rb"""Character set encoding: *([\w -]+)"""
+    rb"""|<(?:meta|\?xml)\b[^>]*(?:charset|encoding)=["']?([\w-]+)""",
+    re.I,
+)
+_SHIFTS = re.compile(rb"\x1b\$[@AB()]")  # ISO-2022, which stays within seven bits
+_COLOUR_CODES = re.compile(
+    r"\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\x1b\(B"  # a terminal's
+    r"|\x03(?:\d\d?(?:,\d\d?)?)?|\x04[0-9A-Fa-f]{6}|[\x01\x02\x0f\x11\x16\x1d-\x1f]"  # IRC's
+)
+_WESTERN = "cp1252", "iso8859-1"
+_LEAST_EVIDENCE = 3  # bytes beyond ASCII; with fewer, the commonest code page is the best bet
 _SAMPLE = 1 << 16
 
 
@@ -43,16 +47,23 @@ def refuse(name: str, kind: str) -> NotText:
     return NotText(f"{name} is {kind}, not plain text; save or convert it as a .txt file")
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text with \\n for line ends and composed accents, and the encoding's name."""
+def tidy(text: str) -> str:
+    """With \\n for line ends, and composed accents."""
+    return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))
+
+
+def decode(
+    data: bytes, name: str, encoding: str | None = None, whole: bool = True
+) -> tuple[str, str]:
+    """The tidied text, and the encoding's name. Data may end in mid-letter unless ``whole``."""
     for signature, kind in _SIGNATURES.items():
         if re.match(signature, data):
             raise refuse(name, kind)
     guessed = False
     if encoding is None:
-        encoding, guessed = _detect(data, name)
+        encoding, guessed = _detect(data, name, whole)
     try:
-        text, encoding = data.decode(encoding), codecs.lookup(encoding).name
+        text, encoding = _decoded(data, encoding, whole), codecs.lookup(encoding).name
     except LookupError:
         raise LsmTextError(
             f"there is no text encoding {encoding!r}; try utf-8, utf-16, latin-1 or cp1252"
@@ -63,17 +74,33 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
             f"{name} is not valid {encoding}{where}; name its encoding with --encoding"
         ) from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")  # DOS ended its files with Ctrl-Z
+    text = _COLOUR_CODES.sub("", text)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample) or text.count("\x00") > 0.001 * len(text):
         raise refuse(name, "binary data")
-    if _MARKUP.match(sample) or len(_TAG.findall(sample)) > max(2, len(sample) / 500):
-        raise refuse(name, "an HTML or XML page")
     if guessed:
         warn(f"{name} is not UTF-8; read it as {encoding}, a guess that --encoding overrides")
-    return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text)), encoding
+    return tidy(text), encoding
 
 
-def _detect(data: bytes, name: str) -> tuple[str, bool]:
+def _decoded(data: bytes, encoding: str, whole: bool) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if whole or error.start < len(data) - 4:
+            raise
+        return data[: error.start].decode(encoding)
+
+
+def _reads_as(data: bytes, encoding: str, whole: bool) -> bool:
+    try:
+        _decoded(data, encoding, whole)
+    except (LookupError, UnicodeError):
+        return False
+    return True
+
+
+def _detect(data: bytes, name: str, whole: bool) -> tuple[str, bool]:
     """An encoding, and whether it is a guess."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -81,11 +108,14 @@ def _detect(data: bytes, name: str) -> tuple[str, bool]:
     sample = data[:_SAMPLE]
     if wide := _wide_encoding(sample):
         return wide, True
+    if data.isascii() and _SHIFTS.search(data):
+        return _guess(data, name, whole), True
     try:
-        data.decode("utf-8")
+        _decoded(data, "utf-8", whole)
         return "utf-8", False
     except UnicodeDecodeError as error:
-        if len(re.findall(rb"[\x00-\x08\x0e-\x19]", sample)) > 0.02 * len(sample):
+        plain = _COLOUR_CODES.sub("", sample.decode("latin-1"))
+        if len(re.findall(r"[\x00-\x08\x0e-\x19]", plain)) > 0.02 * len(sample):
             raise refuse(name, "binary data") from None
         lenient = data.decode("utf-8", "replace")
         broken = lenient.count("\ufffd")
@@ -95,7 +125,7 @@ def _detect(data: bytes, name: str) -> tuple[str, bool]:
                 f"{name} is UTF-8 with broken bytes, the first on line {line:,}; "
                 "mend the file, or name another encoding with --encoding"
             ) from None
-    return _legacy_encoding(data, name), True
+    return _declared(data, whole) or _guess(data, name, whole), True
 
 
 def _wide_encoding(sample: bytes) -> str | None:
@@ -114,32 +144,35 @@ def _wide_encoding(sample: bytes) -> str | None:
     return best
 
 
-def _legacy_encoding(data: bytes, name: str) -> str:
-    declared = _DECLARED.search(data[:4096])
-    if declared and b"8859-1" not in declared[1]:
-        try:
-            data.decode(encoding := declared[1].decode().strip())
-            return encoding
-        except (LookupError, UnicodeError):
-            pass
-    if _looks_western(data):
-        return "cp1252" if re.search(rb"[\x80-\x9f]", data) else "latin-1"
-    from charset_normalizer import from_bytes
-
-    match = from_bytes(data, cp_exclusion=_UNLIKELY).best()
-    if match is None:
-        raise NotText(f"{name} is binary data or in an unknown encoding; name it with --encoding")
-    return match.encoding
+def _declared(data: bytes, whole: bool) -> str | None:
+    """What a Gutenberg header or a page says of itself, if the bytes allow it."""
+    found = _DECLARED.search(data[:4096])
+    encoding = (found[1] or found[2]).decode().strip() if found else ""
+    encoding = re.sub(r"(?i)^iso[ -]?latin", "latin", encoding)
+    if not _reads_as(data, encoding, whole) or "utf" in encoding.lower():
+        return None
+    return _western(data) if codecs.lookup(encoding).name == "iso8859-1" else encoding
 
 
-def _looks_western(data: bytes) -> bool:
-    """Whether Windows-1252 gives likely text; detectors confuse it with its eastern siblings."""
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        return False
-    rare = len(re.findall(r"[^\x00-\x7f]", text))
-    in_runs = sum(map(len, re.findall(r"(?:[^\W\x00-\x7f]|[¡-¿×÷]){3,}", text)))
-    # Signs and capitals inside words are what another code page's letters look like in this one.
-    odd = len(re.findall(r"[a-z](?:[¡-¬®-³µ¶¸-¿×÷ƒ†‡ˆ‰˜™šžŠŽŸÀ-Þ]|[ìù])[a-z]", text))
-    return in_runs <= 0.2 * rare + 3 and odd <= 0.03 * rare
+def _western(data: bytes) -> str:
+    """Windows-1252 is Latin-1 with letters and marks in place of its second control codes."""
+    return "cp1252" if re.search(rb"[\x80-\x9f]", data) else "latin-1"
+
+
+def _guess(data: bytes, name: str, whole: bool) -> str:
+    import chardet
+
+    # Only lines that are not plain ASCII tell, and they may come late.
+    telling = (line for line in data.splitlines(True) if not line.isascii() or b"\x1b" in line)
+    sample = data if len(data) <= _SAMPLE else b"".join(islice(telling, 2000))
+    if not data.isascii():  # or else its escapes are ISO-2022's
+        sample = _COLOUR_CODES.sub("", sample.decode("latin-1")).encode("latin-1")
+    eras = chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME
+    guesses = chardet.detect_all(sample, ignore_threshold=True, encoding_era=eras)
+    if not data.isascii() and len(re.findall(rb"[\x80-\xff]", sample)) < _LEAST_EVIDENCE:
+        guesses.insert(0, {**guesses[0], "encoding": "cp1252"})
+    for guess in guesses:
+        encoding = guess["encoding"]
+        if encoding and _reads_as(data, encoding, whole):
+            return _western(data) if codecs.lookup(encoding).name in _WESTERN else encoding
+    raise NotText(f"{name} is binary data or in an unknown encoding; name it with --encoding")

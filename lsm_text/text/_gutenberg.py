@@ -7,33 +7,40 @@ import time
 import urllib.error
 import urllib.request
 import warnings
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from lsm_text._base.errors import LsmTextError, LsmTextWarning
+from lsm_text._base.errors import LsmTextError, LsmTextWarning, require, warn
 from lsm_text._base.files import replace_file
 from lsm_text.text._decoding import decode
+from lsm_text.text._html import is_html
 
 _DEFAULT_MIRROR = "https://gutenberg.pglaf.org"  # the main site is for people, not programs
 _DEFAULT_TIMEOUT = 30.0
 _TIMEOUTS_A_BOOK = 20
+_BUSY, _RETRIES, _LONGEST_WAIT = (429, 503), 3, 120
 _LARGEST = 1 << 28
 _MEND = "try again, set LSM_TEXT_MIRROR to another mirror, or download the book and give its path"
 
 
-def fetch(number: str) -> Path:
-    """The cached file of the book with this number."""
+def fetch(number: str) -> bytes:
+    """The book with this number, from the cache if it is there."""
     if not re.fullmatch(r"[0-9]{1,7}", number) or not int(number):
         raise LsmTextError(f"gutenberg:{number} needs a book's number, as in gutenberg:1004")
     book = int(number)
     folder = Path(os.environ.get("LSM_TEXT_CACHE") or user_cache_path("lsm-text")) / "gutenberg"
     path = folder / f"{book}.txt"
-    if not path.is_file():
-        data = _download(book)
+    if os.path.isfile(path):
+        return path.read_bytes()
+    data = _download(book)
+    try:
         folder.mkdir(parents=True, exist_ok=True)
         replace_file(path, data)
-    return path
+    except OSError as error:
+        warn(f"cannot keep the book in {folder}: {error.strerror}; LSM_TEXT_CACHE names a folder")
+    return data
 
 
 def _timeout() -> float:
@@ -55,7 +62,7 @@ def _download(book: int) -> bytes:
     for place in places:
         url = f"{mirror}/{place}"
         try:
-            return _get(url, timeout)
+            return _get_patiently(url, timeout)
         except urllib.error.HTTPError as error:
             error.close()
             if error.code != 404:
@@ -66,6 +73,31 @@ def _download(book: int) -> bytes:
                 f"cannot download gutenberg:{book} from {mirror}: {_describe(error)}; {_MEND}"
             ) from None
     raise LsmTextError(f"{mirror} has no plain text of book {book} (404); check the number")
+
+
+def _get_patiently(url: str, timeout: float) -> bytes:
+    """Ask a busy mirror again, after the time that it names or else after a growing one."""
+    for attempt in range(_RETRIES):
+        try:
+            return _get(url, timeout)
+        except urllib.error.HTTPError as error:
+            if error.code not in _BUSY:
+                raise
+            error.close()
+            wait = _seconds(error.headers.get("Retry-After", ""), default=2**attempt)
+            busy = f"{url} answered {error.code}"
+            require(wait <= _LONGEST_WAIT, f"{busy}, and asks for {wait:,.0f} s of rest; {_MEND}")
+            warn(f"{busy}; trying again in {wait:.0f} s")
+            time.sleep(wait)
+    return _get(url, timeout)
+
+
+def _seconds(retry_after: str, default: float) -> float:
+    """The header holds seconds or a date."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    date = parsedate_tz(retry_after)
+    return default if date is None else max(0.0, mktime_tz(date) - time.time())
 
 
 def _describe(error: Exception) -> str:
@@ -92,11 +124,11 @@ def _get(url: str, timeout: float) -> bytes:
             raise http.client.IncompleteRead(b"")
         sized = response.length == 0 or response.chunked
         is_page = response.headers.get_content_type() == "text/html"
-    if is_page:
-        raise ValueError("the answer is an HTML page, not a book")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LsmTextWarning)
         text, _ = decode(bytes(data), "the answer")
+    if is_page or is_html("the answer", text):
+        raise ValueError("the answer is an HTML page, not a book")
     if not text.strip():
         raise ValueError("the answer is empty")
     # Without a stated length, only the closing marker tells a whole book from a cut one.

@@ -43,6 +43,31 @@ ERAS = [
         "*** START OF THE PROJECT GUTENBERG EBOOK 1 ***\n",
         "*** END OF THE PROJECT GUTENBERG EBOOK 1 ***\n",
     ),
+    (
+        "*** START OF THE PROJECT GUTENBERG EBOOK MILLS ***\n\n"
+        "This etext was scanned and proofread by a volunteer\n\n"
+        "Note: Project Gutenberg also has an HTML version of this\n"
+        + "      and more\n" * 11
+        + "\n",
+        "\n*** END OF THE PROJECT GUTENBERG EBOOK MILLS ***\n\nThis file should be named m\n\n"
+        "Produced by Distributed Proofreaders\n\nProject Gutenberg eBooks are often created so.\n\n"
+        + "Talk of plans and sums.\n\n"
+        * 70
+        + f"***START**THE SMALL PRINT!**FOR PUBLIC DOMAIN EBOOKS**START***\n{TALK}\n"
+        "*END THE SMALL PRINT! FOR PUBLIC DOMAIN EBOOKS*Ver.02/11/02*END*\n",
+    ),
+    (
+        "*** START OF THE PROJECT GUTENBERG EBOOK MILLS ***\n\nPrepared by nobody@example.org\n\n",
+        "\nEnde dieses Projekt Gutenberg Etextes Mills\n\n"
+        f"*** END OF THE PROJECT GUTENBERG EBOOK MILLS ***\n\n*** START: FULL LICENSE ***\n{TALK}\n"
+        "To hear about new eBooks.\n\nEBooks posted since November 2003 lie here:\n\n"
+        "  http://www.gutenberg.net/1/2\n\nAn alternative method of locating eBooks:\n  a list\n",
+    ),
+    (
+        "This Etext file is presented by Project Gutenberg, in\nsome way.\n\n"
+        f'{TALK}\n["Small Print" V.12.08.93]\n\n<<THIS ELECTRONIC VERSION OF IT\nIS OURS.>>\n\n',
+        "\nEnd of this Etext of Mills\n",
+    ),
 ]
 LINES = st.sampled_from(
     [
@@ -54,6 +79,8 @@ LINES = st.sampled_from(
         "Produced by the heat, a mist rose.",
         "He never read the small print!",
         "THE END",
+        "Prepared by the cook, the meal went cold.",
+        "[End of the first act, by candlelight]",
     ]
 )
 BOOKS = st.lists(LINES, max_size=25).map(lambda lines: "\n".join(["  MILLS", *lines, "Finis.\n"]))
@@ -101,3 +128,26 @@ def test_real_books(name, opening, inside, closing):
 
 def test_a_book_without_boilerplate_stays_whole():
     assert read_corpus(book("1004-0.txt")).text.encode() == book("1004-0.txt").read_bytes()
+
+
+@given(BOOKS.filter(lambda text: "[End" not in text))
+@pytest.mark.parametrize(
+    ("head", "foot"),
+    [
+        (
+            "Project Gutenberg Australia\n\nTitle: Mills (1900)\n"
+            "* A Project Gutenberg of Australia eBook *\neBook No.: 1.txt\n\n"
+            "This eBook is made available\nfreely.\n\nTo contact Project Gutenberg Australia, ask."
+            "\n\nTitle: Mills\n\n",
+            "\nProject Gutenberg Australia\n",
+        ),
+        (
+            "* A Project Gutenberg Canada Ebook *\n\nThis ebook is made available freely.\n\n"
+            "Title: Mills\nEdition used as base for this ebook:\n  Some town\n"
+            "Project Gutenberg Canada ebook #1\n\n",
+            "\n[End of Mills, by Anonymous]\n",
+        ),
+    ],
+)
+def test_sister_sites_leave_the_title_and_the_book(head, foot, text):
+    assert strip_boilerplate(head + text + foot) == f"Title: Mills\n\n{text}"

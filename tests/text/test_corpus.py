@@ -3,15 +3,19 @@ import gzip
 import io
 import lzma
 import random
+import resource
+import sys
 import tarfile
 import unicodedata
-import zipfile
 
 import pytest
+from helpers import cli, prose, zipped
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, LsmTextWarning, read_corpus
+from lsm_text._base import memory
+from lsm_text.text import _budget, _files
 from lsm_text.text._tokenizer import Tokenizer
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
@@ -28,29 +32,12 @@ ENCODINGS = [
 WORDS = ["the", "river", "Mühle", "größer", "café", "naïve", "señor", "über", "déjà", "lantern"]
 
 
-def zipped(files):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
-
-
-def tarred(data):
-    buffer, entry = io.BytesIO(), tarfile.TarInfo("a.txt")
+def tarred(data, name="a.txt"):
+    buffer, entry = io.BytesIO(), tarfile.TarInfo(name)
     entry.size = len(data)
     with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
         archive.addfile(entry, io.BytesIO(data))
     return buffer.getvalue()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(data, **options):
-        (tmp_path / "file").write_bytes(data)
-        return read_corpus(tmp_path / "file", **options)
-
-    return read
 
 
 @given(
@@ -92,8 +79,17 @@ def test_a_guess_is_reported_and_can_be_overridden(read):
         ("Старый мельник считает камни у реки и вспоминает зимний рынок.\n" * 20, "cp1251"),
         ("老船夫在河边数着石头，想起了冬天的市场和那盏灯。\n" * 20, "gb18030"),
         ("老船夫在河边数着石头，想起了冬天的市场和那盏灯。\n" * 20, "utf-16-le"),
+        ("Yaşlı değirmenci ırmağın kıyısında taşları sayıyor, kışı düşünüyordu.\n" * 9, "cp1254"),
+        ("Stary młynarz liczył kamienie nad rzeką i śpiewał o źródłach.\n" * 9, "iso8859-2"),
+        ("Starý mlynář počítal kameny u řeky a vzpomínal na šťastné děti.\n" * 9, "cp1250"),
+        ("Az öreg molnár köveket számolt a folyónál, és a hűvös őszre gondolt.\n" * 9, "iso8859-2"),
+        ("Старый мельник считает камни у реки и вспоминает зимний рынок.\n" * 9, "koi8-r"),
+        ("年老いた船頭は川辺で石を数え、冬の市場を思い出した。\n" * 9, "iso2022_jp"),
+        ("Le cœur du moulin coûte 25 €, dit sa sœur à l'aîné.\n" * 9, "iso8859-15"),
+        ("Character set encoding: ISO-8859-15\n\nIt costs 5 €.\n", "iso8859-15"),
+        (prose(300_000).replace("’", "'") + "Старый мельник считает камни у реки.\n" * 9, "cp1251"),
     ],
-    ids=["cp1251", "gb18030", "utf-16-le"],
+    ids=lambda value: value if len(value) < 12 else "",
 )
 def test_other_scripts(read, text, encoding):
     assert read(text.encode(encoding)).text == text
@@ -103,10 +99,9 @@ def test_other_scripts(read, text, encoding):
     ("data", "message"),
     [
         (b"%PDF-1.7\n1 0 obj", "a PDF file"),
-        (zipped({"mimetype": "application/epub+zip", "a.txt": "text"}), "an EPUB book"),
+        (zipped({"mimetype": "application/epub+zip", "a.txt": "text"}), "damaged EPUB"),
         (zipped({"[Content_Types].xml": "<a/>"}), "Word"),
-        (b"\n<!DOCTYPE html><p>Text</p>", "HTML"),
-        ("<html><p>Text</p>".encode("utf-16"), "HTML"),
+        (b'<?xml version="1.0"?><svg/>', "XML"),
         (b"\x7fELF\x02\x01" + bytes(200), "binary data"),
         (gzip.compress(b"some text " * 99)[:-9], "damaged"),
         (zipped({"a.txt": "text"})[:-9], "damaged"),
@@ -138,3 +133,64 @@ def test_tokenizer_keeps_known_characters_and_merges_the_rest(training, text):
 def test_typed_characters_get_their_printed_forms():
     tokenizer = Tokenizer.fit("“”‘’— abefi.\n")
     assert tokenizer.adapt("\"É's-ﬁ…\"\r\n'B") == ("“e’s—fi...”\n‘b", ["s"])
+
+
+def test_colour_codes_go(read):
+    log = "<a> \x02so\x02 \x0304,01red\x03, 5 \x1funder\x0f \x1b[1;31mloud\x1b[0m\n" * 9
+    assert read(log.encode()).text == "<a> so red, 5 under loud\n" * 9
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_odd_member_names(read):
+    assert read(zipped([("a.txt", "one"), ("a.txt", "two")])).text == "one\ntwo"
+    assert read(tarred(b"above", "../books/a.txt")).text == "above"
+
+
+@given(
+    st.integers(1, 400),
+    st.sampled_from(["utf-8", "utf-16", "gb18030"]),
+    st.sampled_from([bytes, gzip.compress, tarred, lambda data: zipped({"a": data, "b": data})]),
+)
+def test_max_chars_gives_the_start_of_the_whole(read, wanted, encoding, wrap):
+    text = "老船夫在河边数着石头，想起了冬天的市场和那盏灯。x\n" * 200
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_budget, "_MARGIN", 101)
+        patch.setattr(_files, "_TAR_HELD", 1000)
+        found = read(wrap(text.encode(encoding)), max_chars=wanted, encoding=encoding)
+    assert found.text == text[:wanted]
+
+
+@pytest.fixture(scope="module")
+def huge(tmp_path_factory):
+    """A gigabyte once unpacked, with a damaged end that only a whole reading would meet."""
+    path = tmp_path_factory.mktemp("huge") / "huge.gz"
+    path.write_bytes(gzip.compress(b"The miller sleeps.\n" * 500_000) * 110 + b"\x1f\x8bdamage")
+    return path
+
+
+def test_max_chars_stops_reading(huge):
+    assert read_corpus([huge, "never opened"], max_chars=38).text == "The miller sleeps.\n" * 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+def test_a_text_that_cannot_fit_is_refused_early(huge, tmp_path):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
+
+    done = cli("train", huge, "-o", tmp_path / "run", status=2, preexec_fn=cap)
+    assert "does not fit in memory" in done.stderr
+    assert "--max-chars" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("entry", "file"),
+    [("0::/pod/box", "pod/memory.max"), ("4:memory:/box", "memory/box/memory.limit_in_bytes")],
+)
+def test_a_containers_limit_counts(tmp_path, monkeypatch, entry, file):
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("12345\n")
+    (tmp_path / "memory.max").write_text("max\n")
+    (tmp_path / "own").write_text(f"{entry}\n")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "own")
+    assert memory.available_memory() == 12345

@@ -1,11 +1,14 @@
 import socket
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
 from lsm_text import LsmTextError, read_corpus
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*trying again")
 BOOK = (
     b"*** START OF THE PROJECT GUTENBERG EBOOK MILLS ***\r\nThe miller sleeps.\r\n"
     b"*** END OF THE PROJECT GUTENBERG EBOOK MILLS ***\r\n"
@@ -22,7 +25,8 @@ def mirror(monkeypatch, tmp_path):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.requests.append(self.path)
-            status, headers, body = server.routes.get(self.path, (404, {}, b""))
+            answer = server.routes.get(self.path, (404, {}, b""))
+            status, headers, body = answer.pop(0) if isinstance(answer, list) else answer
             self.send_response(status)
             for name, value in headers.items():
                 self.send_header(name, value)
@@ -69,7 +73,8 @@ def test_a_book_is_downloaded_once(mirror, routes):
     ("answer", "message"),
     [
         ((404, {}, b""), "no plain text of book 1004"),
-        ((503, {}, b""), "answered 503"),
+        ((503, {"Retry-After": 0}, b""), "answered 503"),
+        ((429, {"Retry-After": 3600}, b""), "asks for 3,600 s"),
         ((302, {"Location": PATH}, b""), "loop"),
         ((200, {"Content-Length": len(BOOK)}, BOOK[:60]), "cut short"),
         ((200, {}, BOOK[:60]), "cut short"),
@@ -101,3 +106,19 @@ def test_a_title_is_not_a_number(mirror):
     with pytest.raises(LsmTextError, match="needs a book's number"):
         read_corpus("gutenberg:../dante")
     assert not mirror.requests
+
+
+def test_a_busy_mirror_is_asked_again_when_it_says(mirror, monkeypatch):
+    waits, later = [], formatdate(time.time() + 100, usegmt=True)
+    monkeypatch.setattr(time, "sleep", waits.append)
+    busy = [(429, {"Retry-After": 7}, b""), (503, {}, b""), (503, {"Retry-After": later}, b"")]
+    mirror.routes[PATH] = [*busy, WHOLE]
+    assert read_corpus("gutenberg:1004").text == "The miller sleeps.\n"
+    assert waits == [7, 2, pytest.approx(70, abs=30)]
+
+
+def test_a_book_is_read_even_if_it_cannot_be_kept(mirror, monkeypatch):
+    mirror.routes[PATH] = WHOLE
+    monkeypatch.setenv("LSM_TEXT_CACHE", __file__)
+    with pytest.warns(UserWarning, match="cannot keep"):
+        assert read_corpus("gutenberg:1004").text == "The miller sleeps.\n"
