@@ -54,7 +54,7 @@ def forecast(
       lsm-text forecast readings.csv --future next.csv --steps 50 --save runs/readings
     """
     from lsm_text.config._layering import parse_assignments
-    from lsm_text.series._evaluate import TRAIN_SHARE
+    from lsm_text.series._evaluate import TRAIN_SHARE, warn_if_diverged
     from lsm_text.series._reading import read_named
     from lsm_text.store._folder import check_destination
 
@@ -70,7 +70,7 @@ def forecast(
         from lsm_text.plots._canvas import check_format
 
         check_format(plot)
-    rows, names = read_named(
+    rows, names, clock = read_named(
         source, columns.split(",") if columns else None, decimal, uneven, encoding
     )
     cut = int(TRAIN_SHARE * len(rows)) if train is None else train
@@ -91,7 +91,9 @@ def forecast(
     }
     result["beta"] = model.config["beta"]
     if future:
-        _write_csv(future, names, model.forecast(steps, history=rows))
+        ahead = model.forecast(steps, history=rows)
+        warn_if_diverged(ahead, rows)
+        _write_csv(future, names, ahead, clock)
     if save:
         model.save(save, force=force)
     if plot:
@@ -100,7 +102,8 @@ def forecast(
         return say_json(result)
     say(f"series       {', '.join(names[:8])}; {cut:,} rows train and {result['steps']:,} test")
     say(
-        f"one step     NRMSE {result['nrmse']:.3g} (persistence: {result['persistence_nrmse']:.3g})"
+        f"one step     NRMSE {result['nrmse']:.3g} (persistence {result['persistence_nrmse']:.3g}, "
+        f"autoregression {result['autoregression_nrmse']:.3g})"
     )
     say(
         f"closed loop  NRMSE {result['closed_loop_nrmse']:.3g}, "
@@ -108,13 +111,22 @@ def forecast(
     )
 
 
-def _write_csv(path: Path, names: list[str], rows: Any) -> None:
+def _write_csv(path: Path, names: list[str], rows: Any, clock: Any) -> None:
     from lsm_text._base.files import replace_file
 
-    table = io.StringIO()
+    table, cells = io.StringIO(), rows.tolist()
+    if clock is not None:
+        try:
+            times = clock.following(len(cells))
+        except (OverflowError, ValueError):
+            raise LsmTextError("the dates would pass the year 9999; lower --steps") from None
+        names, cells = (
+            [clock.name, *names],
+            [[t, *row] for t, row in zip(times, cells, strict=True)],
+        )
     # A spreadsheet would run a header that starts like a formula.
     header = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in names]
-    csv.writer(table, lineterminator="\n").writerows([header, *rows.tolist()])
+    csv.writer(table, lineterminator="\n").writerows([header, *cells])
     path.parent.mkdir(parents=True, exist_ok=True)
     replace_file(path, table.getvalue().encode())
 

@@ -44,7 +44,10 @@ def validated(model: Any, values: Any) -> Any:
                 where += f" = {fault['input']!r:.60}"
             reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
             faults.setdefault(where, []).append(reason)
-        clauses = (f"{where}: {', or '.join(why)}".lstrip(": ") for where, why in faults.items())
+        clauses = (
+            f"{where}: {', or '.join(dict.fromkeys(why))}".lstrip(": ")
+            for where, why in faults.items()
+        )
         raise LsmTextError("; ".join(clauses)) from None
 
 

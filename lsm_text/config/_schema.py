@@ -201,6 +201,15 @@ def _split_parts(value: Any) -> Any:
     parts = value.split(",") if isinstance(value, str) else value
     if isinstance(parts, list | tuple) and len(parts) != 3:
         raise ValueError("give three shares (training, validation, test), as in 0.8,0.1,0.1")
+    try:
+        least = min(map(float, parts))
+    except (TypeError, ValueError):
+        raise ValueError("give three numbers, as in 0.8,0.1,0.1") from None
+    if least <= 0:
+        raise ValueError(
+            "every share must be above 0, since the validation part chooses beta and the test "
+            "part gives the score; --refit then trains on the whole text"
+        )
     return parts
 
 

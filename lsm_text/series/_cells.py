@@ -20,6 +20,11 @@ _DATES += ("%d.%m.%y", "%Y-%m", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%d %b %Y",
 _CLOCKS = (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 _TIME_FORMATS = [date + clock for date in _DATES for clock in ("", *_CLOCKS)]
 _TIME_FORMATS += [clock.strip() for clock in _CLOCKS]
+_UNIT = re.compile(
+    r"|-|[(\[].*[)\]]|\S*[°%‰/²³µ^$€£]\S*(?: [CF])?|(?i:[ymdhs]{2,4}(?:[-.: T][ymdhs]{2,4})+"
+    r"|utc|gmt|sec|min|days?|years?|hours?|seconds|deg\w*(?: ?[cf])?|percent|pp[mb]|counts?|usd|eur"
+    r"|celsius|kelvin|met(?:er|re)s|db|rpm|psi|units?)|[nmcdhkMG]?(?:[smglLKVAWJNh]|Wh|Pa|Hz|bar)"
+)
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -61,21 +66,28 @@ def decimal_mark(cells: Iterable[str], delimiter: str, name: str) -> str:
     )
 
 
-def _moment(cell: str, layout: str | None) -> float | None:
+def moment(cell: str, layout: str | None) -> datetime | None:
     try:
-        moment = datetime.strptime(cell, layout) if layout else datetime.fromisoformat(cell)
+        time = datetime.strptime(cell, layout) if layout else datetime.fromisoformat(cell)
     except ValueError:
         return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return time.replace(tzinfo=time.tzinfo or UTC)
 
 
 def is_time(cell: str) -> bool:
     if not re.search(r"\d.*\d", cell) or is_number(cell):
         return False
-    return any(_moment(cell, layout) is not None for layout in (None, *_TIME_FORMATS))
+    return any(moment(cell, layout) is not None for layout in (None, *_TIME_FORMATS))
 
 
-def time_readings(cells: list[str]) -> list[list[float | None]]:
+def time_readings(cells: list[str]) -> dict[str | None, list[float | None]]:
     """The cells in seconds, under every layout that fits the first; 01/02/2024 has two."""
-    layouts = [layout for layout in (None, *_TIME_FORMATS) if _moment(cells[0], layout) is not None]
-    return [[_moment(cell, layout) for cell in cells] for layout in layouts]
+    return {
+        layout: [time.timestamp() if (time := moment(cell, layout)) else None for cell in cells]
+        for layout in (None, *_TIME_FORMATS)
+        if moment(cells[0], layout)
+    }
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell))

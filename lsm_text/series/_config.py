@@ -35,6 +35,9 @@ class SeriesConfig(Section):
     choose_leak: bool = setting(
         False, "try leak rates from 1 to 0.01; true unless `leak_rate` is given"
     )
+    autoregression: bool = setting(
+        False, "with `beta` at `auto`, build on an autoregression unless the series is clean"
+    )
     feedback_scale: NonNegative = setting(0.0, "of the output feedback weights, W_back")
     esn: EsnConfig = Field(default_factory=EsnConfig)
 

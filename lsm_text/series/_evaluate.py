@@ -9,15 +9,21 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import require
-from lsm_text.analysis._search import Problem, Settings, search, suggest_esn
+from lsm_text._base.errors import require, warn
+from lsm_text.analysis._search import Problem, Settings, search, suggest_esn, with_seed
 from lsm_text.config._layering import full_keys
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._fitting import fit_resolved
 from lsm_text.series._forecaster import Forecaster, as_rows
+from lsm_text.series._linear import fit_autoregression
 
 TRAIN_SHARE = 0.8
 _VALID_ERROR = 0.4
+_BASELINES = {
+    "persistence_nrmse": "repeating the last value",
+    "autoregression_nrmse": "a linear autoregression",
+}
+_TIE, _SOLVED = 1.001, 1e-4  # a ratio and an NRMSE below which a loss means nothing
 _STARTS, _HORIZON, _HISTORY = 8, 50, 200
 
 
@@ -37,7 +43,8 @@ def evaluate(model: Forecaster, history: Any, truth: Any) -> dict[str, Any]:
 
     An ``nrmse`` is the RMS error over the truth's standard deviation; the plain one is one step
     ahead. ``valid_steps`` counts closed-loop steps until the error passes 0.4 of the truth's RMS
-    norm, and ``valid_steps_centred`` until it passes 0.4 of its standard deviation.
+    norm, and ``valid_steps_centred`` until it passes 0.4 of its standard deviation. The two
+    baselines are one step ahead too, and losing to either brings a warning.
     """
     before = as_rows(history, "history")
     after = as_rows(truth, "truth", before.shape[1])
@@ -45,16 +52,43 @@ def evaluate(model: Forecaster, history: Any, truth: Any) -> dict[str, Any]:
     one_step = model.predict(known, from_rest=True)[-len(after) :]
     closed_loop, persistence = model.forecast(len(after), history=before), known[-len(after) :]
     spread = _norm(after - after.mean(axis=0)) or 1.0
-    return {
+    linear = (
+        fit_autoregression([before]).predict(known)[-len(after) :]
+        if len(before) > 2
+        else persistence
+    )
+    result = {
         "steps": len(after),
         "nrmse": _norm(one_step - after) / spread,
         "mse": float(np.mean((one_step - after) ** 2)),
         "persistence_nrmse": _norm(persistence - after) / spread,
         "persistence_mse": float(np.mean((persistence - after) ** 2)),
+        "autoregression_nrmse": _norm(linear - after) / spread,
         "closed_loop_nrmse": _norm(closed_loop - after) / spread,
         "valid_steps": valid_steps(closed_loop, after, _norm(after)),
         "valid_steps_centred": valid_steps(closed_loop, after, spread),
     }
+    for key, baseline in _BASELINES.items():
+        if result["nrmse"] > _TIE * result[key] + _SOLVED:
+            warn(
+                f"one step ahead the model loses to {baseline}: NRMSE {result['nrmse']:.3g} "
+                f"against {result[key]:.3g}"
+            )
+    return result
+
+
+def warn_if_diverged(forecast: Array, history: Array) -> None:
+    """Diverged is far outside the history's range, by more than its trend could carry it."""
+    low, high = history.min(axis=0), history.max(axis=0)
+    span = np.maximum(high - low, 1e-9 * np.abs(high) + 1e-12)
+    leeway = span * (1 + 3 * np.arange(1, len(forecast) + 1) / len(history))[:, None]
+    wild = ((forecast < low - leeway) | (forecast > high + leeway)).any(axis=1)
+    if wild.any():
+        warn(
+            f"the forecast diverges: from step {wild.argmax() + 1:,} it is far outside the series' "
+            f"range, and reaches {forecast.flat[np.abs(forecast).argmax()]:.3g}; do not use those "
+            "rows, or raise beta"
+        )
 
 
 def _validation_error(settings: Settings, config: SeriesConfig, rows: Array) -> float:
@@ -81,7 +115,7 @@ def tune(
     preset: str | None = None,
     seconds: float = 120,
     trials: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
@@ -89,7 +123,7 @@ def tune(
     progress: bool = True,
 ) -> dict[str, Any]:
     """As ``lsm_text.analysis.tune``, over the ESN's five scalars. The last 20% is left unseen."""
-    start = resolve_series_config(preset, config, {"seed": seed, **(settings or {})})
+    start = resolve_series_config(preset, config, with_seed(seed, settings))
     rows = as_rows(data, "the series")
     rows = rows[: int(TRAIN_SHARE * len(rows))]
     require(len(rows) >= 40, "the series is too short to tune on; give 50 rows or more")
@@ -108,4 +142,4 @@ def tune(
         (start, rows),
         full_keys(start.model_dump(), start),
     )
-    return search(problem, Path(out), seconds, trials, seed, scheduler, force, progress)
+    return search(problem, Path(out), seconds, trials, start.seed, scheduler, force, progress)

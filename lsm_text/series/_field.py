@@ -79,7 +79,7 @@ def _fit_chunk(
     """Without an overlap a chunk reads only what it predicts, and is a plain series."""
     patch, core = (as_rows(part, "the field") for part in data)
     alone = patch.shape == core.shape
-    model = fit_with(config, matrices, *((patch, None) if alone else (patch[:-1], core[1:])))
+    model = fit_with(config, matrices, *(([patch], None) if alone else ([patch[:-1]], [core[1:]])))
     return model._config, model._trained, alone
 
 

@@ -3,20 +3,21 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import product, starmap
-from typing import Any
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
+from lsm_text._base.memory import require_memory
 from lsm_text.config._schema import MatrixConfig
 from lsm_text.readout._ridge import RidgeStatistics
 from lsm_text.reservoir.esn._matrices import draw, draw_matrices
 from lsm_text.reservoir.esn._update import Esn, Matrices
+from lsm_text.series._anchored import fit_anchored
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._forecaster import Forecaster, Trained, as_rows, drive, standardised
-from lsm_text.training._preflight import require_memory
 
 _LEAST_ROWS = 20
 _HELD_OUT = 0.15
@@ -24,6 +25,7 @@ _BETAS = [float(f"1e{power}") for power in range(-10, 5)]
 _LEAK_RATES = [1.0, 0.3, 0.1, 0.03, 0.01]
 _STARTS, _LOOP_STEPS = 4, 100
 _ROWS_AT_ONCE = 4096
+_CLEAN_ROWS, _CLEAN_ERROR = 30, 1e-3  # held out, and their squared error over persistence's
 
 
 def fit(
@@ -36,18 +38,35 @@ def fit(
 ) -> Forecaster:
     """Learn each row of ``targets`` from the inputs so far; without targets, the next input row.
 
-    Settings come from the preset, then the TOML file ``config``, then ``settings``.
+    Both may be lists of sequences, each of which is read from rest. Settings come from the preset,
+    then the TOML file ``config``, then ``settings``.
     """
     return fit_resolved(resolve_series_config(preset, config, settings), inputs, targets)
 
 
 def fit_resolved(config: SeriesConfig, inputs: Any, targets: Any = None) -> Forecaster:
-    rows = as_rows(inputs, "the series")
-    wanted = None if targets is None else as_rows(targets, "the target")
+    sequences = _sequences(inputs, "the series")
+    wanted = None if targets is None else _sequences(targets, "the target")
     if wanted is not None:
-        require(len(wanted) == len(rows), f"{len(rows)} inputs have {len(wanted)} targets")
-    outputs = (rows if wanted is None else wanted).shape[1]
-    return fit_with(config, series_matrices(config, rows.shape[1], outputs), rows, wanted)
+        lengths = [", ".join(str(len(rows)) for rows in side) for side in (sequences, wanted)]
+        require(lengths[0] == lengths[1], f"{lengths[0]} inputs have {lengths[1]} targets")
+    outputs = (wanted or sequences)[0].shape[1]
+    matrices = series_matrices(config, sequences[0].shape[1], outputs)
+    return fit_with(config, matrices, sequences, wanted)
+
+
+def _sequences(data: Any, name: str) -> list[Array]:
+    """A list is one of sequences unless it could be the rows of one series."""
+    several = False
+    if isinstance(data, list | tuple) and all(hasattr(item, "__len__") for item in data):
+        lengths = {len(item) for item in data}
+        tables = any(np.array(item, object).ndim > 1 for item in data[:1])
+        long = max(lengths, default=0) > _LEAST_ROWS
+        several = tables or long and (len(lengths) > 1 or len(data) <= _LEAST_ROWS)
+    if not several:
+        return [as_rows(data, name)]
+    width = as_rows(data[0], f"sequence 1 of {name}").shape[1]
+    return [as_rows(item, f"sequence {n} of {name}", width) for n, item in enumerate(data, 1)]
 
 
 def series_matrices(config: SeriesConfig, inputs: int, outputs: int) -> Matrices:
@@ -90,72 +109,127 @@ def _loop_error(
     return float(np.mean(np.log(np.array(errors) + 1e-30)))
 
 
-def fit_with(
-    config: SeriesConfig, matrices: Matrices, rows: Array, targets: Array | None
-) -> Forecaster:
-    autoregressive = targets is None
-    if targets is None:
-        rows, targets = rows[:-1], rows[1:]
-    washout = min(100, len(rows) // 5) if config.washout == "auto" else config.washout
-    require(
-        len(rows) >= washout + _LEAST_ROWS,
-        f"the series is too short: {len(rows)} training steps, and the least is "
-        f"{washout + _LEAST_ROWS} with the washout; give more rows or lower washout",
-    )
-    input_scaling = _scaling(rows, config)
-    output_scaling = input_scaling if autoregressive else _scaling(targets, config)
-    inputs, wanted = standardised(rows, input_scaling), standardised(targets, output_scaling)
-    # Teacher forcing: the true previous output is fed back.
-    fed_back = inputs if autoregressive else np.vstack([np.zeros_like(wanted[:1]), wanted[:-1]])
-    cut = len(rows) - max(1, int(_HELD_OUT * (len(rows) - washout)))
+class _Lesson(NamedTuple):
+    """One sequence, standardised. Rows from ``cut`` on are held out until β has been chosen."""
 
-    def attempt(leak: float, bias: float) -> tuple[float, SeriesConfig, RidgeStatistics, Array]:
-        """The held-out error with these two, and what is needed to finish the fit."""
-        chosen = config.changed({"leak_rate": leak, "input_bias": float(bias), "washout": washout})
-        esn = Esn(matrices, leak)
+    inputs: Array
+    wanted: Array
+    fed_back: Array  # teacher forcing: the true previous output
+    cut: int
 
-        def run(first: int, end: int) -> Array:
-            back = fed_back[first:end] if config.feedback_scale else None
-            return drive(esn, chosen, inputs[first:end], back)
 
-        statistics = RidgeStatistics.of(run(0, washout)[:0], wanted[:0])
-        for first in range(washout, cut, _ROWS_AT_ONCE):
-            end = min(cut, first + _ROWS_AT_ONCE)
-            statistics += RidgeStatistics.of(run(first, end), wanted[first:end])
-        starts = np.linspace(cut, len(rows), _STARTS + 1).astype(int).tolist()
-        states, parts = [], []
-        for first, end in zip(starts, starts[1:], strict=False):
-            states.append(esn.state.copy())
-            parts.append(run(first, end))
-        held_out, betas = np.vstack(parts), _BETAS if config.beta == "auto" else [config.beta]
+class _Attempt(NamedTuple):
+    error: float  # on the held-out rows
+    config: SeriesConfig  # with every choice made
+    statistics: RidgeStatistics  # of all rows
+    state: Array  # after the last of them
+    one_step: float  # the held-out rows' squared error, over that of repeating the last value
 
-        def error_at(beta: float) -> float:
-            weights = statistics.solve(beta)
-            if not autoregressive:
-                return float(np.mean((held_out @ weights - wanted[cut:]) ** 2))
-            loops = (
-                _loop_error(matrices, chosen, weights, state, inputs[first], wanted[first:])
-                for first, state in zip(starts, states, strict=False)
+
+def _attempt(
+    config: SeriesConfig, matrices: Matrices, lessons: list[_Lesson], closed_loop: bool
+) -> _Attempt:
+    """Choose β for one leak rate and one input bias."""
+    washout = config.washout
+    assert washout != "auto"
+    statistics, parts, starts = None, [], []
+    for lesson in lessons:
+        esn = Esn(matrices, config.esn.leak_rate)
+        _run(esn, config, lesson, 0, washout)
+        for first in range(washout, lesson.cut, _ROWS_AT_ONCE):
+            end = min(lesson.cut, first + _ROWS_AT_ONCE)
+            part = RidgeStatistics.of(
+                _run(esn, config, lesson, first, end), lesson.wanted[first:end]
             )
-            return sum(loops)
+            statistics = part if statistics is None else statistics + part
+        edges = np.linspace(lesson.cut, len(lesson.inputs), _STARTS + 1).astype(int).tolist()
+        for first, end in pairwise(edges):
+            starts.append((esn.state.copy(), lesson.inputs[first], lesson.wanted[first:]))
+            parts.append(_run(esn, config, lesson, first, end))
+    assert statistics is not None
+    held_out, wanted = np.vstack(parts), np.vstack([own.wanted[own.cut :] for own in lessons])
 
-        error, beta = min((error_at(beta), beta) for beta in betas)
-        statistics += RidgeStatistics.of(held_out, wanted[cut:])
-        return error, chosen.changed({"beta": beta}), statistics, esn.state
+    def one_step_error(weights: Array) -> float:
+        return float(np.mean((held_out @ weights - wanted) ** 2))
 
-    def best_of(leaks: Iterable[float], biases: Iterable[float]) -> Any:
-        return min(starmap(attempt, product(leaks, biases)), key=lambda result: result[0])[1:]
+    def error_of(weights: Array) -> float:
+        if not closed_loop:
+            return one_step_error(weights)
+        some = starts[:: len(lessons)]
+        return sum(_loop_error(matrices, config, weights, *start) for start in some)
+
+    betas = _BETAS if config.beta == "auto" else [config.beta]
+    error, beta = min((error_of(statistics.solve(beta)), beta) for beta in betas)
+    last = np.vstack([own.fed_back[own.cut :] for own in lessons])
+    one_step = one_step_error(statistics.solve(beta)) / (np.mean((last - wanted) ** 2) + 1e-100)
+    everything = statistics + RidgeStatistics.of(held_out, wanted)
+    return _Attempt(error, config.changed({"beta": beta}), everything, esn.state, one_step)
+
+
+def _run(esn: Esn, config: SeriesConfig, lesson: _Lesson, first: int, end: int) -> Array:
+    back = lesson.fed_back[first:end] if config.feedback_scale else None
+    return drive(esn, config, lesson.inputs[first:end], back)
+
+
+def _best_attempt(
+    config: SeriesConfig, matrices: Matrices, lessons: list[_Lesson], closed_loop: bool
+) -> _Attempt:
+    def best_of(leaks: Iterable[float], biases: Iterable[float]) -> _Attempt:
+        changes = (
+            {"leak_rate": leak, "input_bias": float(b)} for leak, b in product(leaks, biases)
+        )
+        attempts = (
+            _attempt(config.changed(own), matrices, lessons, closed_loop) for own in changes
+        )
+        return min(attempts, key=lambda attempt: attempt.error)
 
     leaks = _LEAK_RATES if config.choose_leak else [config.esn.leak_rate]
-    if config.input_bias == "auto":
-        # A larger bias pushes tanh off its steepest part, and so draws the poles inward.
-        unit = 1 / max(np.abs(matrices.input_weights[: inputs.shape[1]].sum(axis=0)).mean(), 1e-9)
-        coarse, _, _ = best_of(leaks, unit / 2 * np.arange(-4, 5))
-        nearby = coarse.input_bias + unit / 8 * np.arange(-3, 4)
-        chosen, statistics, state = best_of([coarse.esn.leak_rate], nearby)
-    else:
-        chosen, statistics, state = best_of(leaks, [config.input_bias])
-    trained = Trained(
-        statistics.solve(chosen.beta), input_scaling, output_scaling, state, targets[-1]
+    if config.input_bias != "auto":
+        return best_of(leaks, [config.input_bias])
+    # A larger bias pushes tanh off its steepest part, and so draws the poles inward.
+    from_inputs = matrices.input_weights[: lessons[0].inputs.shape[1]]
+    unit = 1 / max(np.abs(from_inputs.sum(axis=0)).mean(), 1e-9)
+    coarse = best_of(leaks, unit / 2 * np.arange(-4, 5)).config
+    return best_of([coarse.esn.leak_rate], coarse.input_bias + unit / 8 * np.arange(-3, 4))
+
+
+def fit_with(
+    config: SeriesConfig, matrices: Matrices, sequences: list[Array], targets: list[Array] | None
+) -> Forecaster:
+    autoregressive = targets is None
+    inputs = [rows[:-1] for rows in sequences] if autoregressive else sequences
+    wanted = targets or [rows[1:] for rows in sequences]
+    shortest = min(map(len, inputs))
+    washout = min(100, shortest // 5) if config.washout == "auto" else config.washout
+    require(
+        shortest >= washout + _LEAST_ROWS,
+        f"the series is too short: {shortest} training steps, and the least is "
+        f"{washout + _LEAST_ROWS} with the washout; give more rows or lower washout",
     )
-    return Forecaster(chosen, matrices, trained, autoregressive)
+    config = config.changed({"washout": washout})
+    input_scaling = _scaling(np.vstack(inputs), config)
+    output_scaling = input_scaling if autoregressive else _scaling(np.vstack(wanted), config)
+    lessons = []
+    for rows, own in zip(inputs, wanted, strict=True):
+        rows, own = standardised(rows, input_scaling), standardised(own, output_scaling)
+        fed_back = rows if autoregressive else np.vstack([np.zeros_like(own[:1]), own[:-1]])
+        cut = len(rows) - max(1, int(_HELD_OUT * (len(rows) - washout)))
+        lessons.append(_Lesson(rows, own, fed_back, cut))
+
+    best = _best_attempt(config, matrices, lessons, closed_loop=autoregressive)
+    may_anchor = config.autoregression and config.extended and config.intercept
+    if autoregressive and may_anchor and config.beta == "auto" and not _is_clean(best, lessons):
+        settled = config.changed({"input_bias": best.config.input_bias})
+        return fit_anchored(settled, matrices, sequences, input_scaling)
+    weights, no_past = best.statistics.solve(best.config.beta), inputs[0][:0]
+    trained = Trained(weights, input_scaling, output_scaling, best.state, wanted[-1][-1], no_past)
+    return Forecaster(best.config, matrices, trained, autoregressive)
+
+
+def _is_clean(attempt: _Attempt, lessons: list[_Lesson]) -> bool:
+    """Whether the reservoir all but solved the held-out rows, and they had not drifted off."""
+    seen = np.vstack([lesson.inputs[: lesson.cut] for lesson in lessons])
+    later = np.vstack([lesson.inputs[lesson.cut :] for lesson in lessons])
+    outside = (later < seen.min(axis=0)) | (later > seen.max(axis=0))
+    enough = len(later) >= _CLEAN_ROWS
+    return enough and attempt.one_step < _CLEAN_ERROR and outside.mean(axis=0).max() < 0.1

@@ -12,6 +12,7 @@ from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._layering import validated
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._config import SeriesConfig
+from lsm_text.series._linear import lagged
 from lsm_text.store._folder import check_destination, read_manifest, read_part, writing
 
 
@@ -51,6 +52,7 @@ class Trained:
     output_scaling: Array
     state: Array  # after the last training row
     output: Array  # the last training target
+    past: Array  # the last training inputs, standardised; the readout sees as many before its own
 
 
 class Forecaster:
@@ -107,6 +109,7 @@ class _Running:
         self._model, trained = model, model._trained
         self._esn = Esn(model._matrices, model._config.esn.leak_rate)
         self._output = np.zeros(len(trained.output))
+        self._past = None if from_rest else trained.past
         if not from_rest:
             self._esn.state[:] = trained.state
             self._output = standardised(trained.output, trained.output_scaling)
@@ -124,7 +127,13 @@ class _Running:
 
     def _step(self, inputs: Array, fed_back: Array | None) -> Array:
         config = self._model._config
-        outputs = drive(self._esn, config, inputs, fed_back) @ self._model._trained.weights
+        trained, seen = self._model._trained, drive(self._esn, config, inputs, fed_back)
+        outputs = seen @ trained.weights[: seen.shape[1]]
+        if lags := len(trained.past):
+            past = lagged(inputs, lags, self._past)
+            self._past = past[-1, lags - 1 :: -1].copy()
+            for lag, weights in enumerate(np.split(trained.weights[seen.shape[1] :], lags), 1):
+                outputs += past[:, lag] @ weights
         outputs = np.clip(outputs, -1e100, 1e100)  # a loop that diverges stays finite
         self._output = outputs[-1]
         return outputs
@@ -159,13 +168,17 @@ def load(folder: str | os.PathLike[str]) -> Forecaster:
         require(inputs == outputs or not autoregressive, "inputs and outputs do not match")
         drives = inputs + outputs * bool(config.feedback_scale)
         matrices = Matrices.from_arrays(read_part(path, manifest, "reservoir"), drives)
-        width = matrices.size + inputs * config.extended + config.intercept
+        if manifest["version"] == 1:  # whose readouts saw no earlier inputs
+            arrays["past"] = np.zeros((0, inputs))
+        past = checked(arrays, "past", float, (None, inputs))
+        width = matrices.size + inputs * config.extended + config.intercept + past.size
         trained = Trained(
             checked(arrays, "weights", float, (width, outputs)),
             scalings[0],
             scalings[1],
             checked(arrays, "state", float, (matrices.size,)),
             checked(arrays, "output", float, (outputs,)),
+            past,
         )
     except LsmTextError as error:
         raise LsmTextError(f"{path} is damaged: {error}; copy or fit it again") from None

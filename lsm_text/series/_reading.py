@@ -1,28 +1,36 @@
 """A series from a name, a .npy file, or a table of text."""
 
-import csv
 import os
 import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.files import load_array
-from lsm_text.series._cells import decimal_mark, is_number, is_time, number, time_readings
+from lsm_text.series._cells import decimal_mark, is_number, is_time, is_unit, number, time_readings
+from lsm_text.series._clock import Clock
 from lsm_text.series._forecaster import as_rows
+from lsm_text.series._rows import MISSING, Row, split_rows
 from lsm_text.series._systems import lorenz, mackey_glass
-from lsm_text.text.corpus import read_documents
+from lsm_text.text._budget import Budget
+from lsm_text.text._decoding import decode
+from lsm_text.text._files import Reader
 
 _TIME_NAME = re.compile(
     r"(t|time|timestamp|date|datetime|step|index|day|month|year|zeit|datum)?\s*([(\[].*|_m?s)?",
     re.I,
 )
-_MISSING = re.compile(r"(?i)|nan|#?n/?a|null|none|[-+]?inf|-|\?")
-Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+
+class Table(NamedTuple):
+    rows: Array
+    names: list[str]
+    clock: Clock | None = None
 
 
 def read_series(
@@ -47,7 +55,7 @@ def read_named(
     decimal: str | None = None,
     uneven: bool = False,
     encoding: str | None = None,
-) -> tuple[Array, list[str]]:
+) -> Table:
     require(decimal in (None, ".", ","), f"the decimal mark is . or , and not {decimal!r}")
     name = os.fspath(source)
     if source in ("lorenz", "mackey-glass"):
@@ -63,11 +71,12 @@ def read_named(
             name == "-" or Path(name).expanduser().is_file(),
             f"{name} is not a file; give a CSV or .npy file, lorenz or mackey-glass",
         )
-        documents = list(read_documents(source, encoding))
+        reader = Reader(lambda file, data, _: decode(data, file, encoding), Budget())
+        documents = list(reader.documents(source))
         require(len(documents) == 1, f"{name} holds several files; give one table")
         return _parse(documents[0][1], name, columns, decimal, uneven)
     chosen = _chosen(names, columns, name) if columns else list(range(len(names)))
-    return rows[:, chosen], [names[place] for place in chosen]
+    return Table(rows[:, chosen], [names[place] for place in chosen])
 
 
 def _chosen(names: list[str], columns: Sequence[str | int], name: str) -> list[int]:
@@ -78,56 +87,34 @@ def _chosen(names: list[str], columns: Sequence[str | int], name: str) -> list[i
     return [places[str(column).lower()] for column in columns]
 
 
-def _split(text: str, decimal: str | None, name: str) -> tuple[list[Row], str]:
-    lines = [
-        (place, line)
-        for place, line in enumerate(text.split("\n"), 1)
-        if not re.match(r'\s*(#|```|"?sep=.)', line) or _MISSING.fullmatch(line.strip())
-    ]
-    filled = [re.sub(r'"[^"]*"', "0", line).strip(" ") for _, line in lines if line.strip()]
-    require(filled, f"{name} has no rows")
-    common = (mark for mark in ";\t|," if sum(mark in line for line in filled) > len(filled) / 2)
-    delimiter = next(common, " ")
-    if delimiter == ",":
-        pairs = [re.fullmatch(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in filled]
-        spaced = all(re.fullmatch(r"(\s*[-+]?\d+,\d+){2,}", line) for line in filled[1:])
-        top = next((place for place, pair in enumerate(pairs) if pair), 0)
-        single_header = top and "," not in filled[top - 1]
-        if spaced or all(pairs[top:]) and (single_header or decimal == ","):
-            delimiter = " "
-        elif all(pairs) and decimal is None:
-            raise LsmTextError(
-                f"{name}: {filled[0]!r} could be one number with a decimal comma or two columns; "
-                "name the decimal mark with --decimal"
-            )
-    rows = []
-    for place, line in lines:
-        try:
-            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise LsmTextError(f"{name}, row {place}: {error}") from None
-        rows.append((place, [cell.strip() for cell in cells]))
-    return rows, delimiter
-
-
 def _is_data(cells: list[str]) -> bool:
-    kinds = [is_number(cell) or is_time(cell) for cell in cells if not _MISSING.fullmatch(cell)]
+    kinds = [is_number(cell) or is_time(cell) for cell in cells if not MISSING.fullmatch(cell)]
     return bool(kinds) and 2 * sum(kinds) >= len(kinds) and any(map(is_number, cells))
+
+
+def _header(above: list[Row]) -> list[str]:
+    """The last row above the numbers, or the one before if that holds their units."""
+    if len(above) > 1 and above[-1][0] == above[-2][0] + 1:
+        names, units = above[-2][1], above[-1][1]
+        named = len(names) >= len(units) and all(names[1:]) and any(names)
+        if named and (all(map(is_unit, units)) or names[0] and not units[0]):
+            return names
+    return above[-1][1] if above else []
 
 
 def _parse(
     text: str, name: str, columns: Sequence[str | int] | None, decimal: str | None, uneven: bool
-) -> tuple[Array, list[str]]:
-    rows, delimiter = _split(text, decimal, name)
+) -> Table:
+    rows, delimiter = split_rows(text, decimal, name)
     filled = [row for row in rows if any(row[1])]
     first = next((place for place, (_, cells) in enumerate(filled) if _is_data(cells)), None)
     if first is None:
         raise LsmTextError(f"{name} has no row of numbers")
-    while first and all(_MISSING.fullmatch(cell) or is_time(cell) for cell in filled[first - 1][1]):
+    while first and all(MISSING.fullmatch(cell) or is_time(cell) for cell in filled[first - 1][1]):
         first -= 1  # a gap in the first rows is no header
     if filled[first][1][:2] == ["", "0"] and not first:  # pandas numbers unnamed columns
         first = 1
-    body, header = filled[first:], filled[first - 1][1] if first else []
+    body, header = filled[first:], _header(filled[:first])
     require(body, f"{name} has no row of numbers")
     width = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
     for place, cells in body:
@@ -148,7 +135,7 @@ def _parse(
     chosen = _chosen(names, columns, name) if columns else [p for p in table if p != clock]
     for place in [] if columns else chosen.copy():
         cells = table[place]
-        if not any(map(is_number, cells)) and not all(map(_MISSING.fullmatch, cells)):
+        if not any(map(is_number, cells)):
             warn(f"{name}: {names[place]} holds no numbers, so it is left out")
             chosen.remove(place)
     if clock is not None and titles[clock] is None and not columns:
@@ -160,21 +147,30 @@ def _parse(
             if value is None:
                 where = f"{name}, row {place}, {names[source]}"
                 require(
-                    not _MISSING.fullmatch(cells[source]), f"{where}: a gap; fill it or cut there"
+                    not MISSING.fullmatch(cells[source]), f"{where}: a gap; fill it or cut there"
                 )
                 raise LsmTextError(
                     f"{where}: {cells[source]!r:.40} is not a number; mend it, or leave the "
                     "column out with --columns"
                 )
             values[row, column] = value
+    times = None
     if clock is not None:
-        values = values[:: _direction(table[clock], numbers, decimal, uneven, name)]
+        cells = table[clock]
+        direction, layout = _direction(cells, numbers, decimal, uneven, name)
+        values = values[::direction]
+        times = Clock(
+            titles[clock] or "time",
+            cells[::direction],
+            layout,
+            None if is_time(cells[0]) else decimal,
+        )
     elif not uneven and (skips := np.flatnonzero(np.diff(numbers) > 1)).size:
         blank = {place for place, cells in rows if not any(cells)}
         gaps = [numbers[skip] + 1 for skip in skips if numbers[skip] + 1 in blank]
         if 0 < len(gaps) < len(body) - 1:  # a blank line after every row is only double spacing
             raise LsmTextError(f"{name}, row {gaps[0]}: a gap; fill it, or add --uneven to skip it")
-    return as_rows(values, name), [names[place] for place in chosen]
+    return Table(as_rows(values, name), [names[place] for place in chosen], times)
 
 
 def _time_column(
@@ -201,24 +197,30 @@ def _time_column(
     return None
 
 
-def _direction(cells: list[str], numbers: list[int], decimal: str, uneven: bool, name: str) -> int:
-    """1 if time runs forward and -1 if backward, once it is known to run in even steps."""
-    readings = time_readings(cells) if is_time(cells[0]) else [[number(c, decimal) for c in cells]]
-    verdicts = []
-    readings = [reading for reading in readings if None not in reading] or readings
-    if None in readings[0]:
-        row = readings[0].index(None)
+def _direction(
+    cells: list[str], numbers: list[int], decimal: str, uneven: bool, name: str
+) -> tuple[int, str | None]:
+    """1 if time runs forward and -1 if backward, in even steps, and the layout of its dates."""
+    readings = (
+        time_readings(cells) if is_time(cells[0]) else {None: [number(c, decimal) for c in cells]}
+    )
+    whole = {layout: reading for layout, reading in readings.items() if None not in reading}
+    if not whole:
+        row = next(iter(readings.values())).index(None)
         raise LsmTextError(f"{name}, row {numbers[row]}: {cells[row]!r:.40} is not a time")
-    for reading in readings:
+    verdicts = []
+    for layout, reading in whole.items():
         steps = np.diff(np.array(reading, float))
         usual = float(np.median(steps)) if len(steps) else 1.0
         ratios = steps / (usual or 1)
         odd = np.flatnonzero(~((ratios > 0.5) & (ratios < 1.5)))  # months differ, but not so much
-        verdicts.append((len(odd), -1 if usual < 0 else 1, int(odd[0]) + 1 if len(odd) else 0))
-    faults, direction, row = min(verdicts)
+        verdicts.append(
+            (len(odd), -1 if usual < 0 else 1, int(odd[0]) + 1 if len(odd) else 0, layout)
+        )
+    faults, direction, row, layout = min(verdicts, key=lambda verdict: verdict[:3])
     if faults and not uneven:
         raise LsmTextError(
             f"{name}, row {numbers[row]}: a gap, since the time goes from {cells[row - 1]!r} to "
             f"{cells[row]!r}; fill it, or add --uneven to take the rows as they come"
         )
-    return direction
+    return direction, layout

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, series
+from lsm_text.series._reading import read_named
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
 CLOCKS = {
@@ -57,6 +58,9 @@ def test_tables_as_spreadsheets_save_them(read, seed, width, marks, clock, encod
         ("T,p\n20.5,3\n19.5,1\n22.0,2\n", {}, [[20.5, 3], [19.5, 1], [22, 2]]),
         ("a,b,c\n5,2,x\n1,7,y\n4,3,z\n", {"columns": ["B", 1]}, [[2, 5], [7, 1], [3, 4]]),
         ("date,a\n2024-03-01,1\n2024-02-01,5\n2024-01-01,2\n", {}, [[2], [5], [1]]),
+        ('"d","n"\n"2024-01",5\n"2024-02",7\n', {}, [[5], [7]]),
+        ("a,notes,b\n5,,1\n1,,2\n4,,0\n", {}, [[5, 1], [1, 2], [4, 0]]),
+        ('a,note\n5,"wet,\n3,4 ""so""\nvery"\n1,a 5" nail\n4,x\n', {}, [[5], [1], [4]]),
         ("t,a\n1,4\n2,1\n3,7\n9,2\n", {"uneven": True}, [[4], [1], [7], [2]]),
     ],
 )
@@ -75,6 +79,7 @@ def test_readings(read, text, options, expected):
         ("a,b\n1,2\n5,1,8\n3,4\n", "row 3: more than"),
         ("1,5\n2,5\n", "--decimal"),
         ("t,a\n1,4\n2,1\n3,7\nTotal,12\n", "row 5: 'Total' is not a time"),
+        ('a,b\n1,"x\ny"\n5,z\n,z\n', "row 5, a: a gap"),
         ("only words\n", "no row of numbers"),
     ],
 )
@@ -89,3 +94,37 @@ def test_npy(tmp_path):
     np.save(tmp_path / "a.npy", [1, np.nan, 4])
     with pytest.raises(LsmTextError, match="row 2"):
         series.read_series(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize(
+    ("top", "names"),
+    [
+        ("t,heat\n,°C", ["heat"]),
+        ("t,heat\ns,K", ["heat"]),
+        ("t,heat\n[min],[furlongs]", ["heat"]),
+        ("Station,Mill\nt,heat", ["heat"]),
+    ],
+)
+def test_a_units_row_is_not_the_header(tmp_path, top, names):
+    (tmp_path / "a.csv").write_text(f"{top}\n1,4\n2,1\n3,7\n", "utf-8")
+    assert read_named(tmp_path / "a.csv").names == names
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "0.1 0.2 0.3 0.4 0.5",
+        "1998 1999 2000 2001 2002",
+        "2023-10 2023-11 2023-12 2024-01 2024-02",
+        "2023-10-31 2023-11-30 2023-12-31 2024-01-31 2024-02-29",
+        "2023-04-01 2023-07-01 2023-10-01 2024-01-01 2024-04-01",
+        "26.02.2024 27.02.2024 28.02.2024 29.02.2024 01.03.2024",
+        "2024-01-01T21:00Z 2024-01-01T22:00Z 2024-01-01T23:00Z 2024-01-02T00:00Z 2024-01-02T01:00Z",
+        " ".join(f"2024-01-{day:02}" for day in (4, 5, 8, 9, 10, 11, 12, 15, 16)),
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_time_column_goes_on(tmp_path, times, order):
+    *known, one, two = times.split()
+    (tmp_path / "a.csv").write_text("time,a\n" + "".join(f"{time},3\n" for time in known[::order]))
+    assert read_named(tmp_path / "a.csv", uneven=True).clock.following(2) == [one, two]

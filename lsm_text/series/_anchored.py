@@ -1,0 +1,90 @@
+"""A forecaster for noisy, trending or short series: an autoregression that the reservoir corrects.
+
+The ridge penalty pulls the readout towards the autoregression, not towards zero. The reservoir
+gets any weight at all only if it would have improved the forecasts of the later training rows.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.readout._ridge import RidgeStatistics
+from lsm_text.reservoir.esn._update import Esn, Matrices
+from lsm_text.series._config import SeriesConfig
+from lsm_text.series._forecaster import Forecaster, Trained, drive, standardised
+from lsm_text.series._linear import fit_autoregression
+
+_BETAS = [float(f"1e{power}") for power in range(-2, 5)]
+_NO_RESERVOIR = 1e12  # the β that stands for no correction
+_FOLDS = 0, 0.55, 0.7, 0.85, 1
+_LATEST = 10_000  # rows of a sequence that are used
+_SURE = 2.5  # standard errors by which a correction must have helped
+_LEAST_GAIN = 0.02  # and the share of the squared error
+
+
+def fit_anchored(
+    config: SeriesConfig, matrices: Matrices, sequences: Sequence[Array], scaling: Array
+) -> Forecaster:
+    """``config`` has its washout and input bias settled."""
+    scaled = [standardised(rows[-_LATEST:], scaling) for rows in sequences]
+    linear = fit_autoregression(scaled)
+    residuals = [rows[1:] - linear.predict(rows[:-1]) for rows in scaled]
+    leaks = (1.0, 0.3) if config.choose_leak else (config.esn.leak_rate,)
+    attempts = (
+        _correct(config.changed({"leak_rate": leak}), matrices, scaled, residuals, linear.lags)
+        for leak in leaks
+    )
+    _, chosen, correction, state = min(attempts, key=lambda attempt: attempt[0])
+    # The features are [states; input; 1; earlier inputs].
+    width = scaling.shape[1]
+    correction[-width - 1 :] += np.vstack([linear.weights[0], linear.constant])
+    weights = np.vstack([correction, linear.weights[1:].reshape(-1, width)])
+    past = np.vstack([np.repeat(scaled[-1][:1], linear.lags, axis=0), scaled[-1][:-1]])
+    trained = Trained(
+        weights, scaling, scaling, state, sequences[-1][-1], past[len(past) - linear.lags :]
+    )
+    return Forecaster(chosen, matrices, trained, autoregressive=True)
+
+
+def _correct(
+    config: SeriesConfig,
+    matrices: Matrices,
+    sequences: Sequence[Array],
+    residuals: Sequence[Array],
+    lags: int,
+) -> tuple[float, SeriesConfig, Array, Array]:
+    """The best held-out error, the settings with its β, the weights, and the last state."""
+    assert config.washout != "auto"
+    parts, shares, wanted = [], [], []
+    for rows, own in zip(sequences, residuals, strict=True):
+        esn, first = Esn(matrices, config.esn.leak_rate), max(config.washout, lags)
+        parts.append(
+            drive(esn, config, rows[:-1], rows[:-1] if config.feedback_scale else None)[first:]
+        )
+        shares.append(np.arange(len(parts[-1])) / max(1, len(parts[-1])))
+        wanted.append(own[first:])
+    features, share, targets = map(np.concatenate, (parts, shares, wanted))
+    statistics = RidgeStatistics.of(features[:0], targets[:0])
+    errors: dict[float, list[Array]] = {beta: [] for beta in (_NO_RESERVOIR, *_BETAS)}
+    for low, high in pairwise(_FOLDS):
+        fold = (low <= share) & (share < high)
+        for beta, found in errors.items() if low else ():
+            found.append(
+                ((features[fold] @ statistics.solve(beta) - targets[fold]) ** 2).sum(axis=1)
+            )
+        statistics += RidgeStatistics.of(features[fold], targets[fold])
+    squares = {beta: np.concatenate(found) for beta, found in errors.items()}
+    plain = squares.pop(_NO_RESERVOIR)
+    beta = min(squares, key=lambda beta: squares[beta].sum())
+    gains = plain - squares[beta]
+    if gains.sum() > max(_SURE * np.sqrt((gains**2).sum()), _LEAST_GAIN * plain.sum()):
+        return (
+            squares[beta].sum(),
+            config.changed({"beta": beta}),
+            statistics.solve(beta),
+            esn.state,
+        )
+    nothing = np.zeros_like(statistics.cross)
+    return plain.sum(), config.changed({"beta": _NO_RESERVOIR}), nothing, esn.state
