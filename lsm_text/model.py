@@ -13,9 +13,10 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require, warn
 from lsm_text._base.workers import progress_bar
 from lsm_text.generation._loop import continuation
+from lsm_text.generation._opening import line_opening
 from lsm_text.generation._sampler import Sampler
 from lsm_text.readout._examples import Batch
-from lsm_text.readout._scoring import Score, score
+from lsm_text.readout._scoring import Score, score, warn_of_unseen
 from lsm_text.store._run import Run
 
 __all__ = ["Model", "load"]
@@ -64,11 +65,6 @@ class Model:
         """Score every character of the string ``text`` but the first."""
         symbols = self.encode(text)
         require(len(symbols) > 1, "the text is too short to score; give two characters or more")
-        if unseen := int((symbols[1:] == len(self.alphabet)).sum()):
-            warn(
-                f"{unseen:,} of {len(symbols) - 1:,} characters are not in the model's alphabet; "
-                "they are scored as one shared symbol"
-            )
         reservoir = self._run.blueprint.start(engine)
 
         def batches() -> Iterator[Batch]:
@@ -78,7 +74,9 @@ class Model:
                     yield Batch(reservoir.run(stretch[:-1]), stretch[:-1], stretch[1:])
                     bar.update(len(stretch) - 1)
 
-        return score([self._run.readout], batches())[0]
+        result = score([self._run.readout], batches())[0]
+        warn_of_unseen(result, "the text")
+        return result
 
     def generate(
         self,
@@ -119,16 +117,24 @@ class Model:
             isinstance(length, Integral) and length >= 0, f"length must be 0 or more, not {length}"
         )
         sampler, run = Sampler(temperature, top_k, top_p), self._run
-        symbols = prompt_symbols(run, prompt)
         seed = None if seed is None else int(seed)
+        symbols = starting_symbols(run, prompt, seed if temperature else 0)
         drawn = continuation(
             run.blueprint.start(engine), run.readout, symbols, length, sampler, seed
         )
         return map(self.alphabet.__getitem__, drawn)
 
 
+def starting_symbols(run: Run, prompt: str, seed: int | None) -> Array:
+    """What the reservoir reads before it writes."""
+    if prompt not in ("", "\n", "\r\n"):
+        return prompt_symbols(run, prompt)
+    alphabet = run.tokenizer.alphabet
+    return line_opening(run.blueprint.start("native"), run.readout, alphabet, run.counts, seed)
+
+
 def prompt_symbols(run: Run, prompt: str) -> Array:
-    """A prompt as symbols. An empty one stands for the start of a line."""
+    """A prompt as symbols. An empty one stands for a newline."""
     tokenizer = run.tokenizer
     adapted, unseen = tokenizer.adapt(prompt)
     if unseen:

@@ -6,16 +6,21 @@ needs stays in the scheduler's graph, so the work of a worker that dies is redon
 
 import logging
 import re
+import sys
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
 from typing import Any
 
-from lsm_text._base.errors import LsmTextError, import_extra
+from lsm_text._base.errors import LsmTextError, import_extra, require, warn
 from lsm_text._base.workers import Result, Threads, Workers, in_order, thread_count
 
 _CONNECT_SECONDS = 10
-_WORKER_SECONDS = 60
+_WORKER_SECONDS = 30
+_WATCH_SECONDS = 2
+_INSTALL = "install the same release of lsm-text for the scheduler and for every worker"
 
 
 def _unwrap(box: "_Box") -> "_Box":
@@ -46,24 +51,73 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(function, *arguments, pure=False)
 
+    def _result(self, future: Any) -> Any:
+        """Dask waits for ever for a cluster without workers, so this keeps watch."""
+        alone_since = None
+        while True:
+            try:
+                return future.result(timeout=_WATCH_SECONDS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+            if self.client.nthreads():
+                alone_since = None
+            elif alone_since is None:
+                alone_since = time.monotonic()
+                warn(
+                    f"the cluster has lost its last worker; waiting {_WORKER_SECONDS} s for another"
+                )
+            elif time.monotonic() - alone_since > _WORKER_SECONDS:
+                raise LsmTextError(
+                    "the cluster has no workers left; start some with `dask worker`, and repeat "
+                    "the command to resume"
+                )
+
     def map(
         self, task: Callable[..., Result], items: Iterable[Any], *shared: Any, ahead: int = 2
     ) -> Iterator[Result]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         try:
             common = self._submit(_unwrap, _Box(shared))
             futures = (self._submit(_call, task, _Box(item), common) for item in items)
-            yield from in_order(futures, ahead * self.count)
+            yield from in_order(futures, ahead * self.count, self._result)
         except KilledWorker:
             raise LsmTextError(
                 "one task killed several workers in a row, most likely for want of memory; give "
                 "them more or use a smaller reservoir, and repeat the command to resume"
             ) from None
-        except CancelledError:
+        except ModuleNotFoundError as error:
+            raise LsmTextError(f"a worker lacks {error.name}; {_INSTALL}") from None
+        except (CancelledError, CommClosedError):
             raise LsmTextError("the scheduler went away; repeat the command to resume") from None
+
+
+def _require_package(run: Callable[[Any], dict[str, bool]]) -> None:
+    def has_package() -> bool:  # nested, so that it travels as code and needs no import to arrive
+        from importlib.util import find_spec
+
+        return bool(find_spec("lsm_text") and find_spec("lsm_text._base"))
+
+    lacking = [place for place, found in run(has_package).items() if not found]
+    require(not lacking, f"this release of lsm-text is missing on {', '.join(lacking)}; {_INSTALL}")
+
+
+@contextmanager
+def _main_left_alone() -> Iterator[None]:
+    """Keep new processes from running the user's script again; our tasks need nothing of it.
+
+    multiprocessing does not import a main module whose own name is ``__main__``.
+    """
+    main = sys.modules["__main__"]
+    usual, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = usual
 
 
 @contextmanager
@@ -76,10 +130,12 @@ def workers_for(scheduler: str | None) -> Iterator[Workers]:
     with ExitStack() as stack:
         target = scheduler
         if scheduler == "local":
+            stack.enter_context(_main_left_alone())
             target = stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=thread_count(),
                     threads_per_worker=1,
+                    memory_limit=0,  # no shares: the preflight checks what all need together
                     host="127.0.0.1",
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -96,10 +152,12 @@ def workers_for(scheduler: str | None) -> Iterator[Workers]:
                 f"no Dask scheduler answers at {scheduler} ({error}); start one with "
                 "`dask scheduler`, or use --scheduler local"
             ) from None
+        _require_package(lambda ask: {"the scheduler": client.run_on_scheduler(ask)})
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise LsmTextError(
                 f"{scheduler} has no workers; start some with `dask worker`"
             ) from None
+        _require_package(client.run)
         yield Cluster(client)

@@ -1,5 +1,6 @@
 """Files that are whole or absent, whenever the process dies."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator, Mapping
@@ -30,6 +31,20 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
         temporary.unlink(missing_ok=True)
 
 
+def sync_folder(folder: Path) -> None:
+    """Wait until the folder's renames are on the disk. Windows cannot open a folder to ask."""
+    if os.name == "nt":
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def replace_file(path: Path, data: bytes) -> None:
     with replacing(path) as file:
         file.write(data)
@@ -47,6 +62,7 @@ def save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:
                 file, np.lib.format.header_data_from_array_1_0(array)
             )
             file.write(array.reshape(-1).view(np.uint8).data)
+    sync_folder(folder)
 
 
 def load_array(path: Path) -> Any:

@@ -7,10 +7,8 @@ processor has (AVX-512, AVX2, NEON). Nothing here checks bounds.
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -18,10 +16,6 @@ from numba.extending import models, overload, register_model
 
 # Numba's stubs describe an intrinsic's definition, not its call.
 intrinsic: Any = extending.intrinsic
-# For a kernel that allocates nothing: without reference counts its inner loops run a third faster.
-njit_unmanaged: Any = partial(numba.njit, cache=True, nogil=True, _nrt=False)
-# For a named step of such a kernel: it is compiled into its caller, and so costs no call.
-kernel_step: Any = partial(numba.njit, nogil=True, _nrt=False, forceinline=True)
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

@@ -4,7 +4,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
 from lsm_text._base.errors import LsmTextError
@@ -36,16 +36,18 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-def in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
+def in_order(
+    futures: Iterable[Any], ahead: int, result: Callable[[Any], Any] = Future.result
+) -> Iterator[Any]:
     """The results of lazily submitted futures in order, with at most ``ahead`` outstanding."""
     pending: deque[Any] = deque()
     try:
         for future in futures:
             pending.append(future)
             if len(pending) >= ahead:
-                yield pending.popleft().result()
+                yield result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result(pending.popleft())
     finally:
         for future in pending:
             future.cancel()

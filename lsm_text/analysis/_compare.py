@@ -59,7 +59,7 @@ def compare(
         **(settings or {}),
     }
     config = resolve_config(preset, None, common)
-    corpus = read_corpus(text)
+    corpus = read_corpus(text, max_chars=None if config.max_chars == "all" else config.max_chars)
     data = Dataset.of(corpus.text, config)
     training = corpus.text[: data.validation_start]
     rows = []

@@ -114,8 +114,9 @@ class KneserNey:
         contexts = np.column_stack([contexts[lead:] for contexts, _ in walk])
         distinct, which = np.unique(contexts, axis=0, return_inverse=True)
         guesses = np.array([self._distribution(row).argmax() for row in distinct.tolist()])
-        accuracy = float((guesses[which.ravel()] == symbols[first:]).mean())
-        return Score(len(contexts), self.bpc(symbols, first), accuracy)
+        known = symbols[first:] < self._size - 1
+        accuracy = float(((guesses[which.ravel()] == symbols[first:]) & known).mean())
+        return Score(len(contexts), self.bpc(symbols, first), accuracy, int((~known).sum()))
 
     def continuation(self, prompt: Array, length: int, sampler: Sampler, seed: int) -> Array:
         uniform, symbols = random.Random(seed).random, prompt.tolist()

@@ -52,7 +52,7 @@ def search(
     force: bool,
     progress: bool,
 ) -> dict[str, Any]:
-    """Trial 0 changes nothing, so the result is never worse than the start on validation."""
+    """The first trial changes nothing, so the result is never worse on validation."""
     require(0 < seconds < math.inf, f"the time budget must be above 0 seconds, not {seconds}")
     require(trials is None or trials >= 1, f"trials must be 1 or more, not {trials}")
     optuna = import_extra("optuna", "tune")
@@ -62,46 +62,65 @@ def search(
         workers = stack.enter_context(workers_for(scheduler))
         bar = stack.enter_context(progress_bar("tune", trials, "trial", progress))
         complete = (optuna.trial.TrialState.COMPLETE,)
-        earlier = len(study.get_trials(False, complete))
+        earlier = _results(study, complete)
+        results = earlier.copy()
         asked: deque[Any] = deque()
 
         def proposals() -> Iterator[Settings]:
             count = 0
             while count == 0 or time.monotonic() < deadline and count != trials:
-                trial = study.ask()
-                settings = problem.suggest(trial) if earlier + count else {}
-                trial.set_user_attr("settings", settings)
-                asked.append(trial)
+                trial = study.ask() if earlier or count else None
+                settings = {} if trial is None else problem.suggest(trial)
+                asked.append((trial, settings))
                 count += 1
                 yield settings
 
         shared = problem.objective, *problem.shared
         if workers.remote:
-            results = workers.map(_attempt, proposals(), *shared, ahead=1)
+            outcomes = workers.map(_attempt, proposals(), *shared, ahead=1)
         else:  # a trial already uses every core
-            results = (_attempt(settings, *shared) for settings in proposals())
-        for result in results:
-            trial = asked.popleft()
-            if isinstance(result, str) and not trial.user_attrs["settings"]:
-                raise LsmTextError(result)
+            outcomes = (_attempt(settings, *shared) for settings in proposals())
+        for outcome in outcomes:
+            trial, settings = asked.popleft()
+            if isinstance(outcome, str) and trial is None:
+                raise LsmTextError(outcome)
             # A liquid that runs away is a bad result to learn from, not a fault.
-            study.tell(trial, math.inf if isinstance(result, str) else result)
-            best = study.best_trial
-            note = f"# Found by lsm-text tune: {problem.measure} {best.value:.5g}\n"
-            table = nested({**problem.base, **best.user_attrs["settings"]}, {})
-            replace_file(out, (note + tomli_w.dumps(table)).encode())
-            bar.set_postfix_str(f"best {best.value:.4g}", refresh=False)
+            value = math.inf if isinstance(outcome, str) else outcome
+            if trial is None:
+                study.set_user_attr("baseline", value)
+            else:
+                trial.set_user_attr("settings", settings)
+                study.tell(trial, value)
+            results.append((value, settings))
+            least, best = min(results, key=lambda result: result[0])
+            note = f"# Found by lsm-text tune: {problem.measure} {least:.5g}\n"
+            replace_file(out, (note + tomli_w.dumps(nested({**problem.base, **best}, {}))).encode())
+            bar.set_postfix_str(f"best {least:.4g}", refresh=False)
             bar.update()
-        done = study.get_trials(False, complete)
     return {
         "measure": problem.measure,
-        "baseline": done[0].value,
-        "best": best.value,
-        "settings": best.user_attrs["settings"],
-        "trials": len(done),
-        "earlier_trials": earlier,
+        "baseline": results[0][0],
+        "best": least,
+        "settings": best,
+        "trials": len(results),
+        "earlier_trials": len(earlier),
         "config": str(out),
     }
+
+
+def _results(study: Any, complete: Any) -> list[tuple[float, Settings]]:
+    """Each finished trial's value and settings, the start's first.
+
+    The start is kept beside the study, not in it. Optuna samples jointly only the parameters that
+    every trial has, and the start has none.
+    """
+    start = [(study.user_attrs["baseline"], {})] if "baseline" in study.user_attrs else []
+    return start + [(t.value, t.user_attrs["settings"]) for t in study.get_trials(False, complete)]
+
+
+def with_seed(seed: int | None, settings: Mapping[str, Any] | None) -> Settings:
+    """A seed that is not given must not override the config file's."""
+    return {**({} if seed is None else {"seed": seed}), **(settings or {})}
 
 
 def _open_study(
@@ -141,7 +160,10 @@ def _open_study(
     for cut_off in study.get_trials(False, (optuna.trial.TrialState.RUNNING,)):
         study.tell(cut_off.number, state=optuna.trial.TrialState.FAIL)
     # A new seed for each sitting, or a resumed search would repeat its first random trials.
-    study.sampler = optuna.samplers.TPESampler(seed=(seed + len(study.trials)) % 2**32)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+        sitting = (seed + len(study.trials)) % 2**32
+        study.sampler = optuna.samplers.TPESampler(seed=sitting, multivariate=True)
     return study
 
 

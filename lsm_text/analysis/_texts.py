@@ -5,7 +5,7 @@ from typing import Any
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import warn
 from lsm_text.model import Model
-from lsm_text.readout._scoring import score
+from lsm_text.readout._scoring import score, warn_of_unseen
 from lsm_text.store._cache import StateCache
 from lsm_text.store._run import Run
 from lsm_text.training._split import Dataset, split_points
@@ -32,4 +32,6 @@ def score_test_part(run: Run) -> Any:
         warn("the state cache is gone, so this is the score stored at training")
         return run.description.metrics.test
     data, cache = cached(run)
-    return score([run.readout], data.test(cache))[0]
+    result = score([run.readout], data.test(cache))[0]
+    warn_of_unseen(result, "the test part")
+    return result

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lsm_text._base.workers import Threads
-from lsm_text.analysis._search import Problem, Settings, search, suggest_esn
+from lsm_text.analysis._search import Problem, Settings, search, suggest_esn, with_seed
 from lsm_text.config._layering import full_keys
 from lsm_text.config._presets import resolve_config
 from lsm_text.config._schema import Config
@@ -35,7 +35,7 @@ def tune(
     seconds: float = 120,
     trials: int | None = None,
     max_chars: int = 100_000,
-    seed: int = 0,
+    seed: int | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
@@ -48,7 +48,7 @@ def tune(
     trials kept in ``out`` + ``.study``. Each trial picks its own β, and what ``settings`` fixes
     is not searched.
     """
-    start = resolve_config(preset, config, {"seed": seed, **(settings or {})})
+    start = resolve_config(preset, config, with_seed(seed, settings))
     plain = full_keys(resolve_config(start.preset).model_dump(), start)
     fixed = full_keys(settings or {}, start)
     base = {
@@ -57,7 +57,7 @@ def tune(
         if v != plain[k] or k == "preset"
     }
     trial_config = start.changed({"engine": "native", "max_chars": max_chars})
-    data = Dataset.of(read_corpus(text).text, trial_config).without_test()
+    data = Dataset.of(read_corpus(text, max_chars=max_chars).text, trial_config).without_test()
 
     def suggest(trial: Any) -> Settings:
         liquid = start.reservoir == "liquid"
@@ -73,4 +73,4 @@ def tune(
         (trial_config, data),
         base,
     )
-    return search(problem, Path(out), seconds, trials, seed, scheduler, force, progress)
+    return search(problem, Path(out), seconds, trials, start.seed, scheduler, force, progress)

@@ -24,6 +24,7 @@ def compare(
     seed: options.Seed = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
+    column: options.Column = None,
     assignments: options.Assignments = None,
     json: options.Json = False,
 ) -> None:
@@ -41,7 +42,13 @@ def compare(
     out = out or next(name for name in names if not name.exists())
     check_format(out)
     result = analysis.compare(
-        lsm_text.read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate),
+        lsm_text.read_corpus(
+            text,
+            encoding=encoding,
+            keep_boilerplate=keep_boilerplate,
+            column=column,
+            max_chars=max_chars,
+        ),
         preset=preset,
         max_chars=max_chars,
         split=split,

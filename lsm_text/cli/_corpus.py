@@ -12,8 +12,10 @@ from lsm_text.cli._output import one_line, say, say_json
 def corpus(
     text: options.Texts,
     show: Annotated[bool, Option("--print", help="Print exactly what train would read.")] = False,
+    max_chars: options.MaxChars = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
+    column: options.Column = None,
     json: options.Json = False,
 ) -> None:
     """Show what would be trained on.
@@ -23,7 +25,13 @@ def corpus(
       lsm-text corpus gutenberg:1004
       lsm-text corpus chapters/ --print | less
     """
-    read = lsm_text.read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate)
+    read = lsm_text.read_corpus(
+        text,
+        encoding=encoding,
+        keep_boilerplate=keep_boilerplate,
+        column=column,
+        max_chars=max_chars,
+    )
     alphabet = "".join(sorted(set(read.text)))
     if json:
         facts = {"chars": len(read.text), "alphabet_size": len(alphabet), "encoding": read.encoding}

@@ -17,6 +17,7 @@ def evaluate(
     engine: options.Engine = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
+    column: options.Column = None,
     json: options.Json = False,
 ) -> None:
     """Score a model in bits per character.
@@ -30,7 +31,9 @@ def evaluate(
 
     model = lsm_text.load(run)
     if text:
-        read = lsm_text.read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate)
+        read = lsm_text.read_corpus(
+            text, encoding=encoding, keep_boilerplate=keep_boilerplate, column=column
+        )
         score = vars(model.evaluate(read.text, engine=engine))
     else:
         score = vars(score_test_part(model._run))

@@ -16,6 +16,9 @@ Encoding = Annotated[str | None, Option(metavar="NAME", help="The files' encodin
 KeepBoilerplate = Annotated[
     bool, Option("--keep-boilerplate", help="Keep Gutenberg's header and licence.")
 ]
+Column = Annotated[
+    str | None, Option(metavar="NAME", help="Read this field of a CSV or JSON Lines file.")
+]
 Engine = Annotated[str | None, Option(metavar="native|nest", help="What simulates the liquid.")]
 Readout = Annotated[str | None, Option(metavar="ridge|softmax", help="The kind of readout.")]
 MaxChars = Annotated[int | None, Option(metavar="N", help="Cut the text before splitting it.")]

@@ -1,6 +1,7 @@
 """Results to standard output and complaints to standard error, in any locale and any pipe."""
 
 import codecs
+import errno
 import io
 import json
 import os
@@ -11,14 +12,15 @@ from typing import Any
 # A book's control characters would be commands to a terminal, so it gets their pictures.
 _HARMLESS = {code: 0x2400 + code for code in range(32) if chr(code) not in "\n\t"}
 _HARMLESS |= dict.fromkeys(range(0x7F, 0xA0), 0xFFFD)
+_READER_GONE = errno.EPIPE, errno.EINVAL  # the second is how Windows says it
 
 
 def prepare_streams() -> None:
-    """An ASCII locale is nearly always one that nobody set, so it gets UTF-8."""
+    """Files and pipes get UTF-8. So does an ASCII terminal, nearly always one that nobody set."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            narrow = codecs.lookup(stream.encoding).name == "ascii"
-            stream.reconfigure(encoding="utf-8" if narrow else stream.encoding, errors="replace")
+            own = stream.isatty() and codecs.lookup(stream.encoding).name != "ascii"
+            stream.reconfigure(encoding=stream.encoding if own else "utf-8", errors="replace")
 
 
 def typed(argument: str) -> str:
@@ -30,7 +32,9 @@ def say(text: str, end: str = "\n") -> None:
     try:
         sys.stdout.write((text.translate(_HARMLESS) if sys.stdout.isatty() else text) + end)
         sys.stdout.flush()
-    except BrokenPipeError:  # the reader has all that it wants
+    except OSError as error:
+        if error.errno not in _READER_GONE:
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise SystemExit(0) from None
 
@@ -54,6 +58,8 @@ def say_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def describe(score: dict[str, Any]) -> str:
+    unseen = f", {score['unseen']:,} of them outside the alphabet" if score["unseen"] else ""
     return (
         f"{score['bpc']:.3f} bpc, accuracy {score['accuracy']:.1%}, {score['chars']:,} characters"
+        f"{unseen}"
     )

@@ -27,6 +27,7 @@ def tune(
     seed: options.Seed = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
+    column: options.Column = None,
     columns: options.Columns = None,
     decimal: options.Decimal = None,
     uneven: options.Uneven = False,
@@ -46,9 +47,9 @@ def tune(
     from lsm_text.config._layering import parse_assignments
 
     shared: dict[str, Any] = {"preset": preset, "seconds": seconds, "trials": trials}
-    shared |= {"seed": seed or 0, "config": config, "scheduler": scheduler, "force": force}
+    shared |= {"seed": seed, "config": config, "scheduler": scheduler, "force": force}
     shared["settings"] = parse_assignments(assignments or [])
-    if (
+    if column is None and (
         series
         or text[0] in ("lorenz", "mackey-glass")
         or text[0].lower().endswith((".csv", ".npy"))
@@ -64,7 +65,13 @@ def tune(
         )
         result = tune_series(rows, out, **shared)
     else:
-        read = lsm_text.read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate)
+        read = lsm_text.read_corpus(
+            text,
+            encoding=encoding,
+            keep_boilerplate=keep_boilerplate,
+            column=column,
+            max_chars=max_chars,
+        )
         result = analysis.tune(read, out, max_chars=max_chars, **shared)
     if json:
         return say_json(result)

@@ -6,10 +6,10 @@ It draws the same symbols as the plain loop in _loop.py, whose time goes mostly 
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES
 from lsm_text.generation._sampler import draw
 from lsm_text.readout._calibration import logits_of
@@ -48,17 +48,17 @@ def in_bursts(
                 cursor[2] -= engine.make_room(int(cursor[2]))
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _burst(
     cursor: Array,
-    kernel: Any,
+    arguments: Any,
     counting: tuple[Array, Array],
     scoring: Any,
     rule: tuple[float, int, float],
     uniforms: Array,
 ) -> Array:
     """One symbol for each uniform number, or fewer if the log fills up."""
-    log = kernel[0]
+    log = arguments[0]
     clock = log.clock[0]
     read, bins = counting
     tables, calibration, log_prior = scoring
@@ -66,7 +66,7 @@ def _burst(
     logits, lanes = np.empty((1, len(log_prior)), np.float32), np.empty(LANES, np.float32)
     for index, uniform in enumerate(uniforms):
         fed[0], start, first = cursor[0], cursor[1], cursor[2]
-        advance(fed, start, *kernel)
+        advance(fed, start, *arguments)
         if clock.now < start + len(bins):
             return drawn[:index]
         steps, neurons = log.steps[first : clock.count] - start, log.neurons[first : clock.count]

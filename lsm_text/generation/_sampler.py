@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from numbers import Integral
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
+from lsm_text._base.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Sampler:
         return float(self.temperature), min(int(self.top_k or 0), 2**31), float(self.top_p or 1)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def draw(logits: Array, rule: tuple[float, int, float], uniform: float) -> int:
     """The symbol at the quantile ``uniform``. The last symbol, the unknown one, is never drawn."""
     temperature, top_k, top_p = rule

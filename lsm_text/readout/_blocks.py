@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned, offsets
+from lsm_text._base.jit import kernel
 from lsm_text._base.workers import Threads, Workers
 from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout._linear import Readout, padded
@@ -212,7 +212,7 @@ def occurrences(block: Block) -> tuple[Array, Array]:
     return features, targets
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _tally(words: Array, starts: Array, features: Array, targets: Array) -> None:
     for start in starts:
         targets[words[start + 1]] += 1
@@ -220,7 +220,7 @@ def _tally(words: Array, starts: Array, features: Array, targets: Array) -> None
             features[words[entry]] += 1
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _merge(starts: Array, neurons: Array, inputs: Array, owners: Array, parents: Array) -> None:
     """Union-find over the inputs; ``owners`` holds the last input under which a neuron fired."""
     for row, symbol in enumerate(inputs):
@@ -236,7 +236,7 @@ def _merge(starts: Array, neurons: Array, inputs: Array, owners: Array, parents:
                 parents[one] = parents[two] = parents[symbol] = parents[other] = min(one, two)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _rows_in_blocks(feature_blocks: Array, blocks: int) -> tuple[Array, Array]:
     rows, sizes = np.zeros(len(feature_blocks), np.int32), np.zeros(blocks, np.int64)
     for feature, block in enumerate(feature_blocks):
@@ -246,7 +246,7 @@ def _rows_in_blocks(feature_blocks: Array, blocks: int) -> tuple[Array, Array]:
     return rows, sizes
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _records(
     starts: Array,
     neurons: Array,
@@ -288,7 +288,7 @@ def _records(
     return words[:size], block_starts
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _record_starts(words: Array) -> Array:
     starts, count, position = np.empty(len(words) // 2, np.int32), 0, 0
     while position < len(words):

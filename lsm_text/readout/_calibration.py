@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.simd import njit_unmanaged
+from lsm_text._base.jit import kernel, unmanaged_kernel
 
 KNOTS = 20
 _LOWEST, _SPACING = -0.32, 0.08
@@ -31,7 +31,7 @@ def _place(score: float) -> tuple[np.int32, np.float32]:
     return knot, position - np.float32(knot)
 
 
-@njit_unmanaged(fastmath=_FAST)
+@unmanaged_kernel(fastmath=_FAST)
 def logits_of(scores: Array, calibration: Array, log_prior: Array) -> None:
     """Turn rows of scores into logits, in place."""
     for row in range(len(scores)):
@@ -119,7 +119,7 @@ def fit_curves(scores: Array, targets: Array, log_prior: Array) -> Array:
     return curves.astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _places(scores: Array) -> tuple[Array, Array]:
     knots, parts = np.empty(scores.shape, np.uint8), np.empty(scores.shape, np.float32)
     for row in range(len(scores)):
@@ -128,7 +128,7 @@ def _places(scores: Array) -> tuple[Array, Array]:
     return knots, parts
 
 
-@numba.njit(cache=True, nogil=True, fastmath=_FAST)
+@kernel(fastmath=_FAST)
 def _moments(
     knots: Array, parts: Array, chances: Array, targets: Array, log_prior: Array
 ) -> tuple[Array, Array, Array]:

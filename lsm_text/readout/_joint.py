@@ -7,10 +7,10 @@ The weights' columns are the symbols from the commonest down. A *pilot* fit, whi
 from dataclasses import replace
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
+from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES
 from lsm_text._base.workers import Threads
 from lsm_text.readout._examples import Task
@@ -78,7 +78,7 @@ class Joint:
         return replace(readout, bias=(readout.bias + added).astype(np.float32))
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _interleave(starts: Array, neurons: Array, extras: Array, features: Array) -> None:
     size = 0
     for row in range(len(extras)):
@@ -88,7 +88,7 @@ def _interleave(starts: Array, neurons: Array, extras: Array, features: Array) -
             size += len(part)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def tally(rows: Rows, sums: Array) -> None:
     for row in range(len(rows.firsts)):
         for feature in rows.features[rows.firsts[row] : rows.ends[row]]:

@@ -11,11 +11,11 @@ Work is cut into a fixed number of parts and summed in order, so threads do not 
 from itertools import pairwise, product
 from typing import Any
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
-from lsm_text._base.simd import LANES, load, njit_unmanaged, prefetch, splat, store
+from lsm_text._base.jit import kernel, unmanaged_kernel
+from lsm_text._base.simd import LANES, load, prefetch, splat, store
 from lsm_text._base.workers import Threads
 from lsm_text.readout._joint import Joint, Rows, tally
 from lsm_text.readout._linear import Readout
@@ -127,7 +127,7 @@ def _ratio(above: Array, below: Array) -> Array:
     return np.divide(above, below, out=np.zeros_like(above), where=usable).astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _add_targets(rows: Rows, columns: Array, cross: Array) -> None:
     """cross += XᵀY, for the rows whose column lies in it."""
     for row, column in enumerate(columns):
@@ -136,7 +136,7 @@ def _add_targets(rows: Rows, columns: Array, cross: Array) -> None:
                 cross[feature, column] += 1
 
 
-@njit_unmanaged
+@unmanaged_kernel
 def _add_gram_product(rows: Rows, direction: Array, result: Array) -> None:
     """result += XᵀX direction."""
     features, last = rows.features, len(rows.firsts) - 1

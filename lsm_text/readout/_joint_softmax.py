@@ -8,10 +8,10 @@ order whoever makes it, so threads do not change the result.
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, sqrt, store
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import ReadoutConfig
@@ -84,7 +84,7 @@ def solve_joint_softmax(
     return best
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _find_errors(
     part: int, parts: int, batch: Array, rows: Rows, targets: Array, learner: _Learner
 ) -> None:
@@ -104,7 +104,7 @@ def _find_errors(
         errors[targets[row]] -= 1
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _move_weights(
     part: int, edges: Array, batch: Array, rows: Rows, rate: float, learner: _Learner
 ) -> None:
@@ -127,7 +127,7 @@ def _move_weights(
         first = end
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _by_feature(batch: Array, rows: Rows, low: int, high: int) -> tuple[Array, Array]:
     """For the features from ``low`` to ``high``, the rows that have each, and the lists' ends."""
     spans, cursors = np.empty((len(batch), 2), np.uint64), np.zeros(high - low + 1, np.uint32)

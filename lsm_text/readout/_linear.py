@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import (
@@ -16,7 +15,8 @@ from lsm_text._base.arrays import (
     offsets,
 )
 from lsm_text._base.errors import require
-from lsm_text._base.simd import LANES, load, njit_unmanaged, prefetch, splat, store
+from lsm_text._base.jit import kernel, unmanaged_kernel
+from lsm_text._base.simd import LANES, load, prefetch, splat, store
 from lsm_text.readout._calibration import KNOTS, logits_of, normalise
 from lsm_text.reservoir._states import SparseStates, States
 
@@ -156,7 +156,7 @@ def _rows(feature_blocks: Array, column_starts: Array) -> Array:
     return np.bincount(feature_blocks + 1, minlength=len(column_starts))[1:]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _addresses(feature_blocks: Array, starts: Array, lengths: Array) -> Array:
     """Each feature's first weight and its block in one number, which costs one cache miss."""
     addresses = np.full(len(feature_blocks), -1, np.int64)
@@ -167,7 +167,7 @@ def _addresses(feature_blocks: Array, starts: Array, lengths: Array) -> Array:
     return addresses
 
 
-@njit_unmanaged
+@unmanaged_kernel
 def score_row(
     neurons: Array,
     symbol: int,
@@ -209,7 +209,7 @@ def score_row(
         scores[column] += share * bias[column]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _score_rows(
     starts: Array,
     neurons: Array,

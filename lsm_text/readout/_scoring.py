@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.errors import warn
 from lsm_text._base.workers import Threads
 from lsm_text.readout._calibration import surprise
 from lsm_text.readout._examples import Batch
@@ -21,7 +23,17 @@ class Score:
 
     chars: int
     bpc: float  # the mean of -log2 p(character)
-    accuracy: float  # the share that were the likeliest
+    accuracy: float  # the share that were the likeliest; an unseen character never is
+    unseen: int = 0  # how many are outside the alphabet; they are scored as one shared symbol
+
+
+def warn_of_unseen(score: Any, part: str) -> None:
+    if score.unseen:
+        warn(
+            f"{score.unseen:,} of {score.chars:,} characters ({score.unseen / score.chars:.2%}) in "
+            f"{part} are not in the model's alphabet; they count as wrong guesses, but as one "
+            "shared symbol in the bpc, which flatters it"
+        )
 
 
 def score(readouts: Sequence[Readout], batches: Iterable[Batch]) -> list[Score]:
@@ -29,16 +41,21 @@ def score(readouts: Sequence[Readout], batches: Iterable[Batch]) -> list[Score]:
     rows = max(64, _CELLS // len(readouts[0].bias))
     pieces = (piece for batch in batches for piece in batch.pieces(rows))
     totals = sum(Threads().map(_tally, pieces, readouts))
-    return [
-        Score(int(chars), float(nats / chars / math.log(2)), float(hits / chars))
-        for chars, nats, hits in np.asarray(totals)
-    ]
+    return [score_of(total) for total in np.asarray(totals)]
+
+
+def score_of(total: Array) -> Score:
+    """From a sum of ``tally``'s rows."""
+    chars, nats, hits, unseen = total
+    return Score(int(chars), float(nats / chars / math.log(2)), float(hits / chars), int(unseen))
+
+
+def tally(logits: Array, targets: Array) -> Array:
+    known = targets < logits.shape[1] - 1
+    hits = ((logits.argmax(axis=1) == targets) & known).sum()
+    return np.array([len(targets), surprise(logits, targets), hits, (~known).sum()])
 
 
 def _tally(batch: Batch, readouts: Sequence[Readout]) -> Array:
-    rows, states = [], readouts[0].unpacked(batch.states)
-    for readout in readouts:
-        logits = readout.logits(states, batch.inputs)
-        hits = (logits.argmax(axis=1) == batch.targets).sum()
-        rows.append((len(batch), surprise(logits, batch.targets), hits))
-    return np.array(rows)
+    states = readouts[0].unpacked(batch.states)
+    return np.array([tally(own.logits(states, batch.inputs), batch.targets) for own in readouts])

@@ -10,10 +10,10 @@ the bias's column of ones, and the full solution follows from W₀ alone:
 from dataclasses import replace
 from typing import Any
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES, load, splat, store
 from lsm_text._base.workers import Workers
 from lsm_text.config._schema import ReadoutConfig
@@ -68,7 +68,7 @@ def _solve_block(block: Block, beta: float, iterations: int) -> tuple[Array, tup
     return weights.ravel(), (block.columns, residuals[: len(block.columns)])
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _add_targets(words: Array, starts: Array, lane: int, cross: Array) -> None:
     """cross += XᵀY for the sixteen columns from ``lane``."""
     for start in starts:
@@ -78,7 +78,7 @@ def _add_targets(words: Array, starts: Array, lane: int, cross: Array) -> None:
                 cross[words[entry] * LANES + column] += 1
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _add_gram_product(words: Array, starts: Array, direction: Array, product: Array) -> None:
     """product += XᵀX direction."""
     rows = words.view(np.uint32)
@@ -92,7 +92,7 @@ def _add_gram_product(words: Array, starts: Array, direction: Array, product: Ar
             store(product, place, load(product, place) + total)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _step(
     solution: Array,
     residual: Array,

@@ -15,6 +15,7 @@ import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, sqrt, store
 from lsm_text._base.workers import Workers
 from lsm_text.config._schema import ReadoutConfig
@@ -112,7 +113,7 @@ def exponentiate(logits: Array) -> np.float32:
     return total
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _epoch(
     words: Array,
     starts: Array,
@@ -168,7 +169,7 @@ def _epoch(
                 store(weights, place, weight - splat(rate) * slope / sqrt(square))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _loss(words: Array, starts: Array, weights: Array, bias: Array) -> float:
     width, loss = len(bias), 0.0
     logits = np.empty(width, np.float32)

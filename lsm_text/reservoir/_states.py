@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
+from lsm_text._base.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def join(parts: list[Any]) -> States:
     return SparseStates(offsets(lengths), neurons, parts[0].width)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _count(starts: Array, neurons: Array, counts: Array) -> None:
     for row in range(len(counts)):
         for neuron in neurons[starts[row] : starts[row + 1]]:

@@ -3,12 +3,12 @@
 import hashlib
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays, checked, offsets
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text._base.files import load_array, replacing, save_arrays
+from lsm_text._base.jit import kernel
 from lsm_text.reservoir._states import DenseStates, SparseStates, States
 
 CHUNK = 16_384
@@ -102,7 +102,7 @@ class StateCache:
             ) from None
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
     firsts = np.zeros(len(starts) - 1, np.int32)
     gaps, size = np.empty(len(neurons) + len(firsts) * (width // _SKIP), np.uint16), 0
@@ -119,7 +119,7 @@ def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
     return firsts, gaps[:size]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _ungap(starts: Array, firsts: Array, gaps: Array, width: int, neurons: Array) -> bool:
     """Fill ``neurons``; False if the gaps run out or lead past the last neuron."""
     position = 0

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text._base.files import load_arrays, replace_file, save_arrays
+from lsm_text._base.files import load_arrays, replace_file, save_arrays, sync_folder
 
 FORMAT = "lsm-text-run"
-VERSION = 1
+VERSION = 2
 _MANIFEST, _UNFINISHED, _LOCK = "run.json", "unfinished.json", ".lock"
 _PART = r"(?:reservoir|readout)-[0-9]{1,9}"
 _TEMPORARY = r"tmp-[0-9a-f]{16}"
@@ -114,8 +114,11 @@ class Writer:
                 names[part] = next(name for name in free if not (self.folder / name).exists())
                 save_arrays(self.folder / names[part], arrays)
             self._draft({**manifest, **names})
+            sync_folder(self.folder)
             os.replace(self.folder / _UNFINISHED, self.folder / _MANIFEST)
         finally:
+            # Or else a power cut could keep the old model's deletion and lose the rename.
+            sync_folder(self.folder)
             self._tidy()
 
     def abandon(self) -> None:

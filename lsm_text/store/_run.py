@@ -23,6 +23,7 @@ class Quality(Section):
     chars: int
     bpc: float
     accuracy: float
+    unseen: int | None = None  # format 1 did not count them
 
 
 class Seconds(Section):

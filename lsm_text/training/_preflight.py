@@ -1,13 +1,14 @@
 """Checks before the long work: will it fit, and is the liquid alive and calm?"""
 
+import math
 import shutil
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from lsm_text._base.errors import LsmTextError, warn
+from lsm_text._base.memory import GB, available_memory, require_memory
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.readout._fitting import solver_for
@@ -16,9 +17,11 @@ from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
 from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.store._cache import CHUNK
+from lsm_text.text._budget import Budget
 from lsm_text.training._split import Dataset
 
-_GB = 1e9
+_PROCESS = 0.3 * GB  # Python, NumPy and Numba
+_BYTES_A_CHAR = 30
 _PROBE_CHARS = 200
 _SPARE_DISK = 20e6
 _SATURATED = 0.2  # of the most spikes that the refractory period allows
@@ -32,14 +35,28 @@ class Needs:
     disk: float
 
 
+def reading_budget(config: Config) -> Budget:
+    """Stops the reading of a text that could not be trained on."""
+    limit = math.inf if config.limits.memory_gb == "auto" else config.limits.memory_gb * GB
+    wanted = None if config.max_chars == "all" else config.max_chars
+    return Budget(wanted, _BYTES_A_CHAR, max(limit, _PROCESS))
+
+
 def _nest_bytes(neurons: int, synapses: int) -> float:
     return 3000.0 * neurons + 180.0 * synapses
 
 
 def estimate(
-    config: Config, data: Dataset, spikes_per_char: float, drawn: Blueprint | None = None
+    config: Config,
+    data: Dataset,
+    spikes_per_char: float,
+    drawn: Blueprint | None = None,
+    processes: bool = False,
 ) -> Needs:
-    """For the reservoir that is ``drawn``, or else for the one that the settings describe."""
+    """For the reservoir that is ``drawn``, or else for the one that the settings describe.
+
+    With ``processes``, each core has a worker process on this machine.
+    """
     size = drawn.anatomy.size if drawn else reservoir_size(config, data.statistics)
     cost = (
         Cost.of(drawn.anatomy)
@@ -48,13 +65,14 @@ def estimate(
     )
     symbols, chars, threads = data.tokenizer.size, len(data.symbols), thread_count()
     reservoir, in_chunk = size * cost.stored, min(chars, CHUNK)
-    memory = 0.3 * _GB + 30 * chars + reservoir + size * cost.drawing
+    memory = _PROCESS + _BYTES_A_CHAR * chars + reservoir + size * cost.drawing
+    on_nest = _nest_bytes(size, size * config.network.fan_out) * (config.engine == "nest")
     if config.reservoir == "esn":
         memory += (3 * threads + 2) * in_chunk * size * 2
         states = 2.0 * size * chars
     else:
         memory += threads * (100 * size + 40 * in_chunk * spikes_per_char)
-        memory += _nest_bytes(size, size * config.network.fan_out) * (config.engine == "nest")
+        memory += on_nest
         states = chars * (8 + 2 * spikes_per_char)
     width = state_width(config, size)
     features, solver = width + symbols + 1, solver_for(config, width, cost.splits)
@@ -71,16 +89,11 @@ def estimate(
         weights = 4.0 * features * narrow if narrow else weights
         memory += (2.5 if narrow else 5) * weights
         states += chars * (12 + 4 * spikes_per_char)  # the fit's scratch file
+    if processes:  # each holds the reservoir, and a task's data is copied on its way there
+        sent = 2 * states if solver == "blocks" else 0
+        memory += threads * (_PROCESS + 2 * reservoir) + sent
+        memory += (threads - 1) * on_nest
     return Needs(memory, states + reservoir + weights)
-
-
-def _available_memory() -> float:
-    import psutil
-
-    available = float(psutil.virtual_memory().available + psutil.Process().memory_info().rss)
-    with suppress(OSError, ValueError):  # a container's limit
-        available = min(available, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
 
 
 def _free_disk(folder: Path) -> float:
@@ -94,26 +107,18 @@ def check_fits(config: Config, needs: Needs, folder: Path, reusable: float = 0) 
     size = "network.neurons" if liquid else "esn.units"
     limits = config.limits
     for what, needed, limit, machine in (
-        ("memory", needs.memory, limits.memory_gb, _available_memory()),
+        ("memory", needs.memory, limits.memory_gb, available_memory()),
         ("disk", needs.disk, limits.disk_gb, _free_disk(folder) + reusable),
     ):
-        if limit != "auto" and needed > limit * _GB:
+        if limit != "auto" and needed > limit * GB:
             bound = f"limits.{what}_gb is {limit:g}"
         elif needed > machine:
-            bound = f"this machine has {machine / _GB:.3g} GB free"
+            bound = f"this machine has {machine / GB:.3g} GB free"
         else:
             continue
         raise LsmTextError(
-            f"this run needs about {needed / _GB:,.3g} GB of {what}, and {bound}; "
+            f"this run needs about {needed / GB:,.3g} GB of {what}, and {bound}; "
             f"lower {size} or --max-chars"
-        )
-
-
-def require_memory(needed: float, what: str, mend: str) -> None:
-    if needed > (free := _available_memory()):
-        raise LsmTextError(
-            f"{what} needs about {needed / _GB:,.3g} GB of memory, and this machine has "
-            f"{free / _GB:.3g} GB free; {mend}"
         )
 
 
@@ -130,7 +135,7 @@ class DiskWatch:
 
     def __call__(self, chunk_bytes: int) -> None:
         self._written += chunk_bytes
-        over = self._limit != "auto" and self._written > self._limit * _GB
+        over = self._limit != "auto" and self._written > self._limit * GB
         if over or _free_disk(self._folder) < 2 * chunk_bytes + _SPARE_DISK:
             reason = (
                 "the states have outgrown limits.disk_gb" if over else "the disk is nearly full"

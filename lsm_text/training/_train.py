@@ -16,15 +16,15 @@ from lsm_text.config._presets import resolve_config
 from lsm_text.config._schema import Config
 from lsm_text.model import Model
 from lsm_text.readout._fitting import Fit, fitter_for
-from lsm_text.readout._scoring import score
+from lsm_text.readout._scoring import score, warn_of_unseen
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir.liquid.engines._nest import import_nest
 from lsm_text.store._cache import StateCache, cache_key
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Description, Metrics, Quality, Run, Seconds
-from lsm_text.text.corpus import Text, read_corpus
+from lsm_text.text.corpus import Text, read_within
 from lsm_text.training._harvest import harvest
-from lsm_text.training._preflight import DiskWatch, check_fits, estimate, probe
+from lsm_text.training._preflight import DiskWatch, check_fits, estimate, probe, reading_budget
 from lsm_text.training._split import Dataset
 
 
@@ -41,6 +41,7 @@ def train(
     seed: int | None = None,
     encoding: str | None = None,
     keep_boilerplate: bool = False,
+    column: str | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
@@ -60,7 +61,7 @@ def train(
     resolved = resolve_config(preset, config, {**given, **(settings or {})})
     if out is not None:
         check_destination(Path(out).expanduser(), force)
-    corpus = read_corpus(text, encoding=encoding, keep_boilerplate=keep_boilerplate)
+    corpus = read_within(text, reading_budget(resolved), encoding, keep_boilerplate, column)
     data = Dataset.of(corpus.text, resolved)
     sources, encoding = [_file_name(source) for source in corpus.sources], corpus.encoding
     del corpus
@@ -68,7 +69,7 @@ def train(
     with ExitStack() as stack:
         temporary = out is None
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory())).expanduser()
-        blueprint = prepare(resolved, data, folder)
+        blueprint = prepare(resolved, data, folder, scheduler == "local")
         workers = stack.enter_context(workers_for(scheduler))
         cache = new_cache(folder, blueprint, data, workers.remote)
         writer = stack.enter_context(writing(folder))
@@ -89,6 +90,8 @@ def train(
             sharded=workers.remote,
             metrics=measure(blueprint, data, cache, fit, seconds),
         )
+        warn_of_unseen(description.metrics.validation, "the validation part")
+        warn_of_unseen(description.metrics.test, "the test part")
         run = Run(description, blueprint, fit.readout, folder)
         if temporary:
             return Model(replace(run, folder=None))
@@ -100,15 +103,20 @@ def _file_name(source: str) -> str:
     return os.path.basename(source).encode(errors="replace").decode()
 
 
-def prepare(config: Config, data: Dataset, folder: Path) -> Blueprint:
+def prepare(config: Config, data: Dataset, folder: Path, processes: bool = False) -> Blueprint:
     """Draw the reservoir, having checked that the run fits, and try it on a little text."""
     cached = sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
     reusable = cached * (folder / "unfinished.json").exists()
-    check_fits(config, estimate(config, data, 0), folder, reusable)
+    check_fits(config, estimate(config, data, 0, None, processes), folder, reusable)
     if config.engine == "nest":
         import_nest()
     blueprint = Blueprint.draw(config, data.statistics)
-    check_fits(config, estimate(config, data, probe(blueprint, data), blueprint), folder, reusable)
+    check_fits(
+        config,
+        estimate(config, data, probe(blueprint, data), blueprint, processes),
+        folder,
+        reusable,
+    )
     return blueprint
 
 

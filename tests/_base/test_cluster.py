@@ -1,6 +1,9 @@
+import importlib.util
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis, series
 from lsm_text._base import cluster
 from lsm_text.store._cache import StateCache
 
+pytestmark = pytest.mark.xdist_group("cluster")
 TEXT = Corpus(prose(120_000))
 
 
@@ -80,10 +84,50 @@ def test_a_worker_killed_mid_run_changes_nothing(scheduler, monkeypatch):
     assert same_model(model, expected)
 
 
-def test_local_starts_its_own_cluster():
-    with cluster.workers_for("local") as workers:
-        assert workers.client.scheduler.address.startswith("tcp://127.0.0.1:")
-        assert list(workers.map(pow, [2, 3], 2)) == [4, 9]
+def test_local_starts_its_own_cluster_from_a_script_without_a_guard(tmp_path):
+    (tmp_path / "script.py").write_text("""
+from lsm_text._base.cluster import workers_for
+with workers_for("local") as workers:
+    print(workers.client.scheduler.address[:16], list(workers.map(pow, [2, 3], 2)))
+    print({own["memory_limit"] for own in workers.client.scheduler_info()["workers"].values()})
+""")
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("tcp://127.0.0.1: [4, 9]\n{0}\n", "")
+
+
+def test_the_preflight_counts_local_workers():
+    settings = {**SMALL, "memory_gb": 0.6}
+    lsm_text.train(TEXT, max_chars=2000, settings=settings)
+    with pytest.raises(LsmTextError, match="memory_gb is 0.6"):
+        lsm_text.train(TEXT, max_chars=2000, settings=settings, scheduler="local")
+
+
+@pytest.fixture
+def within():
+    """A cluster inside this process."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=1, processes=False, **loopback) as running:
+        yield running
+
+
+def test_a_scheduler_without_the_package(within, monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda n, *a: n != "lsm_text" and find(n, *a))
+    with pytest.raises(LsmTextError, match="missing on the scheduler"):
+        lsm_text.train(TEXT, max_chars=2000, scheduler=within.scheduler_address)
+
+
+def test_losing_the_last_worker(within, monkeypatch):
+    monkeypatch.setattr(cluster, "_WATCH_SECONDS", 0.1)
+    with cluster.workers_for(within.scheduler_address) as workers:
+        monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.3)
+        within.scale(0)
+        within.sync(within._correct_state)
+        with (
+            pytest.warns(LsmTextWarning, match="last worker"),
+            pytest.raises(LsmTextError, match="no workers left"),
+        ):
+            list(workers.map(pow, [2], 2))
 
 
 def test_absent_scheduler(monkeypatch):

@@ -131,7 +131,7 @@ def test_measures_on_a_delay_line():
     symbols = np.random.default_rng(0).integers(0, 4, 3000, np.int32)
     line = np.column_stack([np.roll(symbols, lag) + 4 * lag for lag in range(3)])
     states = SparseStates(3 * np.arange(3001), line.ravel().astype(np.int32), 12)
-    rows = measures.recall(states, symbols, 4, resolve_config("paper"))
+    rows = measures.recall(states, symbols, 5, resolve_config("paper"))
     assert measures.memory_capacity(rows) == pytest.approx(2, abs=0.15)
     assert measures.kernel_rank(states[:300]) == 10
     assert measures.state_entropy(states[:9]) == pytest.approx(2 - 0.75 * np.log2(3))
@@ -174,3 +174,14 @@ def test_tune_heeds_its_budget_and_the_users_file(tmp_path, text_file):
         analysis.tune(text_file, out)
     assert out.read_text() == "seed = 1"
     assert analysis.tune(text_file, out, seconds=1e-9, force=True)["trials"] == 1
+
+
+def test_tune_takes_its_configs_seed_and_gives_every_trial_parameters(tmp_path):
+    import optuna
+
+    (tmp_path / "start.toml").write_text('preset = "esn"\nseed = 7\nesn.units = 20')
+    out = tmp_path / "out.toml"
+    analysis.tune(Corpus(prose(2000)), out, config=tmp_path / "start.toml", trials=3)
+    assert tomllib.loads(out.read_text())["seed"] == 7
+    trials = optuna.load_study(study_name=None, storage=f"sqlite:///{out}.study").trials
+    assert len(optuna.search_space.intersection_search_space(trials)) == 4

@@ -1,13 +1,15 @@
+import errno
 import json
 import math
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from helpers import COMMAND, cli, prose
 
 import lsm_text
-from lsm_text.cli._output import one_line
+from lsm_text.cli._output import one_line, say
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
@@ -43,7 +45,19 @@ def test_corpus(text_file):
     facts = as_json("corpus", text_file)
     assert (facts["chars"], facts["encoding"]) == (20_000, "utf-8")
     assert facts["alphabet_size"] == len(set(prose(20_000)))
-    assert cli("corpus", text_file, "--print", env=ASCII).stdout == prose(20_000)
+    for legacy in (ASCII, {"PYTHONIOENCODING": "cp437"}):
+        assert cli("corpus", text_file, "--print", env=legacy).stdout == prose(20_000)
+
+
+def test_a_pipe_closed_as_on_windows_ends_quietly(monkeypatch, tmp_path):
+    def write(_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with open(tmp_path / "out", "w") as file, pytest.raises(SystemExit, match="0"):
+        monkeypatch.setattr(
+            sys, "stdout", SimpleNamespace(write=write, isatty=bool, fileno=file.fileno)
+        )
+        say("text")
 
 
 def test_a_prompt_survives_an_ascii_locale(runs):
@@ -115,8 +129,9 @@ def test_forecast_saves_plots_and_writes_the_future(tmp_path):
     assert fitted["valid_steps"] == 80
     assert as_json("forecast", "a.csv", "--load", "run", cwd=tmp_path) == fitted
     header, *future = (tmp_path / "next.csv").read_text().split()
-    assert header == "'=level"
-    assert list(map(float, future)) == pytest.approx(wave[400:], abs=0.01)
+    times, levels = zip(*(row.split(",") for row in future), strict=True)
+    assert (header, times) == ("t,'=level", ("400", "401", "402"))
+    assert list(map(float, levels)) == pytest.approx(wave[400:], abs=0.01)
 
 
 @pytest.mark.parametrize(

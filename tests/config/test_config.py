@@ -32,6 +32,7 @@ def test_config_file_as_windows_saves_it(tmp_path, encoding):
         ("stimulus_rate=20000", "one spike a step"),
         ("v_th=-1", "v_th must lie above"),
         ("split=0.5,0.1,0.1", "add up to 1"),
+        ("split=1,0,0", "^split: every share must be above 0"),
         ("split=0.9,0.1", "three shares"),
         ("tau_stimm=1", "did you mean protocol.tau_stim"),
         ("scale=1", "ambiguous"),

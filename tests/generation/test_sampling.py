@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import book, prose
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -83,3 +84,19 @@ def test_prompt_with_unseen_characters(runs, recwarn):
 def test_bad_arguments(runs, bad):
     with pytest.raises(LsmTextError, match=next(iter(bad)).replace("_", "-")):
         lsm_text.load(runs["pooled"]).stream("a", **bad)
+
+
+@pytest.mark.parametrize("preset", ["pooled", "esn"])
+@pytest.mark.parametrize("prompt", ["", "\n"])
+def test_without_a_prompt_the_text_starts_as_a_line_does(runs, preset, prompt):
+    model = lsm_text.load(runs[preset])
+    starts = {line[:4] for line in prose(2000).splitlines()}
+    written = ["".join(model.stream(prompt, 4, seed=seed)) for seed in range(40)]
+    assert sum(start in starts for start in written) >= 38
+    assert len(set(written)) > 2
+    assert model.generate(prompt, 50, temperature=0) == model.generate(prompt, 50, temperature=0)
+
+
+def test_alice_does_not_start_in_her_asterisks():
+    model = lsm_text.train(book("11-0.txt"))
+    assert max(model.generate("", 200, seed=seed).count("*") for seed in range(8)) < 10

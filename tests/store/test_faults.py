@@ -168,3 +168,15 @@ def test_force_mends_a_damaged_cache_and_model(run, runs, text_file):
         file.write_bytes(file.read_bytes()[:300])
     lsm_text.train(text_file, run, settings=SMALL, force=True)
     assert same_model(lsm_text.load(run), lsm_text.load(runs["pooled"]))
+
+
+def test_the_new_manifest_is_on_disk_before_the_old_model_goes(run, text_file, monkeypatch):
+    seen = []
+
+    def sync(folder):
+        named = json.loads((run / "run.json").read_text())["readout"]
+        seen.append((named, (run / "readout-1").exists()))
+
+    monkeypatch.setattr("lsm_text.store._folder.sync_folder", sync)
+    lsm_text.train(text_file, run, settings=SMALL, force=True)
+    assert seen == [("readout-1", True), ("readout-2", True)]

@@ -2,7 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import SMALL, book, prose, same_model
+from helpers import SMALL, book, cli, prose, same_model
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning
@@ -117,3 +117,14 @@ def test_large_alphabet_beats_its_unigram():
 @pytest.mark.parametrize(("readout", "bound"), [("ridge", 2.07), ("softmax", 1.88)])
 def test_quality_on_dante(readout, bound):
     assert lsm_text.train(book("1004-0.txt"), readout=readout).metrics["test"]["bpc"] <= bound
+
+
+def test_unseen_characters_are_counted_and_never_right(tmp_path):
+    text = Corpus(prose(4000) + "Жил мельник" * 90 + "ж" * 10)
+    with pytest.warns(LsmTextWarning, match="not in the model's alphabet") as caught:
+        model = lsm_text.train(text, tmp_path / "run", settings=SMALL)
+    unseen = 500 - text.text[-500:].count(" ")
+    assert f"{unseen} of 500 characters" in str(caught[-1].message)
+    assert model.metrics["test"]["unseen"] == unseen
+    assert model.metrics["test"]["accuracy"] <= 1 - unseen / 500
+    assert f"{unseen} of 500 characters" in cli("eval", tmp_path / "run").stderr

@@ -9,6 +9,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets
 from lsm_text._base.errors import require
+from lsm_text._base.jit import kernel
 from lsm_text.reservoir._states import DenseStates
 
 
@@ -118,7 +119,7 @@ def _tanh(x: float) -> float:
     return m / (m + 2.0)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@kernel(error_model="numpy", fastmath={"contract"})
 def _advance(
     row_starts: Array,
     columns: Array,

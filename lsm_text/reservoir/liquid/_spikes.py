@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.jit import kernel
 
 _SHORT_ROW, _DIGIT_BITS = 128, 9
 
@@ -25,7 +26,7 @@ class Spikes:
         return np.sort(self.steps << 28 | self.neurons)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def count_spikes(
     steps: Array, neurons: Array, read: Array, chars: int, bins: Array
 ) -> tuple[Array, Array]:

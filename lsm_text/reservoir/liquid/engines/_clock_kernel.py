@@ -10,15 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
-from lsm_text._base.simd import (
-    LANES,
-    at_least,
-    kernel_step,
-    load,
-    njit_unmanaged,
-    store,
-    trailing_zeros,
-)
+from lsm_text._base.jit import kernel_step, unmanaged_kernel
+from lsm_text._base.simd import LANES, at_least, load, store, trailing_zeros
 from lsm_text.reservoir.liquid.engines._clock_tables import TILE, Neurons, Stimulus, Synapses
 from lsm_text.reservoir.liquid.engines._log import Log, first_at_least, pass_input_on, record_spike
 
@@ -48,7 +41,7 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus) -> State:
     )
 
 
-@njit_unmanaged
+@unmanaged_kernel
 def advance(
     symbols: Array,
     start: int,

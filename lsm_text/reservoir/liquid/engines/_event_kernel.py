@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.simd import kernel_step, njit_unmanaged, prefetch
+from lsm_text._base.jit import kernel_step, unmanaged_kernel
+from lsm_text._base.simd import prefetch
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._pools import PoolNetwork
 from lsm_text.reservoir.liquid.engines._log import Log, first_at_least, pass_input_on, record_spike
@@ -166,7 +167,7 @@ def rest(anatomy: Anatomy, physics: Physics) -> State:
     )
 
 
-@njit_unmanaged
+@unmanaged_kernel
 def advance(
     symbols: Array, start: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
 ) -> None:

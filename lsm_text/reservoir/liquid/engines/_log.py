@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.simd import kernel_step
+from lsm_text._base.jit import kernel_step
 
 CLOCK = np.dtype(
     [
