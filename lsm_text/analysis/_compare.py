@@ -51,7 +51,7 @@ def compare(
     Every sample is 2,000 characters at temperature 0.7. Times cover all of training, the choice
     of β or of the order included. Liquids run on the native engine.
     """
-    require(preset != "esn", "the preset names the liquid (pooled or paper); the ESN always runs")
+    require(preset != "esn", "the preset names the liquid; the ESN always runs")
     common = {"max_chars": "all" if max_chars is None else max_chars, "seed": seed}
     common |= {
         "engine": "native",

@@ -17,7 +17,9 @@ def compare(
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="FILE", help="By default a new compare.png.")
     ] = None,
-    preset: Annotated[str, Option(metavar="pooled|paper", help="The liquid.")] = "pooled",
+    preset: Annotated[
+        str, Option(metavar="NAME", help="The liquid: pooled, cortex, maass or paper.")
+    ] = "pooled",
     prompt: Annotated[str, Option(metavar="TEXT", help="What the samples continue.")] = "",
     max_chars: options.MaxChars = None,
     split: options.Split = None,

@@ -26,7 +26,8 @@ def train(
     text: options.Texts,
     out: Annotated[Path, Option("--out", "-o", metavar="RUN", help="The folder to write.")],
     preset: Annotated[
-        str | None, Option(metavar="pooled|paper|esn", help="The reservoir; pooled by default.")
+        str | None,
+        Option(metavar="NAME", help="pooled (the default), cortex, maass, paper or esn."),
     ] = None,
     engine: options.Engine = None,
     readout: options.Readout = None,

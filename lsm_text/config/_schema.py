@@ -27,6 +27,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Count = Annotated[int, Field(ge=1, le=2**30)]
 Anchors = Annotated[int, Field(ge=0, le=1000)]
+Spread = Annotated[float, Field(ge=0, le=2)]
 Auto = Literal["auto"]
 
 
@@ -101,8 +102,8 @@ class NetworkConfig(Section):
     neurons: Count | Auto = setting(400, "the liquid's size; `auto` suits the text")
     excitatory_share: Share = setting(0.8, "of the neurons")
     fan_out: Count = setting(40, "synapses a neuron; for `pooled`, the most on average")
-    weight_unit: Literal["pA", "threshold"] = setting(
-        "pA", "`pA`, or `threshold`: what just fires a resting neuron in one step"
+    weight_unit: Literal["pA", "threshold", "peak"] = setting(
+        "pA", "`pA`, or what lifts a neuron to `threshold` in one step, or at its `peak`"
     )
     psc: NonNegative = setting(7.0, "the excitatory weight", "`weight_unit`")
     inhibition: NonNegative = setting(5.0, "the inhibitory weight", "−`psc`")
@@ -130,6 +131,47 @@ class PooledConfig(Section):
     line_chains: Anchors = setting(8, "chains in the line clock; 0 for none")
     fold_case: bool = setting(True, "both cases of a letter share their pools")
     previous_word: bool = setting(True, "word echoes carry into the next word")
+
+
+class CortexConfig(Section):
+    """The cortex wiring. Its weights are in units of ``protocol.stimulus_weight``."""
+
+    rate: Annotated[float, Field(ge=1e-4, le=10)] = setting(
+        0.025, "that homeostasis gives the mean neuron", "spikes a character"
+    )
+    rate_spread: Spread = setting(0.25, "the σ of the rates' logarithms")
+    homeostasis: bool = setting(True, "false gives all neurons the median of the currents it found")
+    tau_spread: Spread = setting(0.15, "the σ of the logarithms of `tau_m`")
+    coverage: Share = setting(0.7, "the share of neurons that a common character reaches")
+    relay_delays: tuple[Positive, ...] = setting(
+        (8.0, 20.0), "after which relays repeat a character, each time with new weights", "ms"
+    )
+    relay_weights: tuple[NonNegative, ...] = setting(
+        (1.0, 0.7), "the σ of those weights", "`stimulus_weight`"
+    )
+    line_share: Annotated[float, Field(ge=0, le=0.9)] = setting(
+        0.07, "of the neurons, which a newline inhibits for long"
+    )
+    line_tau: Positive = setting(200.0, "the time constant of that inhibition", "ms")
+    reach: NonNegative = setting(
+        2.0, "the σ of a random synapse's length on a sheet; 0 is anywhere", "neurons"
+    )
+    dynamic: Literal["none", "random", "all"] = setting(
+        "none", "which synapses depress and facilitate: `none`, the `random` ones or `all`"
+    )
+
+    @model_validator(mode="after")
+    def _a_weight_for_each_delay(self) -> Self:
+        if len(self.relay_delays) != len(self.relay_weights):
+            raise ValueError("relay_delays and relay_weights must be equally long")
+        return self
+
+
+class MaassConfig(Section):
+    grid: tuple[Count, Count, Count] = setting((15, 3, 3), "the column's size", "neurons")
+    reach: Positive = setting(2.0, "λ, the distance at which synapses are 1/e as likely", "neurons")
+    coverage: Share = setting(0.3, "the share of neurons that a character reaches")
+    dynamic: bool = setting(True, "false freezes each synapse at its first spike's strength")
 
 
 class MatrixConfig(Section):
@@ -235,6 +277,8 @@ class Config(Section):
     protocol: ProtocolConfig = Field(default_factory=ProtocolConfig)
     network: NetworkConfig = Field(default_factory=NetworkConfig)
     pooled: PooledConfig = Field(default_factory=PooledConfig)
+    cortex: CortexConfig = Field(default_factory=CortexConfig)
+    maass: MaassConfig = Field(default_factory=MaassConfig)
     esn: EsnConfig = Field(default_factory=EsnConfig)
     readout: ReadoutConfig = Field(default_factory=ReadoutConfig)
     limits: LimitsConfig = Field(default_factory=LimitsConfig)

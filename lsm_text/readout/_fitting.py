@@ -37,6 +37,7 @@ def solver_for(config: Config, width: int, splits: bool) -> Literal["dense", "bl
     if config.reservoir == "esn":
         return "blocks" if settings.features == "input" else "dense"
     small = width <= _DENSE_UP_TO and settings.features != "input"
+    small &= splits or settings.kind == "ridge"  # the dense softmax keeps only two cores busy
     if settings.solver == "dense" or settings.solver == "auto" and small:
         return "dense"
     return "blocks" if splits or settings.features == "input" else "joint"
@@ -126,9 +127,9 @@ class Fitter:
     def _first_guess(self) -> tuple[int, int]:
         """A rung to start from, and how many rungs make a step worth taking."""
         if self._config.readout.kind == "softmax":
-            return (-2 if isinstance(self._solver, Blocks) else 0), 2
+            return {Blocks: -2, Joint: 1}.get(type(self._solver), 0), 2
         if isinstance(self._solver, JointRidge):
-            return 4, 1
+            return 5, 1
         return round(math.log10(len(self._task.train))) - 1, 1
 
     def best(self) -> Fit:

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
-from lsm_text._base.jit import kernel, unmanaged_kernel
-from lsm_text._base.simd import LANES, load, prefetch, splat, store
+from lsm_text._base.jit import kernel
+from lsm_text._base.simd import LANES
 from lsm_text._base.workers import Threads
+from lsm_text.readout._changes import Changes, add_gram_product, changes_of
 from lsm_text.readout._joint import Joint, Rows, tally
 from lsm_text.readout._linear import Readout
 
@@ -24,7 +25,7 @@ _PARTS = 4  # of the rows; each is a task for every sixteen columns
 _MOST_MEANS, _ROWS_A_MEAN = 768, 64
 _COLUMNS_AT_ONCE = 128  # bounds the memory that a large alphabet takes
 _TOLERANCE = 1e-6
-_DIAGONAL = 0.3  # about the share of a feature's count that the means leave unexplained
+_DIAGONAL = 2.0  # times a feature's count; neurons fire in groups, which the means only partly hold
 
 
 def _cuts(total: int, parts: int) -> list[slice]:
@@ -47,6 +48,8 @@ class JointRidge:
         list(Threads().map(add_up, range(len(stretches))))
         sums /= np.sqrt([[cut.stop - cut.start] for cut in stretches], dtype=np.float32)
         self._means = sums
+        parts = (_part(rows, cut) for cut in _cuts(len(rows.firsts), _PARTS))
+        self._changes = list(Threads().map(changes_of, parts))
 
     def solve(self, beta: float, iterations: int, pilot: bool, bar: Any) -> Readout:
         joint, precondition = self.joint, self._preconditioner(beta)
@@ -103,15 +106,15 @@ class JointRidge:
         return solution
 
     def _gram_product(self, direction: Array) -> Array:
-        rows, total = self.joint.rows, np.zeros_like(direction)
+        total = np.zeros_like(direction)
         lanes = [slice(lane, lane + LANES) for lane in range(0, direction.shape[1], LANES)]
-        tasks = list(product(lanes, _cuts(len(rows.firsts), _PARTS)))
+        tasks = list(product(lanes, self._changes))
 
-        def multiply(task: tuple[slice, slice]) -> Array:
-            along, result = (aligned(len(direction) * LANES) for _ in range(2))
-            along.reshape(-1, LANES)[:] = direction[:, task[0]]
-            _add_gram_product(_part(rows, task[1]), along, result)
-            return result.reshape(-1, LANES)
+        def multiply(task: tuple[slice, Changes]) -> Array:
+            pairs = aligned(len(direction) * 2 * LANES).reshape(-1, 2, LANES)
+            pairs[:, 0] = direction[:, task[0]]
+            add_gram_product(task[1], pairs.ravel())
+            return pairs[:, 1]
 
         for (lane, _), result in zip(tasks, Threads().map(multiply, tasks), strict=True):
             total[:, lane] += result
@@ -134,19 +137,3 @@ def _add_targets(rows: Rows, columns: Array, cross: Array) -> None:
         if 0 <= column < cross.shape[1]:
             for feature in rows.features[rows.firsts[row] : rows.ends[row]]:
                 cross[feature, column] += 1
-
-
-@unmanaged_kernel
-def _add_gram_product(rows: Rows, direction: Array, result: Array) -> None:
-    """result += XᵀX direction."""
-    features, last = rows.features, len(rows.firsts) - 1
-    for row in range(last + 1):
-        for entry in range(rows.firsts[min(row + 1, last)], rows.ends[min(row + 1, last)], 32):
-            prefetch(features, entry)
-        first, end = np.uint64(rows.firsts[row]), np.uint64(rows.ends[row])
-        total = splat(0)
-        for entry in range(first, end):
-            total = total + load(direction, features[entry] * LANES)
-        for entry in range(first, end):
-            place = features[entry] * LANES
-            store(result, place, load(result, place) + total)

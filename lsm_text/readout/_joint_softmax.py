@@ -95,6 +95,9 @@ def _find_errors(
         for entry in range(rows.firsts[following], rows.ends[following], 32):
             prefetch(rows.features, entry)
         errors = learner.errors[index * width : (index + 1) * width]
+        for entry in range(np.uint64(rows.firsts[row]), np.uint64(rows.ends[row])):
+            for lane in range(0, width, LANES):
+                prefetch(weights, rows.features[entry] * width + lane)
         for lane in range(0, width, LANES):
             total = load(learner.prior, lane)
             for entry in range(np.uint64(rows.firsts[row]), np.uint64(rows.ends[row])):

@@ -49,7 +49,10 @@ class Blueprint:
         """The only step that makes a reservoir from random numbers; a run stores the result."""
         rng, symbols = np.random.default_rng(config.seed), len(text.counts)
         if config.reservoir == "liquid":
-            return cls(config, wiring_of(config).wire(config, text, rng))
+            liquid = wiring_of(config).wire(config, text, rng)
+            if isinstance(liquid, FullNetwork):
+                liquid.check(config.protocol.step, symbols)
+            return cls(config, liquid)
         from lsm_text.reservoir.esn._matrices import draw_matrices, twin_matrices
 
         if not config.esn.twin:

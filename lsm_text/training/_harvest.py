@@ -63,9 +63,9 @@ def _warm_up(reservoir: Reservoir, symbols: Array, bar: Any = None) -> str:
     return reservoir.seal()
 
 
-def shard(symbols: Array, index: int) -> tuple[Array, Array]:
+def shard(symbols: Array, index: int, warm_up: int = WARM_UP) -> tuple[Array, Array]:
     first = index * CHUNK
-    return symbols[max(0, first - WARM_UP) : first], symbols[first : first + CHUNK]
+    return symbols[max(0, first - warm_up) : first], symbols[first : first + CHUNK]
 
 
 def harvest_shard(parts: tuple[Array, Array], blueprint: Blueprint) -> tuple[str, Arrays, str]:
@@ -87,14 +87,20 @@ def _side_by_side(
 ) -> tuple[int, str | None]:
     """Threads stop at the first shard that does not join up. A cluster goes on, and says so."""
     shards = (shard(cache.symbols, index) for index in range(done, cache.chunks))
-    breaks = 0
+    breaks, joined = 0, False
     results: Any = workers.map(harvest_shard, shards, blueprint)
     with closing(results):
         for opening, packed, closing_seal in results:
+            if done and opening != seal and not workers.remote and joined:
+                # A stray spike can outlast the warm-up; a whole chunk should see it off.
+                opening, packed, closing_seal = harvest_shard(
+                    shard(cache.symbols, done, CHUNK), blueprint
+                )
             if done and opening != seal:
                 if not workers.remote:
                     break
                 breaks += 1
+            joined = done > 0
             store(done, packed, closing_seal)
             bar.update(len(shard(cache.symbols, done)[1]))
             done, seal = done + 1, closing_seal

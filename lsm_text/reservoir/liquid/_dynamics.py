@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,12 @@ def current_to_voltage(step: float, c_m: float, tau_m: float, tau_syn: float) ->
     """The mV that a decaying synaptic current of 1 pA adds in one step."""
     gap = step * (1 / tau_m - 1 / tau_syn)
     return step / c_m * math.exp(-step / tau_m) * (math.expm1(gap) / gap if gap else 1.0)
+
+
+def peak_voltage(c_m: Any, tau_m: Any, tau_syn: Any) -> Any:
+    """The most mV that a decaying synaptic current of 1 pA ever causes."""
+    ratio = np.where(np.isclose(tau_syn, tau_m), 1 + 1e-6, np.divide(tau_syn, tau_m))
+    return tau_syn / c_m * ratio ** (ratio / (1 - ratio))
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,8 @@ class Dynamics:
         v_decay = math.exp(-step / neuron.tau_m)
         i_to_v = current_to_voltage(step, neuron.c_m, neuron.tau_m, neuron.tau_syn)
         threshold = neuron.v_th - neuron.v_rest
-        unit = threshold / i_to_v if network.weight_unit == "threshold" else 1.0
+        peak = float(peak_voltage(neuron.c_m, neuron.tau_m, neuron.tau_syn))
+        unit = {"pA": 1.0, "threshold": threshold / i_to_v, "peak": threshold / peak}
         stimulus = round(protocol.tau_stim / step)
         period = stimulus + round(protocol.tau_quiet / step)
         pulses = min(stimulus, max(1, round(protocol.stimulus_rate * protocol.tau_stim / 1000)))
@@ -60,9 +68,9 @@ class Dynamics:
             drift=neuron.background * neuron.tau_m / neuron.c_m * (1 - v_decay),
             threshold=threshold,
             reset=neuron.v_reset - neuron.v_rest,
-            unit_weight=unit,
-            excitatory_weight=network.psc * unit,
-            inhibitory_weight=-network.inhibition * network.psc * unit,
+            unit_weight=unit[network.weight_unit],
+            excitatory_weight=network.psc * unit[network.weight_unit],
+            inhibitory_weight=-network.inhibition * network.psc * unit[network.weight_unit],
             period=period,
             bins=_bins(protocol, period),
             delay=round(network.delay / step),

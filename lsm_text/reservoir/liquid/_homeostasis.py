@@ -13,12 +13,24 @@ from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._full import FullNetwork
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
-_PASSES = 16
+_PASSES = 14
 _SPIKES_A_PASS = 40  # that a typical neuron should fire, so that its rate can be told
-_LONGEST_PASS, _STRETCHES = 6000, 8  # characters, and the places in the text that they come from
+_PASS_CHARS = 400, 6000  # the fewest and the most
+_STRETCHES = 8  # places in the text that a pass comes from
+_FIRST_STEP = 0.12  # of the way to threshold
 _HIGHEST = 0.95  # of the threshold, so that no neuron fires without input
 _SHRINK, _GROW = 0.5, 1.15  # of a neuron's step, when its error changes sign and when it does not
 _TOLERANCE = 2.0  # the factor by which the median neuron may miss its rate
+
+
+def levelled(network: FullNetwork, levels: Array) -> FullNetwork:
+    """With currents that hold each neuron at its level: 0 is ``E_L``, and 1 is the threshold."""
+    own = network.neurons
+    lift = levels * (own["V_th"] - own["E_L"])
+    changed = {"I_e": lift * own["C_m"] / own["tau_m"], "V_m": own["E_L"] + lift}
+    moved = copy(network)  # which spares checking every synapse again
+    object.__setattr__(moved, "neurons", {**own, **changed})
+    return moved
 
 
 def settle(
@@ -26,28 +38,19 @@ def settle(
     config: Config,
     symbols: Array,
     rates: Array,
+    levels: Array,
     rng: np.random.Generator,
-) -> FullNetwork:
-    """The network with new ``I_e`` and ``V_m``. ``rates`` are spikes a character; NaN is no aim.
+) -> Array:
+    """The levels that give the ``rates``, in spikes a character. A neuron with NaN keeps its level.
 
-    Each pass moves a neuron's resting level one step up or down, towards its rate. The steps are
-    measured in thresholds, and shrink whenever they turn round.
+    Each pass moves a neuron's level one step towards its rate. A step shrinks when it turns round.
     """
-    own, free = network.neurons, np.isfinite(rates)
-    threshold = own["V_th"] - own["E_L"]
-    to_current = threshold * own["C_m"] / own["tau_m"]
-    levels = own["I_e"] / to_current
-    steps, signs = 0.2 * np.maximum(1 - levels, 1), np.zeros(network.size)
-    chars = int(min(_LONGEST_PASS, _SPIKES_A_PASS / np.median(rates[free])))
-
-    def at(levels: Array) -> FullNetwork:
-        changed = {"I_e": levels * to_current, "V_m": own["E_L"] + levels * threshold}
-        moved = copy(network)
-        object.__setattr__(moved, "neurons", {**own, **changed})
-        return moved
-
+    free = np.isfinite(rates)
+    steps, signs = _FIRST_STEP * np.maximum(1 - levels, 1), np.zeros(network.size)
+    chars = int(np.clip(_SPIKES_A_PASS / np.median(rates[free]), *_PASS_CHARS))
     for _ in range(_PASSES):
-        misses = np.where(free, np.log(rates / _rates(at(levels), config, symbols, chars, rng)), 0)
+        found = _rates(levelled(network, levels), config, symbols, chars, rng)
+        misses = np.where(free, np.log(rates / found), 0)
         steps *= np.where(misses * signs < 0, _SHRINK, _GROW)
         signs = np.sign(misses)
         levels = np.minimum(levels + steps * np.clip(2 * misses, -1, 1), _HIGHEST)
@@ -62,7 +65,7 @@ def settle(
             else "often; raise cortex.rate, or lower network.psc"
         ),
     )
-    return at(levels)
+    return levels
 
 
 def _rates(

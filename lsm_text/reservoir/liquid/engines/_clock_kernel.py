@@ -11,7 +11,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
-from lsm_text._base.simd import LANES, at_least, load, store, trailing_zeros
+from lsm_text._base.simd import LANES, at_least, load, prefetch, store, trailing_zeros
 from lsm_text.reservoir.liquid.engines._clock_tables import TILE, Neurons, Stimulus, Synapses
 from lsm_text.reservoir.liquid.engines._log import Log, first_at_least, pass_input_on, record_spike
 
@@ -27,14 +27,14 @@ class State(NamedTuple):
 
 
 def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus) -> State:
-    padded = len(neurons.thresholds)
+    padded = TILE * len(neurons.rows)
     voltages = aligned(padded, dtype=np.float64)
     voltages[: len(neurons.start)] = neurons.start
     releases = np.zeros_like(synapses.plasticity)
     releases[:, 2] = -np.inf
     return State(
         voltages=voltages,
-        currents=aligned(padded * (1 + neurons.two_currents), dtype=np.float64),
+        currents=aligned(2 * padded, dtype=np.float64),
         above=np.zeros(padded // TILE, np.uint64),
         arrived=np.zeros(len(synapses.delays), np.int64),
         releases=releases,
@@ -66,7 +66,9 @@ def advance(
         if symbol >= 0:
             for entry in range(stimulus.starts[symbol], stimulus.starts[symbol + 1]):
                 state.currents[stimulus.targets[entry]] += stimulus.weights[entry]
+        fired = clock.count
         _fire(log, neurons, state)
+        _fetch_synapses(fired, log, synapses)
         if clock.now % _FLUSH_EVERY == 0:
             _flush(state.voltages)
             _flush(state.currents)
@@ -77,22 +79,25 @@ def advance(
 
 @kernel_step
 def _integrate(neurons: Neurons, state: State) -> None:
-    voltages, currents, decays = state.voltages, state.currents, neurons.decays
+    voltages, currents, constants = state.voltages, state.currents, neurons.constants
     for tile in range(len(state.above)):
-        row, above = neurons.decay_rows[tile], np.uint64(0)
+        row, two_currents = neurons.rows[tile], neurons.two_currents[tile]
+        above = np.uint64(0)
         for lane in range(0, TILE, LANES):
             place = tile * TILE + lane
             current = load(currents, place)
-            voltage = load(voltages, place) * load(decays, row + lane) + current
-            store(currents, place, current * load(decays, row + TILE + lane))
-            if neurons.two_currents:
+            voltage = load(voltages, place) * load(constants, row + lane) + current
+            store(currents, place, current * load(constants, row + TILE + lane))
+            if two_currents:
                 current = load(currents, len(voltages) + place)
                 voltage = voltage + current
                 store(
-                    currents, len(voltages) + place, current * load(decays, row + 2 * TILE + lane)
+                    currents,
+                    len(voltages) + place,
+                    current * load(constants, row + 2 * TILE + lane),
                 )
             store(voltages, place, voltage)
-            above |= at_least(voltage, load(neurons.thresholds, place)) << np.uint64(lane)
+            above |= at_least(voltage, load(constants, row + 3 * TILE + lane)) << np.uint64(lane)
         state.above[tile] = above
 
 
@@ -117,8 +122,8 @@ def _deliver(log: Log, synapses: Synapses, state: State) -> None:
         spike = state.arrived[index]
         while spike < count and log.steps[spike] + delay == now:
             source = np.uint32(log.neurons[spike])
-            first = np.uint64(synapses.starts[index, source])
-            end = np.uint64(synapses.starts[index, source + np.uint32(1)])
+            first = np.uint64(synapses.starts[source, index])
+            end = np.uint64(synapses.starts[source, index + 1])
             if len(state.releases):
                 for synapse in range(first, end):
                     share = _release(synapse, now, synapses.plasticity, state.releases)
@@ -153,6 +158,16 @@ def _fire(log: Log, neurons: Neurons, state: State) -> None:
             bits &= bits - np.uint64(1)
             state.voltages[neuron] = neurons.resets[neuron]
             record_spike(log, neuron)
+
+
+@kernel_step
+def _fetch_synapses(first: int, log: Log, synapses: Synapses) -> None:
+    """Have the new spikes' synapses on their way to the cache before they are needed."""
+    for spike in range(first, log.clock[0].count):
+        synapse = synapses.starts[np.uint32(log.neurons[spike]), 0]
+        prefetch(synapses.targets, synapse)
+        prefetch(synapses.weights, synapse)
+        prefetch(synapses.weights, synapse + 8)
 
 
 @kernel_step

@@ -2,10 +2,12 @@
 
 from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
-from lsm_text.reservoir.liquid.wirings import _paper, _pooled
+from lsm_text.reservoir.liquid.wirings import _cortex, _maass, _paper, _pooled
 from lsm_text.reservoir.liquid.wirings._wiring import Wiring
 
 WIRINGS = {
+    "cortex": _cortex.WIRING,
+    "maass": _maass.WIRING,
     "paper": _paper.WIRING,
     "pooled": _pooled.WIRING,
 }

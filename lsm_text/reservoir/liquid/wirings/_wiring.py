@@ -32,13 +32,13 @@ def plain_cost(config: Config, text: Statistics) -> Cost:
     return Cost(stored, drawing=4 * stored)
 
 
-def search_weights(trial: Any, config: Config) -> dict[str, Any]:
+def search_weights(trial: Any, config: Config, least_inhibition: float = 1) -> dict[str, Any]:
     """The strengths of input, excitation and inhibition, which any liquid has."""
     stimulus, psc = config.protocol.stimulus_weight or 1, config.network.psc or 1
     return {
         "protocol.stimulus_weight": stimulus * trial.suggest_float("stimulus", 0.2, 10, log=True),
         "network.psc": psc * trial.suggest_float("psc", 0.2, 8, log=True),
-        "network.inhibition": trial.suggest_float("inhibition", 1, 12),
+        "network.inhibition": trial.suggest_float("inhibition", least_inhibition, 12),
     }
 
 

@@ -1,0 +1,103 @@
+"""The column of Maass, Natschläger and Markram (2002): wiring by distance, and dynamic synapses.
+
+Two neurons of a grid, d apart, are joined with the chance C exp(-(d / λ)²).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require
+from lsm_text.config._schema import Config
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring, search_weights
+from lsm_text.text._tokenizer import Statistics
+
+# By [source, target], excitatory first. Times are in ms.
+_CHANCE = np.array([[0.3, 0.2], [0.4, 0.1]])
+_PLASTICITY = {
+    "U": np.array([[0.5, 0.05], [0.25, 0.32]]),
+    "tau_rec": np.array([[1100.0, 125], [700, 144]]),
+    "tau_fac": np.array([[50.0, 1200], [20, 60]]),
+}
+_ONTO_INHIBITORY = 2.0  # an excitatory synapse's weight there, over ``network.psc``
+_SHORT_DELAY = 0.8  # of all but the synapses between excitatory neurons, which take network.delay
+_INHIBITORY_REFRACTORY = 2.0
+
+
+def _size(config: Config, text: Statistics) -> int:
+    size = math.prod(config.maass.grid)
+    require(
+        config.network.neurons in ("auto", size),
+        f"maass.grid sets this liquid's size, {size:,}; set the grid, and not network.neurons",
+    )
+    return size
+
+
+def _pairs(config: Config, kinds: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    places = np.indices(config.maass.grid).reshape(3, -1).T
+    found = []
+    for source, place in enumerate(places):
+        squares = ((places - place) ** 2).sum(axis=1)
+        chances = _CHANCE[kinds[source], kinds] * np.exp(-squares / config.maass.reach**2)
+        joined = (rng.random(len(places)) < chances) & (squares > 0) & config.network.recurrent
+        found.append(np.flatnonzero(joined))
+    return np.repeat(np.arange(len(places)), list(map(len, found))), np.concatenate(found)
+
+
+def _varied(means: Array, rng: np.random.Generator) -> Array:
+    """Normal with a σ of half the mean. What is not positive is drawn again, evenly."""
+    values = rng.normal(means, means / 2)
+    return np.where(values > 0, values, 2 * means * (1 - rng.random(len(means))))
+
+
+def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNetwork:
+    size, dynamics, neuron = _size(config, text), Dynamics.of(config), config.neuron
+    excitatory = rng.permutation(size) < round(config.network.excitatory_share * size)
+    kinds = (~excitatory).astype(int)
+    sources, targets = _pairs(config, kinds, rng)
+    kind = kinds[sources], kinds[targets]
+    exciting, inhibiting = dynamics.excitatory_weight, dynamics.inhibitory_weight
+    means = np.array([[exciting, _ONTO_INHIBITORY * exciting], [inhibiting, inhibiting]])
+    weights = means[kind] * rng.exponential(size=len(sources))  # a σ as large as the mean
+    plasticity = {name: _varied(table[kind], rng) for name, table in _PLASTICITY.items()}
+    plasticity["U"] = np.minimum(plasticity["U"], 1)
+    shape = len(text.counts), size
+    reached = rng.random(shape) < config.maass.coverage
+    strength = config.protocol.stimulus_weight * dynamics.unit_weight
+    own = {
+        "t_ref": np.where(excitatory, neuron.t_ref, _INHIBITORY_REFRACTORY),
+        "V_m": rng.uniform(neuron.v_reset, neuron.v_th, size),
+    }
+    return FullNetwork(
+        neurons=configured_neurons(config) | own,
+        excitatory=excitatory,
+        sources=sources,
+        targets=targets,
+        weights=weights if config.maass.dynamic else weights * plasticity["U"],
+        delays=np.where(
+            excitatory[sources] & excitatory[targets], config.network.delay, _SHORT_DELAY
+        ),
+        stimulus=strength * reached * rng.exponential(size=shape),
+        plasticity=plasticity if config.maass.dynamic else None,
+    )
+
+
+def _cost(config: Config, text: Statistics) -> Cost:
+    synapses = min(_size(config, text), 2 * config.maass.reach**3)
+    stored = 48.0 * synapses + 12 * config.maass.coverage * len(text.counts)
+    return Cost(stored, drawing=4 * stored + 30 * len(text.counts))
+
+
+def _search(trial: Any, config: Config) -> dict[str, Any]:
+    return {
+        **search_weights(trial, config, least_inhibition=0.2),
+        "maass.reach": trial.suggest_float("reach", 0.8, 4),
+        "maass.coverage": trial.suggest_float("coverage", 0.05, 0.8),
+    }
+
+
+WIRING = Wiring(_size, _wire, _cost, _search)
