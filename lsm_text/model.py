@@ -14,7 +14,9 @@ from lsm_text._base.errors import require, warn
 from lsm_text._base.workers import progress_bar
 from lsm_text.generation._loop import continuation
 from lsm_text.generation._opening import line_opening
+from lsm_text.generation._rehearsal import batches_of, learners_of
 from lsm_text.generation._sampler import Sampler
+from lsm_text.readout._adaptive import race
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Score, score, warn_of_unseen
 from lsm_text.store._run import Run
@@ -61,21 +63,32 @@ class Model:
             rows[first : first + len(inputs)] = readout.probabilities(reservoir.run(inputs), inputs)
         return rows
 
-    def evaluate(self, text: str, *, engine: str | None = None, progress: bool = True) -> Score:
-        """Score every character of the string ``text`` but the first."""
-        symbols = self.encode(text)
-        require(len(symbols) > 1, "the text is too short to score; give two characters or more")
-        reservoir = self._run.blueprint.start(engine)
+    def evaluate(
+        self,
+        text: str | None,
+        *,
+        adapt: bool = False,
+        engine: str | None = None,
+        progress: bool = True,
+    ) -> Score:
+        """Score every character of the string ``text`` but the first; None is the run's test part.
 
-        def batches() -> Iterator[Batch]:
-            with progress_bar("score", len(symbols) - 1, "char", progress) as bar:
-                for first in range(0, len(symbols) - 1, reservoir.batch):
-                    stretch = symbols[first : first + reservoir.batch + 1]
-                    yield Batch(reservoir.run(stretch[:-1]), stretch[:-1], stretch[1:])
-                    bar.update(len(stretch) - 1)
-
-        result = score([self._run.readout], batches())[0]
-        warn_of_unseen(result, "the text")
+        With ``adapt``, a copy of the readout learns from each character once it has predicted it.
+        Before the test part it reads the validation part, which also chooses its learning rate.
+        """
+        run = self._run
+        if text is None:
+            result = _score_test_part(run, adapt)
+        else:
+            symbols = self.encode(text)
+            require(len(symbols) > 1, "the text is too short to score; give two characters or more")
+            batches = _counted(
+                batches_of(run.blueprint.start(engine), symbols), len(symbols) - 1, progress
+            )
+            result = (
+                race(learners_of(run), batches)[0] if adapt else score([run.readout], batches)[0]
+            )
+        warn_of_unseen(result, "the test part" if text is None else "the text")
         return result
 
     def generate(
@@ -123,6 +136,32 @@ class Model:
             run.blueprint.start(engine), run.readout, symbols, length, sampler, seed
         )
         return map(self.alphabet.__getitem__, drawn)
+
+
+def _counted(batches: Iterator[Batch], chars: int, progress: bool) -> Iterator[Batch]:
+    with progress_bar("score", chars, "char", progress) as bar:
+        for batch in batches:
+            yield batch
+            bar.update(len(batch))
+
+
+def _score_test_part(run: Run, adapt: bool) -> Score:
+    metrics = run.description.metrics
+    learned = "the model has learned its test part in a refit"
+    require(
+        not (adapt and metrics.scored_before_refit), f"{learned}; give another text to adapt to"
+    )
+    if not adapt and (metrics.scored_before_refit or not run.has_cache()):
+        reason = learned if metrics.scored_before_refit else "the state cache is gone"
+        warn(f"{reason}, so this is the score from before that")
+        return Score(**metrics.test.model_dump())
+    cache = run.cache()
+    validation, test = run.config.split_points(len(cache.symbols))
+    part = cache.predicting(test, len(cache.symbols))
+    if not adapt:
+        return score([run.readout], part)[0]
+    _, leader = race(learners_of(run), cache.predicting(validation, test))
+    return race([leader], part)[0]
 
 
 def starting_symbols(run: Run, prompt: str, seed: int | None) -> Array:

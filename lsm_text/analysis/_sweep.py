@@ -14,8 +14,8 @@ from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._fitting import WORTH_A_STEP, fitter_for
 from lsm_text.store._folder import writing
 from lsm_text.store._run import Run, Seconds
+from lsm_text.training._job import Job
 from lsm_text.training._preflight import Needs, check_fits, estimate
-from lsm_text.training._train import measure
 
 
 def sweep(
@@ -43,6 +43,7 @@ def sweep(
             writer = stack.enter_context(writing(folder))
             stored = Run.load(folder)  # another writer may have come before the lock
             data, cache = cached(stored)
+        _check_origin(stored, apply)
         changes = {"readout.kind": readout, "readout.features": features}
         config = stored.config.changed({k: v for k, v in changes.items() if v is not None})
         if betas is not None:
@@ -75,7 +76,8 @@ def sweep(
                 rows.append(row)
                 if best is None or fit.validation.bpc < best.validation.bpc:
                     best = fit
-        assert best is not None
+            assert best is not None
+            best = fitter.finished(best) if apply else best
         seconds = time.perf_counter() - start
         rows.sort(key=lambda row: row["beta"])
         if len(rows) > 1 and best.beta > 0:
@@ -84,7 +86,7 @@ def sweep(
         if apply:
             config = config.changed({"readout.beta": best.beta})
             times = Seconds(harvest=stored.description.metrics.seconds.harvest, fit=seconds)
-            metrics = measure(blueprint, data, cache, best, times)
+            metrics = Job(blueprint, data, cache, Threads(), progress).measure(best, times)
             update = {"config": config, "metrics": metrics}
             description = stored.description.model_copy(update=update)
             stored = replace(stored, description=description, readout=best.readout)
@@ -99,6 +101,17 @@ def sweep(
         "applied": apply,
         "seconds": seconds,
     }
+
+
+def _check_origin(run: Run, apply: bool) -> None:
+    """A sweep fits afresh on the cached training part, which may be less than the model knows."""
+    metrics = run.description.metrics
+    if metrics.before:
+        fault = "this run went on from another, and a sweep fits its latest text alone"
+        require(not apply, f"{fault}; --apply would lose the rest, so train afresh instead")
+        warn(fault)
+    elif metrics.scored_before_refit and apply:
+        warn("the stored fit is of the training part alone; train with --refit --beta for all")
 
 
 def _warn_at_edge(rows: list[dict[str, Any]], best: float) -> None:

@@ -1,11 +1,7 @@
 """The text that belongs to a run."""
 
-from typing import Any
-
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import warn
 from lsm_text.model import Model
-from lsm_text.readout._scoring import score, warn_of_unseen
 from lsm_text.store._cache import StateCache
 from lsm_text.store._run import Run
 from lsm_text.training._split import Dataset, split_points
@@ -25,13 +21,3 @@ def some_symbols(run: Run, chars: int) -> Array:
     more = chars - len(known)
     written = model.generate("", more, temperature=1.0, seed=0, engine="native") if more else ""
     return model.encode(known + written)
-
-
-def score_test_part(run: Run) -> Any:
-    if not run.has_cache():
-        warn("the state cache is gone, so this is the score stored at training")
-        return run.description.metrics.test
-    data, cache = cached(run)
-    result = score([run.readout], data.test(cache))[0]
-    warn_of_unseen(result, "the test part")
-    return result

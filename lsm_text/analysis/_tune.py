@@ -14,8 +14,8 @@ from lsm_text.config._presets import resolve_config
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid.wirings import wiring_of
 from lsm_text.text.corpus import Text, read_corpus
+from lsm_text.training._job import Job, new_cache, prepare
 from lsm_text.training._split import Dataset
-from lsm_text.training._train import harvest_and_fit, new_cache, prepare
 
 
 def validation_bpc(settings: Settings, config: Config, data: Dataset) -> float:
@@ -24,7 +24,7 @@ def validation_bpc(settings: Settings, config: Config, data: Dataset) -> float:
     with tempfile.TemporaryDirectory() as folder:
         blueprint = prepare(config.changed(settings), data, Path(folder))
         cache = new_cache(Path(folder), blueprint, data, sharded=False)
-        return harvest_and_fit(blueprint, data, cache, Threads(), False)[0].validation.bpc
+        return Job(blueprint, data, cache, Threads(), False).harvest_and_fit()[0].validation.bpc
 
 
 def tune(

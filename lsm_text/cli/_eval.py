@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import lsm_text
 from lsm_text.cli import _options as options
@@ -14,6 +14,10 @@ def evaluate(
     text: Annotated[
         list[str] | None, Argument(metavar="[TEXT]...", help="By default the run's test part.")
     ] = None,
+    adapt: Annotated[
+        bool,
+        Option("--adapt", help="Learn from each character after predicting it; saves nothing."),
+    ] = False,
     engine: options.Engine = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
@@ -25,16 +29,16 @@ def evaluate(
     \b
     Examples:
       lsm-text eval runs/book
+      lsm-text eval runs/book --adapt
       lsm-text eval runs/book other.txt --json
     """
-    from lsm_text.analysis._texts import score_test_part
-
-    model = lsm_text.load(run)
+    model, read = lsm_text.load(run), None
     if text:
         read = lsm_text.read_corpus(
             text, encoding=encoding, keep_boilerplate=keep_boilerplate, column=column
-        )
-        score = vars(model.evaluate(read.text, engine=engine))
+        ).text
+    score = vars(model.evaluate(read, adapt=adapt, engine=engine))
+    if json:
+        say_json({**score, "adaptive": True} if adapt else score)
     else:
-        score = vars(score_test_part(model._run))
-    say_json(score) if json else say(describe(score))
+        say(describe(score) + " (adaptive)" * adapt)

@@ -18,8 +18,11 @@ def say_metrics(metrics: dict[str, Any]) -> None:
         f"{seconds['harvest']:.1f} s"
     )
     say(f"readout     {metrics['readout']}, beta {metrics['beta']:g}, {seconds['fit']:.1f} s")
-    say(f"validation  {describe(metrics['validation'])}")
-    say(f"test        {describe(metrics['test'])}")
+    for part in ("validation", "test"):
+        before = f"; before: {metrics['before'][part]['bpc']:.3f} bpc" if metrics["before"] else ""
+        say(f"{part:12}{describe(metrics[part])}{before}")
+    if metrics["scored_before_refit"]:
+        say("refit       on the whole text; the scores above are from before it")
 
 
 def train(
@@ -38,6 +41,12 @@ def train(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    start_from: Annotated[
+        Path | None, Option("--from", metavar="RUN", help="Go on from this model.")
+    ] = None,
+    refit: Annotated[
+        bool, Option("--refit", help="After scoring, learn the held-out parts too.")
+    ] = False,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     scheduler: options.Scheduler = None,
@@ -50,7 +59,8 @@ def train(
     Examples:
       lsm-text train book.txt -o runs/book --readout softmax
       lsm-text train gutenberg:1004 -o runs/paper --preset paper --max-chars 50000
-      lsm-text train book.txt -o runs/small --set neurons=50000
+      lsm-text train book.txt -o runs/cortex --preset cortex
+      lsm-text train more.txt --from runs/book -o runs/both
     """
     from lsm_text.config._layering import parse_assignments
 
@@ -68,6 +78,8 @@ def train(
             encoding=encoding,
             keep_boilerplate=keep_boilerplate,
             column=column,
+            start_from=start_from,
+            refit=refit,
             config=config,
             settings=parse_assignments(assignments or []),
             scheduler=scheduler,

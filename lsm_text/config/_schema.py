@@ -117,7 +117,7 @@ class PooledConfig(Section):
     """The pooled wiring. A circuit with no anchors or chains is left out."""
 
     anchor_weight: Positive = setting(2.0, "of an input spike onto an anchor", "`weight_unit`")
-    branching: Share = setting(
+    branching: Share | Auto = setting(
         0.6, "a context echo's chance to survive a character, up to `excitatory_share`"
     )
     context_anchors: Annotated[int, Field(ge=1, le=1000)] = setting(
@@ -129,8 +129,13 @@ class PooledConfig(Section):
     )
     shape_anchors: Anchors = setting(5, "anchors for each kind of character; 0 for none", "neurons")
     line_chains: Anchors = setting(8, "chains in the line clock; 0 for none")
+    stanza_chains: Anchors = setting(0, "chains that count a stanza's lines; 0 for none")
     fold_case: bool = setting(True, "both cases of a letter share their pools")
     previous_word: bool = setting(True, "word echoes carry into the next word")
+    words_back: Annotated[int, Field(ge=1, le=3)] | Auto = setting(
+        1, "how many words they carry across; `auto` grows with the text"
+    )
+    skip_word: bool | Auto = setting(False, "echoes of the word before last; `auto` on a long text")
 
 
 class CortexConfig(Section):
@@ -223,6 +228,9 @@ class ReadoutConfig(Section):
     solver: Literal["auto", "dense", "sparse"] = setting(
         "auto", "`dense`, `sparse`, or `auto` by the size of a state"
     )
+    precision: Literal["float32", "int8"] = setting(
+        "float32", "of the weights; `int8` rounds them to a quarter of the size"
+    )
     iterations: Count = setting(10, "of sparse ridge")
     epochs: Count = setting(8, "the most that softmax runs")
     learning_rate: Positive = setting(0.045, "of softmax's first epoch")
@@ -314,6 +322,11 @@ class Config(Section):
             if not TAU_STEPS[0] <= tau / protocol.step <= TAU_STEPS[1]:
                 raise ValueError("neuron.tau_m and tau_syn must be from 0.01 to 1e9 steps long")
         return self
+
+    def split_points(self, chars: int) -> tuple[int, int]:
+        """Where a text's validation part and its test part begin."""
+        train, validation, _ = self.split
+        return int(chars * train + 1e-6), int(chars * (train + validation) + 1e-6)
 
 
 def _check_grid(name: str, time: float, step: float) -> None:

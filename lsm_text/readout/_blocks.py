@@ -8,7 +8,7 @@ fit in a processor's cache, and can be solved in any order, on any thread or mac
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from lsm_text.readout._linear import Readout, padded
 from lsm_text.reservoir._states import SparseStates
 
 _PAGE_WORDS = 1 << 23
-_PILOT_STRIDE = 4
+_PILOT_STRIDE = 8
 _PILOT_FROM_ROWS = 200_000
 
 
@@ -73,6 +73,15 @@ class Block:
     columns: Array
     train: Pages
     validation: Pages
+    epochs: int  # that softmax must run, or 0 to stop by the validation pages
+
+
+class _Layout(NamedTuple):
+    input_blocks: Array
+    feature_blocks: Array
+    rows: Array  # each feature's, within its block
+    column_starts: Array
+    columns: Array
 
 
 class Blocks:
@@ -82,10 +91,10 @@ class Blocks:
         self._task, self._scratch, self._lock = task, scratch, threading.Lock()
         owners = np.full(task.width, -1, np.int32)
         parents = np.arange(task.symbols, dtype=np.int32)
-        pairs = np.zeros(0, np.int64)
+        pairs, visits = np.zeros(0, np.int64), np.zeros(task.width, np.float32)
         for batch in task.train:
             assert isinstance(batch.states, SparseStates)
-            _merge(batch.states.starts, batch.states.neurons, batch.inputs, owners, parents)
+            _merge(batch.states.starts, batch.states.neurons, batch.inputs, owners, parents, visits)
             pairs = np.union1d(pairs, batch.inputs.astype(np.int64) * task.symbols + batch.targets)
         while (parents != parents[parents]).any():
             parents = parents[parents]
@@ -97,6 +106,7 @@ class Blocks:
                 self.input_blocks if task.with_input else np.full(task.symbols, -1),
             ]
         ).astype(np.int32)
+        self._visits = np.append(visits, task.counts * task.with_input).astype(np.float32)
         self._rows, self._sizes = _rows_in_blocks(self.feature_blocks, len(roots))
         inputs, targets = np.divmod(pairs, task.symbols)
         column_blocks, columns = np.divmod(
@@ -122,11 +132,11 @@ class Blocks:
 
     def _records(self, batch: Batch) -> tuple[Array, Array]:
         assert isinstance(batch.states, SparseStates)
-        return _records(
-            *(batch.states.starts, batch.states.neurons, batch.inputs, batch.targets),
-            *(self.input_blocks, self.feature_blocks, self._rows),
-            *(self._column_starts, self._columns),
+        states = batch.states
+        layout = _Layout(
+            self.input_blocks, self.feature_blocks, self._rows, self._column_starts, self._columns
         )
+        return _records(states.starts, states.neurons, batch.inputs, batch.targets, layout)
 
     def _read(self, spans: Array) -> Array:
         starts = offsets(spans[:, 1])
@@ -147,7 +157,7 @@ class Blocks:
         task = self._task
         share = len(replace(task.train, only=chosen)) / len(task.train)
         enough = len(replace(task.validation, only=chosen)) >= 2000
-        return chosen if len(task.train) >= _PILOT_FROM_ROWS and share > 0.1 and enough else None
+        return chosen if len(task.train) >= _PILOT_FROM_ROWS and share > 0.05 and enough else None
 
     def solve(
         self,
@@ -184,11 +194,13 @@ class Blocks:
             np.zeros(1, np.float32),
             self._task.log_prior,
             np.ones(1, np.float32),
+            self._visits,
         )
         return readout, extras
 
     def _blocks(self, order: Iterable[int]) -> Iterator[Block]:
         inputs = np.bincount(self.input_blocks) * self._task.with_input
+        fixed = self._task.epochs
         for index in order:
             yield Block(
                 int(index),
@@ -197,6 +209,7 @@ class Blocks:
                 self._columns[self._column_starts[index] : self._column_starts[index + 1]],
                 Pages(self._read, self._train[index]),
                 Pages(self._read, self._validation[index]),
+                0 if fixed is None else int(fixed[self.input_blocks == index].max()),
             )
 
     def followers(self) -> Array:
@@ -221,12 +234,15 @@ def _tally(words: Array, starts: Array, features: Array, targets: Array) -> None
 
 
 @kernel
-def _merge(starts: Array, neurons: Array, inputs: Array, owners: Array, parents: Array) -> None:
+def _merge(
+    starts: Array, neurons: Array, inputs: Array, owners: Array, parents: Array, visits: Array
+) -> None:
     """Union-find over the inputs; ``owners`` holds the last input under which a neuron fired."""
     for row, symbol in enumerate(inputs):
         for entry in range(starts[row], starts[row + 1]):
             other = owners[neurons[entry]]
             owners[neurons[entry]] = symbol
+            visits[neurons[entry]] += 1
             if other >= 0 and parents[other] != parents[symbol]:
                 one, two = symbol, other
                 while parents[one] != one:
@@ -248,20 +264,13 @@ def _rows_in_blocks(feature_blocks: Array, blocks: int) -> tuple[Array, Array]:
 
 @kernel
 def _records(
-    starts: Array,
-    neurons: Array,
-    inputs: Array,
-    targets: Array,
-    input_blocks: Array,
-    feature_blocks: Array,
-    rows: Array,
-    column_starts: Array,
-    columns: Array,
+    starts: Array, neurons: Array, inputs: Array, targets: Array, layout: _Layout
 ) -> tuple[Array, Array]:
     """A batch's records block by block, and where each block's begin.
 
     In validation text a neuron may fire under another block's input; it is left out.
     """
+    input_blocks, feature_blocks, rows, column_starts, columns = layout
     blocks = len(column_starts) - 1
     heads, following = np.full(blocks, -1), np.empty(len(inputs), np.int64)
     for row in range(len(inputs) - 1, -1, -1):

@@ -5,6 +5,7 @@ gradients are added in order, so the result does not depend on how many threads 
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ _SAMPLE = 8192
 
 def solve_dense_softmax(
     task: Task, beta: float, config: ReadoutConfig, seed: int, bar: Any
-) -> Readout:
+) -> tuple[Readout, int]:
+    """The readout, and the epochs that it has had."""
     sample = task.train.sample(_SAMPLE).features(task.symbols, task.with_input)
     mean, spread = sample.mean(axis=0), np.maximum(sample.std(axis=0), 0.1)
     mean[-1], spread[-1] = 0, 1
@@ -46,7 +48,7 @@ def solve_dense_softmax(
     best, least, steps = None, np.inf, 0
     bar.total = bar.n + config.epochs * len(task.train.chunks)
     with ThreadPoolExecutor(thread_count()) as pool:
-        for epoch in range(config.epochs):
+        for epoch in range(config.epochs if task.epochs is None else task.epochs.max()):
             rate = 2 * config.learning_rate / len(mean) ** 0.5 * _DECAY**epoch
             for chunk in rng.permutation(task.train.chunks):
                 batch = task.train.batch(int(chunk))
@@ -65,6 +67,9 @@ def solve_dense_softmax(
             plain = weights / spread[:, None]
             plain[-1] -= mean @ plain
             readout = Readout.dense(plain, task.log_prior)
+            if task.epochs is not None:
+                best, epochs = readout, epoch + 1
+                continue
             loss = sum(
                 surprise(readout.scores(piece.states, piece.inputs), piece.targets)
                 for batch in task.validation
@@ -72,8 +77,9 @@ def solve_dense_softmax(
             ) / len(task.validation)
             gain = least - loss
             if best is None or gain > 0:
-                best, least = readout, loss
+                best, least, epochs = readout, loss, epoch + 1
             if gain < _LEAST_GAIN:
                 break
     assert best is not None
-    return best
+    squares = len(task.train) * (sample[:, :-1] ** 2).mean(axis=0)
+    return replace(best, visits=squares), epochs

@@ -106,6 +106,7 @@ class Task:
     counts: Array  # of each symbol in the training text
     with_input: bool
     splits: bool = True  # whether sparse states may fall into blocks
+    epochs: Array | None = None  # by input; if given, softmax runs so many without validating
 
     @property
     def symbols(self) -> int:

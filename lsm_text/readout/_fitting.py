@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lsm_text._base.arrays import Array
 from lsm_text._base.workers import Threads, Workers, progress_bar
 from lsm_text.config._schema import Config
 from lsm_text.readout._blocks import Blocks
 from lsm_text.readout._calibration import fit_curves, fit_temperature
 from lsm_text.readout._dense_softmax import solve_dense_softmax
-from lsm_text.readout._examples import Batch, Task
+from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout._joint import Joint
 from lsm_text.readout._joint_ridge import JointRidge
 from lsm_text.readout._joint_softmax import solve_joint_softmax
@@ -48,6 +50,18 @@ class Fit:
     beta: float
     readout: Readout
     validation: Score
+    epochs: Array | None = None  # that softmax ran, by input
+
+
+def calibration_sample(validation: Examples, symbols: int) -> Batch:
+    return validation.sample(min(_CALIBRATION_ROWS, _CALIBRATION_CELLS // symbols + 1))
+
+
+def calibrated(readout: Readout, sample: Batch, kind: str) -> Readout:
+    scores = readout.scores(sample.states, sample.inputs)
+    if kind == "softmax":
+        return replace(readout, calibration=fit_temperature(scores, sample.targets))
+    return replace(readout, calibration=fit_curves(scores, sample.targets, readout.log_prior))
 
 
 class Fitter:
@@ -63,8 +77,7 @@ class Fitter:
         only = self._solver.pilot() if pilot and isinstance(self._solver, Blocks) else None
         validation = replace(self._task.validation, only=only)
         if (only is None) not in self._samples:
-            rows = min(_CALIBRATION_ROWS, _CALIBRATION_CELLS // self._task.symbols + 1)
-            self._samples[only is None] = validation.sample(rows)
+            self._samples[only is None] = calibration_sample(validation, self._task.symbols)
         sample = self._samples[only is None]
         # Dense ridge readouts are small and nearly free, so they share a pass over the states.
         cells = (self._task.width + self._task.symbols) * self._task.symbols
@@ -72,33 +85,53 @@ class Fitter:
         for first in range(0, len(betas), together):
             group = betas[first : first + together]
             if len(group) > 1:
-                readouts = list(Threads().map(self._calibrated, group, pilot, sample))
+                solved = list(Threads().map(self._calibrated, group, pilot, sample))
             else:
-                readouts = [self._calibrated(group[0], pilot, sample)]
-            yield from map(Fit, group, readouts, score(readouts, validation))
+                solved = [self._calibrated(group[0], pilot, sample)]
+            readouts, epochs = zip(*solved, strict=True)
+            yield from map(Fit, group, readouts, score(readouts, validation), epochs)
 
-    def _calibrated(self, beta: float, pilot: bool, sample: Batch) -> Readout:
-        self._bar.set_description(f"fit, beta {beta:g}", refresh=False)
-        readout = self._solve(beta, pilot)
-        scores = readout.scores(sample.states, sample.inputs)
-        if self._config.readout.kind == "softmax":
-            return replace(readout, calibration=fit_temperature(scores, sample.targets))
-        return replace(readout, calibration=fit_curves(scores, sample.targets, readout.log_prior))
+    def _calibrated(self, beta: float, pilot: bool, sample: Batch) -> tuple[Readout, Array | None]:
+        readout, epochs = self._solve(beta, pilot)
+        return calibrated(readout, sample, self._config.readout.kind), epochs
 
-    def _solve(self, beta: float, pilot: bool) -> Readout:
-        settings, seed, solver = self._config.readout, self._config.seed, self._solver
+    def _solve(self, beta: float, pilot: bool) -> tuple[Readout, Array | None]:
+        settings, seed, solver, bar = (
+            self._config.readout,
+            self._config.seed,
+            self._solver,
+            self._bar,
+        )
+        bar.set_description(f"fit, beta {beta:g}", refresh=False)
+        only = solver.pilot() if pilot and isinstance(solver, Blocks) else None
+        epochs: Any = None
         if isinstance(solver, DenseRidge):
-            return solver.solve(beta)
-        if solver is None:
-            return solve_dense_softmax(self._task, beta, settings, seed, self._bar)
-        if isinstance(solver, JointRidge):
-            return solver.solve(beta, settings.iterations, pilot, self._bar)
-        if isinstance(solver, Joint):
-            return solve_joint_softmax(solver, beta, settings, seed, pilot, self._bar)
-        only = solver.pilot() if pilot else None
-        if settings.kind == "ridge":
-            return solve_sparse_ridge(solver, beta, settings, self._workers, only, self._bar)
-        return solve_sparse_softmax(solver, beta, settings, seed, self._workers, only, self._bar)
+            readout = solver.solve(beta)
+        elif isinstance(solver, JointRidge):
+            readout = solver.solve(beta, settings.iterations, pilot, bar)
+        elif isinstance(solver, Joint):
+            readout, epochs = solve_joint_softmax(solver, beta, settings, seed, pilot, bar)
+        elif solver is None:
+            readout, epochs = solve_dense_softmax(self._task, beta, settings, seed, bar)
+        elif settings.kind == "ridge":
+            readout = solve_sparse_ridge(solver, beta, settings, self._workers, only, bar)
+        else:
+            readout, epochs = solve_sparse_softmax(
+                solver, beta, settings, seed, self._workers, only, bar
+            )
+        readout = readout if pilot else readout.as_stored(narrow=settings.precision == "int8")
+        return readout, None if epochs is None else np.broadcast_to(epochs, self._task.symbols)
+
+    def finished(self, fit: Fit) -> Fit:
+        """With what is too costly to work out for every β."""
+        if not isinstance(self._solver, DenseRidge):
+            return fit
+        return replace(fit, readout=replace(fit.readout, factor=self._solver.factor(fit.beta)))
+
+    def again(self, fit: Fit) -> Readout:
+        """Repeat a fit of another task, with all that was chosen for it."""
+        readout = replace(self._solve(fit.beta, False)[0], calibration=fit.readout.calibration)
+        return self.finished(replace(fit, readout=readout)).readout
 
     def _ladder(self) -> list[float]:
         """A range of β that should hold the best, as wide as the cost of a fit allows."""

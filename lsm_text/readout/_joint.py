@@ -75,7 +75,8 @@ class Joint:
     def readout(self, matrix: Array, added: Array | float = 0) -> Readout:
         """From a row a feature and a column a symbol; ``added`` goes to the bias."""
         readout = Readout.dense(matrix, self.task.log_prior)
-        return replace(readout, bias=(readout.bias + added).astype(np.float32))
+        bias = (readout.bias + added).astype(np.float32)
+        return replace(readout, bias=bias, visits=self.counts[:-1].astype(np.float32))
 
 
 @kernel

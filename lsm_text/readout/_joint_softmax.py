@@ -36,7 +36,8 @@ class _Learner(NamedTuple):
 
 def solve_joint_softmax(
     joint: Joint, beta: float, config: ReadoutConfig, seed: int, pilot: bool, bar: Any
-) -> Readout:
+) -> tuple[Readout, int]:
+    """The readout, and the epochs that it has had."""
     task, rows, targets, columns = (
         joint.task,
         joint.rows,
@@ -67,21 +68,24 @@ def solve_joint_softmax(
             for other in others:
                 other.result()
 
-        for epoch in range(config.epochs):
+        for epoch in range(config.epochs if task.epochs is None else task.epochs.max()):
             order, rate = rng.permutation(len(targets)), config.learning_rate * _DECAY**epoch
             for first in range(0, len(order), _BATCH):
                 batch = order[first : first + _BATCH]
                 together(_find_errors, threads, batch, rows, targets, learner)
                 together(_move_weights, edges, batch, rows, rate, learner)
             readout = joint.readout(learner.weights.reshape(-1, width)[:, columns], task.log_prior)
+            bar.update()
+            if task.epochs is not None:
+                best, epochs = readout, epoch + 1
+                continue
             gain = least - (loss := score([readout], task.validation)[0].bpc)
             if best is None or gain > 0:
-                best, least = readout, loss
-            bar.update()
+                best, least, epochs = readout, loss, epoch + 1
             if gain < _LEAST_GAIN:
                 break
     assert best is not None
-    return best
+    return best, epochs
 
 
 @kernel(fastmath=True)

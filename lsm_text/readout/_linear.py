@@ -1,6 +1,6 @@
 """A trained readout: the linear map from [states; input; 1] to one score a symbol."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,15 +17,22 @@ from lsm_text._base.arrays import (
 from lsm_text._base.errors import require
 from lsm_text._base.jit import kernel, unmanaged_kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, store
+from lsm_text._base.workers import Threads
 from lsm_text.readout._calibration import KNOTS, logits_of, normalise
+from lsm_text.readout._narrow import MOST_EXPONENT, narrowed, round_rows, widen
 from lsm_text.reservoir._states import SparseStates, States
 
-_BLOCK_BITS = 24
+BLOCK_BITS = 24
+_VISIT_STEPS = 6  # to a doubling, in a stored count of one byte
 
 
 def padded(columns: Array | int) -> Array:
     """The length of a row of weights: whole vectors, with at least one lane to spare."""
     return (np.asarray(columns) // LANES + 1) * LANES
+
+
+def _nothing() -> Array:
+    return np.zeros(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,10 @@ class Readout:
     coupling: Array  # float32, one number
     log_prior: Array  # float32; of the symbols in the training text
     calibration: Array  # float32; see _calibration.py
+    # What learning needs to go on without the training text. Format 1 kept neither.
+    visits: Array = field(default_factory=_nothing)  # float32; each feature's sum of squares
+    factor: Array = field(default_factory=_nothing)  # float32; dense ridge's, see _ridge.py
+    narrow: bool = False  # whether the weights have been rounded to fit a byte each
 
     @classmethod
     def dense(cls, matrix: Array, log_prior: Array) -> "Readout":
@@ -124,31 +135,79 @@ class Readout:
     def probabilities(self, states: States, inputs: Array) -> Array:
         return normalise(self.logits(states, inputs))
 
+    def as_stored(self, narrow: bool) -> "Readout":
+        """Rounded as storing would, so that a run is the same once loaded. Rounds in place."""
+        if narrow:
+            lengths = padded(np.diff(self.column_starts))
+            ends = np.cumsum(_rows(self.feature_blocks, self.column_starts) * lengths)
+            blocks = np.split(self.weights, ends[:-1])
+            list(Threads().map(round_rows, map(np.reshape, blocks, ((-1, n) for n in lengths))))
+        return replace(self, visits=_counts(_codes(self.visits)), narrow=narrow)
+
     def arrays(self) -> Arrays:
-        return arrays_of(self)
+        arrays = {name: own for name, own in arrays_of(self).items() if name != "narrow"}
+        arrays["visits"] = _codes(self.visits)
+        arrays["feature_blocks"] = self.feature_blocks.astype(
+            np.min_scalar_type(-len(self.column_starts))
+        )
+        if self.narrow:
+            shapes = _rows(self.feature_blocks, self.column_starts), np.diff(self.column_starts)
+            arrays["levels"], arrays["exponents"] = narrowed(arrays.pop("weights"), *shapes)
+        return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays, width: int, symbols: int) -> "Readout":
+    def from_arrays(cls, arrays: Arrays, width: int, symbols: int, version: int) -> "Readout":
         columns = checked(arrays, "columns", np.int32, low=0, high=symbols)
         starts = checked_offsets(arrays, "column_starts", None, len(columns))
-        require(len(starts) < 1 << _BLOCK_BITS, "the readout has too many blocks")
+        require(len(starts) < 1 << BLOCK_BITS, "the readout has too many blocks")
         require(np.diff(starts).max(initial=0) <= symbols, "a block has too many columns")
-        blocks = checked(
-            arrays, "feature_blocks", np.int32, (width + symbols,), -1, len(starts) - 1
+        features, kind = (
+            width + symbols,
+            np.int32 if version == 1 else np.min_scalar_type(-len(starts)),
         )
-        size = int(_rows(blocks, starts) @ padded(np.diff(starts)))
+        blocks = checked(arrays, "feature_blocks", kind, (features,), -1, len(starts) - 1)
+        blocks = blocks.astype(np.int32, copy=False)
         calibration = checked(arrays, "calibration", np.float32, low=-1e9, high=1e9)
         require(len(calibration) in (1, 2 * KNOTS), "calibration has the wrong shape")
+        visits, factor = _nothing(), _nothing()
+        if version > 1:
+            visits = _counts(checked(arrays, "visits", np.uint8))
+            factor = checked(arrays, "factor", np.float32, low=-1e15, high=1e15)
+            require(len(visits) in (0, features), "visits has the wrong shape")
+            triangle = (features + 1) * (features + 2) // 2
+            require(len(factor) in (0, triangle), "factor has the wrong shape")
         return cls(
             blocks,
             starts,
             columns,
-            checked(arrays, "weights", np.float32, (size,), -1e15, 1e15),
+            _stored_weights(arrays, _rows(blocks, starts), np.diff(starts)),
             checked(arrays, "bias", np.float32, (symbols,), -1e15, 1e15),
             checked(arrays, "coupling", np.float32, (1,), 0, 2),
             checked(arrays, "log_prior", np.float32, (symbols,), -100, 1),
             calibration,
+            visits,
+            factor,
+            narrow="levels" in arrays,
         )
+
+
+def _stored_weights(arrays: Arrays, rows: Array, columns: Array) -> Array:
+    size = int(rows @ padded(columns))
+    if "levels" not in arrays:
+        return checked(arrays, "weights", np.float32, (size,), -1e15, 1e15)
+    levels = checked(arrays, "levels", np.int8, (int(rows @ columns),))
+    exponents = checked(arrays, "exponents", np.int8, (int(rows.sum()),), high=MOST_EXPONENT + 1)
+    weights = aligned(size)
+    widen(levels, exponents, rows, columns, weights)
+    return weights
+
+
+def _codes(visits: Array) -> Array:
+    return np.minimum(np.rint(_VISIT_STEPS * np.log2(1 + visits)), 255).astype(np.uint8)
+
+
+def _counts(codes: Array) -> Array:
+    return (2 ** (np.arange(256) / _VISIT_STEPS) - 1).astype(np.float32)[codes]
 
 
 def _rows(feature_blocks: Array, column_starts: Array) -> Array:
@@ -162,7 +221,7 @@ def _addresses(feature_blocks: Array, starts: Array, lengths: Array) -> Array:
     addresses = np.full(len(feature_blocks), -1, np.int64)
     for feature, block in enumerate(feature_blocks):
         if block >= 0:
-            addresses[feature] = starts[block] << _BLOCK_BITS | block
+            addresses[feature] = starts[block] << BLOCK_BITS | block
             starts[block] += lengths[block]
     return addresses
 
@@ -178,7 +237,7 @@ def score_row(
 ) -> None:
     """One row's scores. ``found`` (longer than ``neurons``) and ``lanes`` are scratch space."""
     addresses, column_starts, columns, weights, bias, coupling = tables
-    count, mask = 0, (1 << _BLOCK_BITS) - 1
+    count, mask = 0, (1 << BLOCK_BITS) - 1
     for neuron in neurons:
         found[count] = addresses[neuron]
         count += found[count] >= 0
@@ -187,7 +246,7 @@ def score_row(
         count += found[count] >= 0
     for index in range(count):
         for lane in (0, LANES, 2 * LANES):
-            prefetch(weights, (found[index] >> _BLOCK_BITS) + lane)
+            prefetch(weights, (found[index] >> BLOCK_BITS) + lane)
     scores[:] = 0
     first, total = 0, 0.0
     while first < count:
@@ -198,7 +257,7 @@ def score_row(
         for lane in range(0, used, LANES):
             sums = splat(0)
             for index in range(first, end):
-                sums = sums + load(weights, (found[index] >> _BLOCK_BITS) + lane)
+                sums = sums + load(weights, (found[index] >> BLOCK_BITS) + lane)
             store(lanes, 0, sums)
             for index in range(min(LANES, used - lane)):
                 scores[columns[start + lane + index]] += lanes[index]

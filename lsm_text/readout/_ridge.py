@@ -1,6 +1,7 @@
 """Ridge regression on dense features: sums over chunks, then every β from one decomposition."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -46,7 +47,17 @@ class RidgeStatistics:
         return vectors @ (gains[:, None] * projected)
 
 
-def _statistics(batch: Batch, symbols: int, with_input: bool) -> RidgeStatistics:
+def packed_factor(gram: Array, beta: float) -> Array:
+    """The lower triangle of L in L Lᵀ = XᵀX + βI, which is all that ridge needs to go on."""
+    least = 1e-6 * np.diag(gram).mean()  # what sums in single precision may have lost
+    while True:
+        with suppress(np.linalg.LinAlgError):
+            lower = np.linalg.cholesky(gram + beta * np.eye(len(gram)))
+            return lower[np.tri(len(gram), dtype=bool)].astype(np.float32)
+        beta = max(10 * beta, least)
+
+
+def batch_statistics(batch: Batch, symbols: int, with_input: bool) -> RidgeStatistics:
     from scipy import sparse
 
     total = None
@@ -67,7 +78,7 @@ class DenseRidge:
         features = task.width + task.symbols + 1
         total = RidgeStatistics(np.zeros((features, features)), np.zeros((features, task.symbols)))
         bar.total = bar.n + len(task.train.chunks)
-        for part in workers.map(_statistics, task.train, task.symbols, task.with_input):
+        for part in workers.map(batch_statistics, task.train, task.symbols, task.with_input):
             total += part
             bar.update()
         self._statistics = total
@@ -76,4 +87,8 @@ class DenseRidge:
         self.scale = max(1.0, float(np.median(np.diag(total.gram))))
 
     def solve(self, beta: float) -> Readout:
-        return Readout.dense(self._statistics.solve(beta), self._log_prior)
+        readout = Readout.dense(self._statistics.solve(beta), self._log_prior)
+        return replace(readout, visits=np.diag(self._statistics.gram)[:-1].astype(np.float32))
+
+    def factor(self, beta: float) -> Array:
+        return packed_factor(self._statistics.gram, beta)

@@ -24,7 +24,7 @@ class Score:
     chars: int
     bpc: float  # the mean of -log2 p(character)
     accuracy: float  # the share that were the likeliest; an unseen character never is
-    unseen: int = 0  # how many are outside the alphabet; they are scored as one shared symbol
+    unseen: int | None = 0  # outside the alphabet, and scored as one symbol; None if not counted
 
 
 def warn_of_unseen(score: Any, part: str) -> None:

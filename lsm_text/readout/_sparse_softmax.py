@@ -9,7 +9,7 @@ normalisation exact at the cost of one lane.
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -28,6 +28,16 @@ _BLIND_EPOCHS = 2  # always run: a small block's validation examples are too few
 _FLOOR = -25.0
 
 
+class _Learner(NamedTuple):
+    weights: Array
+    squares: Array  # the sums of their slopes' squares
+    bias: Array
+    rest: int  # the column of the symbols that never followed
+    penalties: Array
+    dropout: float
+    spared: int  # features at the end of a record that are never dropped
+
+
 def solve_sparse_softmax(
     blocks: Blocks,
     beta: float,
@@ -36,17 +46,20 @@ def solve_sparse_softmax(
     workers: Workers,
     only: Array | None,
     bar: Any,
-) -> Readout:
+) -> tuple[Readout, Array]:
+    """The readout, and the epochs that each input's block has had."""
     # A symbol that follows many different characters is the likeliest to follow a new one.
     followers = blocks.followers() + 0.5
     bias = np.log(followers / followers.sum())
-    readout, _ = blocks.solve(_solve_block, workers, only, bar, beta, config, seed, bias)
-    return replace(readout, bias=bias.astype(np.float32))
+    readout, counts = blocks.solve(_solve_block, workers, only, bar, beta, config, seed, bias)
+    epochs = np.zeros(blocks.input_blocks.max() + 1, np.int64)
+    epochs[[index for index, _ in counts]] = [count for _, count in counts]
+    return replace(readout, bias=bias.astype(np.float32)), epochs[blocks.input_blocks]
 
 
 def _solve_block(
     block: Block, beta: float, config: ReadoutConfig, seed: int, full_bias: Array
-) -> tuple[Array, None]:
+) -> tuple[Array, tuple[int, int]]:
     counts, targets = occurrences(block)
     width, rest = len(targets), len(block.columns)
     weights, squares = aligned(block.features * width), aligned(block.features * width, 1.0)
@@ -57,17 +70,17 @@ def _solve_block(
     # A feature pays its share of the penalty each time that it occurs.
     penalties = (beta / np.maximum(counts * (1 - config.dropout), 1)).astype(np.float32)
     rng = np.random.default_rng([seed, block.index])
-    spared = int(block.inputs > 0)
+    learner = _Learner(
+        weights, squares, bias, rest, penalties, config.dropout, int(block.inputs > 0)
+    )
     best, least = weights, np.inf
-    for epoch in range(config.epochs):
+    for epoch in range(block.epochs or config.epochs):
         rate = config.learning_rate * _DECAY**epoch
         for index in rng.permutation(len(block.train)):
             page = block.train[index]
-            _epoch(
-                *(page.words, rng.permutation(page.starts), weights, squares, bias, rest),
-                *(penalties, rate, config.dropout, spared, int(rng.integers(2**62))),
-            )
-        if epoch + 1 < min(_BLIND_EPOCHS, config.epochs):
+            order, noise = rng.permutation(page.starts), int(rng.integers(2**62))
+            _epoch(page.words, order, learner, rate, noise)
+        if block.epochs or epoch + 1 < min(_BLIND_EPOCHS, config.epochs):
             continue
         losses = [
             (_loss(page.words, page.starts, weights, bias), len(page.starts))
@@ -75,9 +88,13 @@ def _solve_block(
         ]
         loss = sum(total for total, _ in losses) / max(1, sum(rows for _, rows in losses))
         if loss > least - _LEAST_GAIN:
-            return weights if loss < least else best, None
+            return (
+                (weights, (block.index, epoch + 1))
+                if loss < least
+                else (best, (block.index, epoch))
+            )
         best, least = weights.copy(), loss
-    return best, None
+    return best, (block.index, block.epochs or config.epochs)
 
 
 def _start_inputs(block: Block, weights: Array, bias: Array) -> None:
@@ -114,20 +131,9 @@ def exponentiate(logits: Array) -> np.float32:
 
 
 @kernel(fastmath=True)
-def _epoch(
-    words: Array,
-    starts: Array,
-    weights: Array,
-    squares: Array,
-    bias: Array,
-    rest: int,
-    penalties: Array,
-    rate: float,
-    dropout: float,
-    spared: int,
-    noise: int,
-) -> None:
-    """One pass in the order of ``starts``. The last ``spared`` features are never dropped."""
+def _epoch(words: Array, starts: Array, learner: _Learner, rate: float, noise: int) -> None:
+    """One pass in the order of ``starts``."""
+    weights, squares, bias, rest, penalties, dropout, spared = learner
     width, longest = len(bias), 0
     for start in starts:
         longest = max(longest, words[start])

@@ -9,6 +9,7 @@ from lsm_text._base.arrays import Array, Arrays, checked, offsets
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text._base.files import load_array, replacing, save_arrays
 from lsm_text._base.jit import kernel
+from lsm_text.readout._examples import Examples
 from lsm_text.reservoir._states import DenseStates, SparseStates, States
 
 CHUNK = 16_384
@@ -61,6 +62,10 @@ class StateCache:
 
     def read(self, index: int) -> States:
         return self._load(index)[0]
+
+    def predicting(self, first: int, end: int) -> Examples:
+        """The examples whose targets are the symbols from ``first`` to ``end``."""
+        return Examples(self.read, CHUNK, self.symbols, first - 1, end - 1)
 
     def spikes_per_char(self) -> float:
         states = self.read(0)

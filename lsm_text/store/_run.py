@@ -31,6 +31,13 @@ class Seconds(Section):
     fit: float
 
 
+class Before(Section):
+    """The scores of the model that training went on from."""
+
+    validation: Quality
+    test: Quality
+
+
 class Metrics(Section):
     chars: int
     engine: Literal["native", "nest"]
@@ -41,6 +48,8 @@ class Metrics(Section):
     validation: Quality
     test: Quality
     seconds: Seconds
+    before: Before | None = None
+    scored_before_refit: bool = False  # if so, the model has since learned both scored parts
 
 
 class Description(Section):
@@ -117,7 +126,7 @@ class Run:
             anatomy = read_part(folder, manifest, "reservoir")
             blueprint = Blueprint.from_arrays(description.config, anatomy, symbols)
             weights = read_part(folder, manifest, "readout")
-            readout = Readout.from_arrays(weights, blueprint.width, symbols)
+            readout = Readout.from_arrays(weights, blueprint.width, symbols, manifest["version"])
         except LsmTextError as error:
             if read_manifest(folder, "text") != manifest:  # a writer replaced it meanwhile
                 return cls.load(folder)

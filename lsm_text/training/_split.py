@@ -10,16 +10,15 @@ from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.store._cache import CHUNK, StateCache
+from lsm_text.store._cache import StateCache
 from lsm_text.text._tokenizer import Statistics, Tokenizer
 
 _LEAST_TRAINING, _LEAST_HELD_OUT = 50, 10
 
 
 def split_points(chars: int, config: Config) -> tuple[int, int]:
-    """Where the validation part and the test part begin."""
-    train, validation, _ = config.split
-    first, second = int(chars * train + 1e-6), int(chars * (train + validation) + 1e-6)
+    """Where the validation part and the test part begin, if the text is long enough."""
+    first, second = config.split_points(chars)
     least = config.washout + _LEAST_TRAINING
     require(
         first >= least and min(second - first, chars - second) >= _LEAST_HELD_OUT,
@@ -39,11 +38,11 @@ class Dataset:
     test_start: int
 
     @classmethod
-    def of(cls, text: str, config: Config) -> "Dataset":
-        """The alphabet comes from the training part alone."""
+    def of(cls, text: str, config: Config, tokenizer: Tokenizer | None = None) -> "Dataset":
+        """The alphabet, unless it is given, comes from the training part alone."""
         text = text if config.max_chars == "all" else text[: config.max_chars]
         first, second = split_points(len(text), config)
-        tokenizer = Tokenizer.fit(text[:first])
+        tokenizer = tokenizer or Tokenizer.fit(text[:first])
         require(tokenizer.size > 2, "the training part repeats one character; give real text")
         return cls(tokenizer, tokenizer.encode(text), first, second)
 
@@ -59,15 +58,11 @@ class Dataset:
         symbols = self.symbols[: self.test_start]
         return Dataset(self.tokenizer, symbols, self.validation_start, self.test_start)
 
-    def _predicting(self, cache: StateCache, first: int, end: int) -> Examples:
-        """The examples whose targets are the symbols from ``first`` to ``end``."""
-        return Examples(cache.read, CHUNK, self.symbols, first - 1, end - 1)
-
     def task(self, cache: StateCache, blueprint: Blueprint) -> Task:
         config = blueprint.config
         return Task(
-            self._predicting(cache, config.washout + 1, self.validation_start),
-            self._predicting(cache, self.validation_start, self.test_start),
+            cache.predicting(config.washout + 1, self.validation_start),
+            cache.predicting(self.validation_start, self.test_start),
             cache.width,
             np.bincount(self.training, minlength=self.tokenizer.size),
             with_input=config.readout.features != "states",
@@ -75,4 +70,4 @@ class Dataset:
         )
 
     def test(self, cache: StateCache) -> Examples:
-        return self._predicting(cache, self.test_start, len(self.symbols))
+        return cache.predicting(self.test_start, len(self.symbols))

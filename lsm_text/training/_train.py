@@ -5,26 +5,22 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError
-from lsm_text._base.workers import Workers
 from lsm_text.config._presets import resolve_config
-from lsm_text.config._schema import Config
-from lsm_text.model import Model
-from lsm_text.readout._fitting import Fit, fitter_for
-from lsm_text.readout._scoring import score, warn_of_unseen
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir.liquid.engines._nest import import_nest
-from lsm_text.store._cache import StateCache, cache_key
+from lsm_text.model import Model, RunSource, run_of
+from lsm_text.readout._linear import Readout
+from lsm_text.readout._scoring import warn_of_unseen
 from lsm_text.store._folder import check_destination, writing
-from lsm_text.store._run import Description, Metrics, Quality, Run, Seconds
+from lsm_text.store._run import Before, Description, Metrics, Run, Seconds
 from lsm_text.text.corpus import Text, read_within
-from lsm_text.training._harvest import harvest
-from lsm_text.training._preflight import DiskWatch, check_fits, estimate, probe, reading_budget
+from lsm_text.training._continue import continued_config, go_on, go_on_to_the_end
+from lsm_text.training._job import Job, new_cache, prepare, quality
+from lsm_text.training._preflight import reading_budget
 from lsm_text.training._split import Dataset
 
 
@@ -42,6 +38,8 @@ def train(
     encoding: str | None = None,
     keep_boilerplate: bool = False,
     column: str | None = None,
+    start_from: RunSource | None = None,
+    refit: bool = False,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
@@ -54,28 +52,37 @@ def train(
     from the preset (``pooled`` by default), then the TOML file ``config``, then the named
     arguments, then ``settings``, whose keys are those of ``--set``. An interrupted call resumes
     when repeated. ``force`` replaces a finished run, but only once the new one is whole.
+
+    ``start_from`` is a model or a run to go on from, keeping its reservoir and its alphabet.
+    ``refit`` ends by learning the validation and test parts too; the scores are from before that.
     """
     named = {"engine": engine, "readout.kind": readout, "readout.beta": beta}
     named |= {"max_chars": max_chars, "split": split, "seed": seed}  # type: ignore[dict-item]
     given = {key: value for key, value in named.items() if value is not None}
-    resolved = resolve_config(preset, config, {**given, **(settings or {})})
+    given |= settings or {}
+    earlier = None if start_from is None else run_of(start_from)
+    if earlier:
+        resolved = continued_config(earlier, preset, config, given)
+    else:
+        resolved = resolve_config(preset, config, given)
     if out is not None:
         check_destination(Path(out).expanduser(), force)
     corpus = read_within(text, reading_budget(resolved), encoding, keep_boilerplate, column)
-    data = Dataset.of(corpus.text, resolved)
+    data = Dataset.of(corpus.text, resolved, earlier.tokenizer if earlier else None)
     sources, encoding = [_file_name(source) for source in corpus.sources], corpus.encoding
     del corpus
 
     with ExitStack() as stack:
-        temporary = out is None
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory())).expanduser()
-        blueprint = prepare(resolved, data, folder, scheduler == "local")
+        drawn = replace(earlier.blueprint, config=resolved) if earlier else None
+        blueprint = prepare(resolved, data, folder, scheduler == "local", drawn)
         workers = stack.enter_context(workers_for(scheduler))
         cache = new_cache(folder, blueprint, data, workers.remote)
         writer = stack.enter_context(writing(folder))
         writer.begin(cache.key, force)
+        job = Job(blueprint, data, cache, workers, progress)
         try:
-            fit, seconds = harvest_and_fit(blueprint, data, cache, workers, progress)
+            readout, metrics = _learn_on(job, earlier, refit) if earlier else _learn(job, refit)
         except LsmTextError:
             if not workers.remote:  # the settings are at fault, so there is nothing to resume
                 writer.abandon()
@@ -83,75 +90,41 @@ def train(
         description = Description(
             config=resolved,
             alphabet=data.tokenizer.alphabet,
-            counts=data.statistics.counts.tolist(),
-            sources=sources,
+            counts=(data.statistics.counts + (earlier.counts if earlier else 0)).tolist(),
+            sources=earlier.description.sources + sources if earlier else sources,
             encoding=encoding,
             cache=cache.key,
             sharded=workers.remote,
-            metrics=measure(blueprint, data, cache, fit, seconds),
+            metrics=metrics,
         )
-        warn_of_unseen(description.metrics.validation, "the validation part")
-        warn_of_unseen(description.metrics.test, "the test part")
-        run = Run(description, blueprint, fit.readout, folder)
-        if temporary:
-            return Model(replace(run, folder=None))
-        run.save(writer)
+        run = Run(description, blueprint, readout, None if out is None else folder)
+        if out is not None:
+            run.save(writer)
+    warn_of_unseen(metrics.validation, "the validation part")
+    warn_of_unseen(metrics.test, "the test part")
     return Model(run)
+
+
+def _learn(job: Job, refit: bool) -> tuple[Readout, Metrics]:
+    """Harvest the states, fit a readout, and score it."""
+    fit, seconds = job.harvest_and_fit()
+    metrics = job.measure(fit, seconds, scored_before_refit=refit)
+    return job.refit(fit) if refit else fit.readout, metrics
+
+
+def _learn_on(job: Job, earlier: Run, refit: bool) -> tuple[Readout, Metrics]:
+    """Harvest the states, teach them to an earlier readout, and score it before and after."""
+    harvest, start = job.harvest(), time.perf_counter()
+    fit, learner = go_on(earlier, job.task, job.progress)
+    seconds = Seconds(harvest=harvest, fit=time.perf_counter() - start)
+    before = Before(
+        validation=quality(earlier.readout, job.task.validation),
+        test=quality(earlier.readout, job.data.test(job.cache)),
+    )
+    metrics = job.measure(fit, seconds, before=before, scored_before_refit=refit)
+    rest = job.cache.predicting(job.data.validation_start, len(job.data.symbols))
+    return go_on_to_the_end(fit, learner, rest, job.progress) if refit else fit.readout, metrics
 
 
 def _file_name(source: str) -> str:
     return os.path.basename(source).encode(errors="replace").decode()
-
-
-def prepare(config: Config, data: Dataset, folder: Path, processes: bool = False) -> Blueprint:
-    """Draw the reservoir, having checked that the run fits, and try it on a little text."""
-    cached = sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
-    reusable = cached * (folder / "unfinished.json").exists()
-    check_fits(config, estimate(config, data, 0, None, processes), folder, reusable)
-    if config.engine == "nest":
-        import_nest()
-    blueprint = Blueprint.draw(config, data.statistics)
-    check_fits(
-        config,
-        estimate(config, data, probe(blueprint, data), blueprint, processes),
-        folder,
-        reusable,
-    )
-    return blueprint
-
-
-def new_cache(folder: Path, blueprint: Blueprint, data: Dataset, sharded: bool) -> StateCache:
-    key = cache_key(blueprint.digest, data.symbols, sharded)
-    dense = blueprint.config.reservoir == "esn"
-    return StateCache(folder, key, data.symbols, blueprint.width, dense)
-
-
-def harvest_and_fit(
-    blueprint: Blueprint, data: Dataset, cache: StateCache, workers: Workers, progress: bool
-) -> tuple[Fit, Seconds]:
-    config, folder = blueprint.config, cache.folder.parent
-    start = time.perf_counter()
-    harvest(blueprint, cache, workers, progress, DiskWatch(config, folder))
-    harvested = time.perf_counter()
-    with fitter_for(data.task(cache, blueprint), config, folder, workers, progress) as fitter:
-        fit = fitter.best()
-    return fit, Seconds(harvest=harvested - start, fit=time.perf_counter() - harvested)
-
-
-def measure(
-    blueprint: Blueprint, data: Dataset, cache: StateCache, fit: Fit, seconds: Seconds
-) -> Metrics:
-    """The only place where the test part is scored, after every choice has been made."""
-    config = blueprint.config
-    (test,) = score([fit.readout], data.test(cache))
-    return Metrics(
-        chars=len(data.symbols),
-        engine=config.engine,
-        readout=config.readout.kind,
-        beta=fit.beta,
-        neurons=blueprint.anatomy.size,
-        parameters=fit.readout.parameters,
-        validation=Quality(**asdict(fit.validation)),
-        test=Quality(**asdict(test)),
-        seconds=seconds,
-    )

@@ -13,14 +13,9 @@ from lsm_text.reservoir.liquid._pools import PoolNetwork
 from lsm_text.text._tokenizer import Statistics
 
 Pools = list[int]
-# For each source neuron, a place in the target pool; one past its end is no synapse.
-# The arguments are the two pools' sizes and the random numbers.
-Rule = Callable[[int, int, np.random.Generator], Array]
-
-
-def at_random(keep: float = 1.0) -> Rule:
-    """Any target, with the chance ``keep`` of having one."""
-    return lambda sources, targets, rng: rng.integers(0, round(targets / keep), sources, np.int32)
+# A link's synapses are random, with this chance that a neuron has one, or else are listed by a
+# function of the two pools' sizes: for each source, a place in the target, or one past its end.
+Rule = float | Callable[[int, int, np.random.Generator], Array]
 
 
 def shifted(by: int) -> Rule:
@@ -53,9 +48,9 @@ class Plan:
     def anchors(self, symbols: Sequence[int], count: int) -> Pools:
         return self.add(Pool(symbols, count, fixed=True, anchor=True))
 
-    def link(self, sources: Pools, targets: Pools, rule: Rule | None = None) -> None:
+    def link(self, sources: Pools, targets: Pools, rule: Rule = 1.0) -> None:
         if sources and targets:
-            self.links.append((sources, targets, rule or at_random()))
+            self.links.append((sources, targets, rule))
 
 
 def draw_plan(
@@ -64,11 +59,15 @@ def draw_plan(
     sizes = _sizes(plan, neurons)
     budget = config.network.fan_out * neurons * config.network.recurrent
     projections = _projections(plan, text, sizes, budget)
-    starts = offsets(sizes[projections[:, 0]])
-    synapses = np.empty(starts[-1], np.int32)
-    for (source, target, link), start in zip(projections.tolist(), starts.tolist(), strict=False):
-        places = plan.links[link][2](sizes[source], sizes[target], rng)
-        synapses[start : start + len(places)] = np.where(places < sizes[target], places, -1)
+    listed, hashes = [np.zeros(0, np.int32)], np.zeros((len(projections), 2), np.int64)
+    hashes[:, 0] = rng.integers(0, 2**63, len(hashes))
+    for index, (source, target, link) in enumerate(projections.tolist()):
+        rule = plan.links[link][2]
+        if callable(rule):
+            places = rule(sizes[source], sizes[target], rng)
+            listed.append(np.where(places < sizes[target], places, -1))
+        else:
+            hashes[index, 1] = round(sizes[target] / rule)
     stimulated = np.array(
         sorted((symbol, index) for index, pool in enumerate(plan.pools) for symbol in pool.symbols)
     )
@@ -85,7 +84,8 @@ def draw_plan(
         stimulus_pools=stimulated[:, 1].copy(),
         projection_sources=projections[:, 0].copy(),
         projection_targets=projections[:, 1].copy(),
-        synapses=synapses,
+        synapses=np.concatenate(listed).astype(np.int32),
+        hashes=hashes,
     )
 
 

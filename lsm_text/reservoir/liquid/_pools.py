@@ -1,6 +1,6 @@
 """A liquid's anatomy in compact form: pools of like neurons, and projections between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid._hashed import hashed_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,10 @@ class PoolNetwork:
     stimulus_pools: Array  # int64
     projection_sources: Array  # int64 pools, rising within each target pool
     projection_targets: Array  # int64 pools, rising
-    synapses: Array  # int32; for each projection and source neuron, a place in the target or -1
+    synapses: Array  # int32; for each listed projection and source, a place in the target or -1
+    # int64, a row of (key, span) a projection. One with a span above 0 is not listed: its places
+    # are hashed from the key, and those past the target's end are no synapses. Format 1 has none.
+    hashes: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
 
     @property
     def size(self) -> int:
@@ -43,7 +47,20 @@ class PoolNetwork:
     @cached_property
     def projection_starts(self) -> Array:
         """Where each projection's part of ``synapses`` begins."""
-        return offsets(self.pool_sizes[self.projection_sources])
+        return offsets(self.pool_sizes[self.projection_sources] * (self.keys_and_spans[:, 1] == 0))
+
+    @cached_property
+    def keys_and_spans(self) -> Array:
+        listed = np.zeros((len(self.projection_sources), 2), np.int64)
+        return self.hashes if len(self.hashes) else listed
+
+    def places(self, projection: int) -> Array:
+        """For each neuron of the projection's source, a place in its target or -1."""
+        key, span = self.keys_and_spans[projection]
+        if not span:
+            return self.synapses[slice(*self.projection_starts[projection : projection + 2])]
+        ends = self.projection_sources[projection], self.projection_targets[projection]
+        return hashed_places(key, self.pool_sizes[ends[0]], span, self.pool_sizes[ends[1]])
 
     @cached_property
     def excitatory(self) -> Array:
@@ -66,16 +83,19 @@ class PoolNetwork:
 
     def edges(self) -> tuple[Array, Array]:
         """The source and the target neuron of every synapse."""
-        lengths = self.pool_sizes[self.projection_sources]
-        shift = self.pool_starts[self.projection_sources] - self.projection_starts[:-1]
-        present = self.synapses >= 0
-        sources = np.flatnonzero(present) + np.repeat(shift, lengths)[present]
-        first = np.repeat(self.pool_starts[self.projection_targets], lengths)[present]
-        return sources, first + self.synapses[present]
+        sources, targets = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+        firsts = (
+            self.pool_starts[pools] for pools in (self.projection_sources, self.projection_targets)
+        )
+        for projection, (source, target) in enumerate(zip(*firsts, strict=True)):
+            places = self.places(projection)
+            sources.append(source + np.flatnonzero(places >= 0))
+            targets.append(target + places[places >= 0])
+        return np.concatenate(sources), np.concatenate(targets)
 
     @property
     def synapse_count(self) -> int:
-        return int((self.synapses >= 0).sum())
+        return sum(int((self.places(n) >= 0).sum()) for n in range(len(self.projection_sources)))
 
     def dynamics(self, config: Config) -> Dynamics:
         return Dynamics.of(config)
@@ -119,7 +139,12 @@ class PoolNetwork:
         sources = checked(arrays, "projection_sources", np.int64, low=0, high=pools)
         targets = checked(arrays, "projection_targets", np.int64, sources.shape, 0, pools)
         starts = checked_offsets(arrays, "pool_starts", pools, int(ends[-1]))
-        sizes = np.diff(starts)
+        sizes, hashes = np.diff(starts), np.zeros((0, 2), np.int64)
+        if "hashes" in arrays:
+            hashes = checked(arrays, "hashes", np.int64, (None, 2), low=0)
+            require(len(hashes) in (0, len(sources)), "hashes has the wrong shape")
+            require((hashes[:, 1] < 2**32).all(), "hashes holds values out of range")
+        listed = hashes[:, 1] == 0 if len(hashes) else np.ones(len(sources), bool)
         network = cls(
             starts,
             checked(arrays, "pool_excitatory", np.int64, (pools,), low=0),
@@ -129,14 +154,15 @@ class PoolNetwork:
             stimulated,
             sources,
             targets,
-            checked(arrays, "synapses", np.int32, (int(sizes[sources].sum()),), low=-1),
+            checked(arrays, "synapses", np.int32, (int(sizes[sources][listed].sum()),), low=-1),
+            hashes,
         )
         require((sizes > 0).all(), "a pool is empty")
         require((network.pool_excitatory <= sizes).all(), "pool_excitatory exceeds a pool's size")
         require((np.diff(targets * pools + sources) >= 0).all(), "projections are out of order")
-        if len(sources):
-            furthest = np.maximum.reduceat(network.synapses, network.projection_starts[:-1])
-            require((furthest < sizes[targets]).all(), "synapses holds values out of range")
+        if listed.any():
+            furthest = np.maximum.reduceat(network.synapses, network.projection_starts[:-1][listed])
+            require((furthest < sizes[targets][listed]).all(), "synapses holds values out of range")
         return network
 
 

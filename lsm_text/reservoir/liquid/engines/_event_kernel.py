@@ -19,6 +19,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
 from lsm_text._base.simd import prefetch
 from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid._hashed import hashed_place
 from lsm_text.reservoir.liquid._pools import PoolNetwork
 from lsm_text.reservoir.liquid.engines._log import Log, first_at_least, pass_input_on, record_spike
 
@@ -67,6 +68,7 @@ class Anatomy(NamedTuple):
     projection_sources: Array
     projection_starts: Array
     synapses: Array
+    hashes: Array
     emits: Array  # for each step of a character, whether an input spike sets out
     response: Array  # what a unit current has become, as (voltage, current), so many steps later
 
@@ -111,6 +113,7 @@ def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
         projection_sources=network.projection_sources,
         projection_starts=network.projection_starts,
         synapses=network.synapses,
+        hashes=network.keys_and_spans,
         emits=dynamics.emits(),
         response=_response(dynamics),
     )
@@ -148,8 +151,10 @@ def _most_parallel(network: PoolNetwork) -> int:
     _, firsts, counts = np.unique(pairs, return_index=True, return_counts=True)
     most = 1
     for first, count in zip(firsts[counts > 1], counts[counts > 1], strict=True):
-        low, high = network.projection_starts[[first, first + count]]
-        places = np.sort(network.synapses[low:high].reshape(count, -1), axis=0)
+        if network.keys_and_spans[first : first + count, 1].any():
+            most = max(most, int(count))
+            continue
+        places = np.sort([network.places(first + index) for index in range(count)], axis=0)
         repeats = (places[1:] == places[:-1]) & (places[1:] >= 0)
         most = max(most, 1 + int(repeats.sum(axis=0).max()))
     return most
@@ -337,12 +342,16 @@ def _collect(
         table = anatomy.projection_starts[projection] - source.first
         age = log.clock[0].now - log.steps[run.begin] - physics.delay
         voltage, current = anatomy.response[age, 0], anatomy.response[age, 1]
-        for entry in range(run.begin, run.end):
+        key, span = anatomy.hashes[projection, 0], anatomy.hashes[projection, 1]
+        for entry in range(run.begin, run.begin if span else run.end):
             prefetch(anatomy.synapses, table + log.neurons[entry])
         for entry in range(run.begin, run.end):
             sender = log.neurons[entry]
-            place = anatomy.synapses[table + sender]
-            if place >= 0:
+            if span:
+                place = hashed_place(key, sender - source.first, span)
+            else:
+                place = anatomy.synapses[table + sender]
+            if 0 <= place < target.size:
                 record = state.records[_slot_of(target.first + place, pool, state)]
                 excites = sender < source.first + source.excitatory
                 weight = physics.excitatory_weight if excites else physics.inhibitory_weight

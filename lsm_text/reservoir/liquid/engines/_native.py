@@ -16,7 +16,7 @@ from lsm_text.reservoir.liquid.engines._clock_tables import tables
 from lsm_text.reservoir.liquid.engines._log import empty_log
 
 _ROOM = 1 << 18
-_TABLES: WeakKeyDictionary[AnyNetwork, tuple[Config, tuple[Any, ...]]] = WeakKeyDictionary()
+_TABLES: WeakKeyDictionary[AnyNetwork, tuple[Any, tuple[Any, ...]]] = WeakKeyDictionary()
 
 
 def suits_events(network: AnyNetwork, config: Config) -> bool:
@@ -27,15 +27,18 @@ def suits_events(network: AnyNetwork, config: Config) -> bool:
     return alike and brief and network.size >= 1000
 
 
-def _clock_tables(network: AnyNetwork, config: Config) -> tuple[Any, ...]:
+def _tables_of(network: AnyNetwork, config: Config, events: bool) -> tuple[Any, ...]:
     """Laid out once for a network, since every chunk of a harvest starts an engine of its own."""
     made = _TABLES.get(network)
-    if made is None or made[0] != config:
-        full = network.in_full(config)
-        made = _TABLES[network] = (
-            config,
-            tables(full, network.dynamics(config), config.protocol.step),
-        )
+    if made is None or made[0] != (config, events):
+        laid_out: tuple[Any, ...]
+        if events and isinstance(network, PoolNetwork):
+            laid_out = event_kernel.tables(network, network.dynamics(config))
+        else:
+            laid_out = tables(
+                network.in_full(config), network.dynamics(config), config.protocol.step
+            )
+        made = _TABLES[network] = (config, events), laid_out
     return made[1]
 
 
@@ -46,11 +49,7 @@ class NativeEngine:
         self.event_driven = events = suits_events(network, config) if events is None else events
         self._network, self._dynamics = network, (dynamics := network.dynamics(config))
         self._kernel: Any = event_kernel if events else clock_kernel
-        self._tables: tuple[Any, ...]
-        if events and isinstance(network, PoolNetwork):
-            self._tables = event_kernel.tables(network, dynamics)
-        else:
-            self._tables = _clock_tables(network, config)
+        self._tables = _tables_of(network, config, events)
         self.batch = 2048 if events else max(1, min(2048, 2**28 // network.size // dynamics.period))
         self.threaded = self.batch == 2048  # or else a thread would be slow to heed Ctrl-C
         self.reset()

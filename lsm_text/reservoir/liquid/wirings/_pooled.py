@@ -15,20 +15,25 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text.config._schema import Config, PooledConfig
-from lsm_text.reservoir.liquid._plan import Plan, Pool, Pools, Rule, at_random, draw_plan, shifted
+from lsm_text.reservoir.liquid._plan import Plan, Pool, Pools, Rule, draw_plan, shifted
 from lsm_text.reservoir.liquid._pools import PoolNetwork
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring
 from lsm_text.text._tokenizer import UNKNOWN, Statistics
 
 # Shares of the neurons that are not anchors.
-_CONTEXT, _WORD, _PHRASE, _CUE, _GAP, _SHAPE = 0.38, 0.26, 0.17, 0.15, 0.03, 0.01
-_LONGEST_LINE = 250
+_CONTEXT, _WORD, _CUE, _GAP, _SHAPE = 0.38, 0.26, 0.15, 0.03, 0.01
+_PHRASES, _SKIP = (0.17, 0.17, 0.1), 0.1
+_LONGEST_LINE, _LONGEST_STANZA = 250, 16
 _STRETCH = 8  # neighbouring places in a line that share a target
 _OPEN_ENDS = 80, 36  # the places, over the chains, from which all later ones share it
 _SIZE_POWER = 0.8  # of a character's frequency; 1 would starve the rare ones
-_NEURONS_PER_CHAR = 1.2
-_FEWEST_NEURONS, _MOST_NEURONS = 20_000, 1_000_000
+_NEURONS_PER_CHAR, _WEIGHTS_PER_CHAR = 1.2, 55
+_FEWEST_NEURONS, _MOST_NEURONS = 20_000, 6_000_000
 _MOST_WEIGHTS = 100_000_000
+# By the characters of the training part:
+_GROWING, _BRANCHING = (600_000, 5_000_000), (0.6, 0.75)
+_WORDS_BACK_FROM, _SKIP_FROM = (0, 1_500_000, 4_000_000), 4_000_000
+_FORKS = 2
 
 
 def _size(config: Config, text: Statistics) -> int:
@@ -37,14 +42,34 @@ def _size(config: Config, text: Statistics) -> int:
         return config.network.neurons
     wanted = np.clip(_NEURONS_PER_CHAR * text.counts.sum(), _FEWEST_NEURONS, _MOST_NEURONS)
     anchors = config.pooled.context_anchors + config.pooled.case_anchors
+    weights = max(_MOST_WEIGHTS, _WEIGHTS_PER_CHAR * text.counts.sum())
     least = (anchors + 20) * len(text.counts)
-    return int(round(max(least, min(wanted, _MOST_WEIGHTS / _weights_per_neuron(text))), -3))
+    return int(round(max(least, min(wanted, weights / _weights_per_neuron(text))), -3))
 
 
 def _weights_per_neuron(text: Statistics) -> float:
     """About how many characters a read neuron has weights for: those that follow its own."""
     followers = np.bincount(text.pairs[0], minlength=len(text.counts)) + 16
     return float(np.average(followers, weights=(text.counts + 1.0) ** _SIZE_POWER))
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """How far back the echoes go. Long contexts recur only in a long text, so ``auto`` grows."""
+
+    branching: float
+    words_back: int
+    skip_word: bool
+
+    @classmethod
+    def of(cls, settings: PooledConfig, text: Statistics) -> "_Reach":
+        chars, words = text.counts.sum(), settings.word_anchors > 0 and settings.previous_word
+        branching, back, skip = settings.branching, settings.words_back, settings.skip_word
+        if branching == "auto":
+            branching = round(float(np.interp(np.log(chars), np.log(_GROWING), _BRANCHING)), 3)
+        back = sum(chars >= least for least in _WORDS_BACK_FROM) if back == "auto" else back
+        skip = chars >= _SKIP_FROM if skip == "auto" else skip
+        return cls(branching, int(back * words), bool(skip and words))
 
 
 @dataclass
@@ -55,7 +80,8 @@ class _Columns:
     anchors: Pools
     context: Pools
     word: Pools
-    phrase: Pools
+    phrases: list[Pools]  # that reach one, two and three words back
+    skip: Pools
     cue: Pools  # where shapes and places meet the present character, for the readout to see
 
     def symbols(self, test: Callable[[str], bool]) -> list[int]:
@@ -65,19 +91,26 @@ class _Columns:
         return [pool for pool in pools if self.chars[plan.pools[pool].symbols[0]].isalnum()]
 
 
-def _columns(plan: Plan, settings: PooledConfig, text: Statistics) -> _Columns:
+def _columns(plan: Plan, settings: PooledConfig, reach: _Reach, text: Statistics) -> _Columns:
     """One character's pools lie side by side, so its state touches one stretch of memory."""
-    columns = _Columns([*text.alphabet, UNKNOWN], [], [], [], [], [])
+    columns = _Columns(
+        [*text.alphabet, UNKNOWN], [], [], [], [[] for _ in range(reach.words_back)], [], []
+    )
     groups: dict[str, list[int]] = {}
     for symbol, char in enumerate(columns.chars):
         groups.setdefault(char.lower() if settings.fold_case else char, []).append(symbol)
     weights = np.array([text.counts[group].sum() + 1.0 for group in groups.values()]) ** _SIZE_POWER
     words = settings.word_anchors > 0
-    cues = settings.shape_anchors > 0 or settings.line_chains > 0 and "\n" in columns.chars
+    cues = (
+        settings.shape_anchors > 0
+        or settings.line_chains + settings.stanza_chains > 0
+        and "\n" in columns.chars
+    )
     layers = (
         (columns.context, _CONTEXT),
         (columns.word, _WORD * words),
-        (columns.phrase, _PHRASE * (words and settings.previous_word)),
+        *zip(columns.phrases, _PHRASES, strict=False),
+        (columns.skip, _SKIP * reach.skip_word),
         (columns.cue, _CUE * cues),
     )
     for group, weight in zip(groups.values(), weights / weights.sum(), strict=True):
@@ -92,7 +125,7 @@ def _columns(plan: Plan, settings: PooledConfig, text: Statistics) -> _Columns:
 def _context_circuit(plan: Plan, columns: _Columns, keep: float) -> None:
     """A spike stands for the last few characters: each one starts echoes, which die at random."""
     plan.link(columns.anchors, columns.context)
-    plan.link(columns.context, columns.context, at_random(keep))
+    plan.link(columns.context, columns.context, keep)
 
 
 def _is_separator(char: str) -> bool:
@@ -106,17 +139,39 @@ def _word_circuit(plan: Plan, columns: _Columns, anchors: int) -> None:
     plan.link(letters, columns.word)
 
 
-def _phrase_circuit(plan: Plan, columns: _Columns) -> None:
-    """A spike stands for the previous word and the word so far.
-
-    A finished word's echoes wait in the *gap* for as long as separators come, and then go on.
-    """
-    gap = plan.add(Pool(columns.symbols(_is_separator), _GAP * bool(columns.phrase)))
-    letters = columns.of_letters(plan, columns.phrase)
-    plan.link(columns.of_letters(plan, columns.word), gap)
+def _gap(plan: Plan, columns: _Columns, sources: Pools) -> Pools:
+    """Where a finished word's echoes wait for as long as separators come."""
+    gap = plan.add(Pool(columns.symbols(_is_separator), _GAP))
+    plan.link(sources, gap)
     plan.link(gap, gap, shifted(0))
-    plan.link(gap, letters)
-    plan.link(letters, columns.phrase)
+    return gap
+
+
+def _phrase_circuit(
+    plan: Plan, columns: _Columns, earlier: Pools, phrase: Pools, forks: int
+) -> Pools:
+    """A spike stands for the word so far, and for what ``earlier`` held when the last word ended.
+
+    Echoes are few after a word or two, so each may fork. Returns the gap between the two.
+    """
+    gap, letters = (
+        _gap(plan, columns, columns.of_letters(plan, earlier)),
+        columns.of_letters(plan, phrase),
+    )
+    for _ in range(forks):
+        plan.link(gap, letters)
+    plan.link(letters, phrase)
+    return gap
+
+
+def _skip_circuit(plan: Plan, columns: _Columns, gap: Pools) -> None:
+    """A spike stands for the word before last and the word so far, whatever came between."""
+    held = plan.add(Pool(columns.symbols(str.isalnum), _GAP))
+    plan.link(gap, held)
+    plan.link(held, held, shifted(0))
+    letters = columns.of_letters(plan, columns.skip)
+    plan.link(_gap(plan, columns, held), letters)
+    plan.link(letters, columns.skip)
 
 
 def _shape_of(char: str) -> str:
@@ -133,7 +188,7 @@ def _shape_circuit(plan: Plan, columns: _Columns, anchors: int, keep: float) -> 
         starters += plan.anchors(symbols, anchors)
         shapes += plan.add(Pool(symbols, _SHAPE / 5))
     plan.link(starters, shapes)
-    plan.link(shapes, shapes, at_random((1 + keep) / 2))
+    plan.link(shapes, shapes, (1 + keep) / 2)
     plan.link(shapes, columns.cue)
 
 
@@ -157,6 +212,25 @@ def _line_circuit(plan: Plan, columns: _Columns, chains: int) -> None:
     plan.link(clock, columns.cue, _by_stretch(chains))
 
 
+def _stanza_circuit(plan: Plan, columns: _Columns, chains: int) -> None:
+    """A spike stands for the number of lines since an empty one.
+
+    It waits through a line, and a newline moves it one neuron on. A second newline ends it, and
+    starts another.
+    """
+    if not chains or "\n" not in columns.chars:
+        return
+    newline, others = [columns.chars.index("\n")], columns.symbols(lambda char: char != "\n")
+    size = chains * _LONGEST_STANZA
+    starter = plan.add(Pool(newline, chains, fixed=True, anchor=True, inhibitory=0.0))
+    turning = plan.add(Pool(newline, size, fixed=True, read=True, inhibitory=0.0))
+    waiting = plan.add(Pool(others, size, fixed=True, inhibitory=0.0))
+    plan.link(starter, turning, shifted(0))
+    plan.link(turning + waiting, waiting, shifted(0))
+    plan.link(waiting, turning, shifted(chains))
+    plan.link(waiting, columns.cue)
+
+
 def _by_stretch(chains: int) -> Rule:
     """Neighbouring places of one chain share a random target.
 
@@ -175,25 +249,26 @@ def _by_stretch(chains: int) -> Rule:
 
 
 def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNetwork:
-    settings, plan = config.pooled, Plan()
+    settings, plan, reach = config.pooled, Plan(), _Reach.of(config.pooled, text)
     # An echo also dies when it reaches an inhibitory neuron.
-    keep = min(1.0, settings.branching / config.network.excitatory_share)
-    columns = _columns(plan, settings, text)
+    keep = min(1.0, reach.branching / config.network.excitatory_share)
+    columns = _columns(plan, settings, reach, text)
     _context_circuit(plan, columns, keep)
     _word_circuit(plan, columns, settings.word_anchors)
-    _phrase_circuit(plan, columns)
+    earlier = columns.word
+    for back, phrase in enumerate(columns.phrases):
+        gap = _phrase_circuit(plan, columns, earlier, phrase, forks=_FORKS if back else 1)
+        if not back and reach.skip_word:
+            _skip_circuit(plan, columns, gap)
+        earlier = phrase
     _shape_circuit(plan, columns, settings.shape_anchors, keep)
     _line_circuit(plan, columns, settings.line_chains)
+    _stanza_circuit(plan, columns, settings.stanza_chains)
     return draw_plan(plan, _size(config, text), config, text, rng)
 
 
 def _cost(config: Config, text: Statistics) -> Cost:
-    return Cost(
-        4.0 * config.network.fan_out,
-        drawing=0,
-        splits=True,
-        block_weights=_weights_per_neuron(text),
-    )
+    return Cost(stored=1, drawing=8, splits=True, block_weights=_weights_per_neuron(text))
 
 
 def _search(trial: Any, config: Config) -> dict[str, Any]:

@@ -1,0 +1,43 @@
+"""A run's learners. One of format 1 must first recall how much it has learned already."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.generation._loop import continuation
+from lsm_text.generation._sampler import Sampler
+from lsm_text.readout._adaptive import Learner, learners_for, with_experience
+from lsm_text.readout._examples import Batch
+from lsm_text.readout._fitting import solver_for
+from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.store._run import Run
+
+_WRITTEN = 50_000  # characters that stand in for a training text whose cache is gone
+
+
+def batches_of(reservoir: Reservoir, symbols: Array) -> Iterator[Batch]:
+    """Every symbol but the first as a target, with the state before it."""
+    for first in range(0, len(symbols) - 1, reservoir.batch):
+        stretch = symbols[first : first + reservoir.batch + 1]
+        yield Batch(reservoir.run(stretch[:-1]), stretch[:-1], stretch[1:])
+
+
+def learners_of(run: Run) -> list[Learner]:
+    config, beta, readout = run.config, run.description.metrics.beta, run.readout
+    if not len(readout.visits):
+        rows = config.split_points(run.description.metrics.chars)[0] - config.washout - 1
+        dense = solver_for(config, readout.width, run.blueprint.splits) == "dense"
+        ridge = beta, config.readout.features != "states"
+        exact = dense and config.readout.kind == "ridge"
+        readout = with_experience(readout, _rehearsal(run, rows), rows, ridge if exact else None)
+    return learners_for(readout, config.readout, beta)
+
+
+def _rehearsal(run: Run, rows: int) -> Iterator[Batch]:
+    """The training part if the cache has it, or else text of the model's own."""
+    if run.has_cache():
+        return iter(run.cache().predicting(run.config.washout + 1, run.config.washout + 1 + rows))
+    start, first = run.blueprint.start, np.array([run.counts.argmax()], np.int32)
+    written = continuation(start("native"), run.readout, first, min(rows, _WRITTEN), Sampler(1), 0)
+    return batches_of(start("native"), np.fromiter(written, np.int32))

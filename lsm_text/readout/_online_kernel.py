@@ -1,0 +1,235 @@
+"""Predict a symbol, then learn from it: AdaGrad for softmax, and least mean squares for ridge.
+
+The trained weights are only read. A feature's row is copied to an *arena* when it first learns, and
+again when its block outgrows it, since a block gains a column for each new symbol that follows it.
+Nothing here looks ahead in the text, not even to make room.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.jit import kernel, kernel_step
+from lsm_text._base.simd import LANES, load, splat, sqrt, store
+from lsm_text.readout._calibration import logits_of
+from lsm_text.readout._linear import BLOCK_BITS
+
+FEATURE = np.dtype(
+    [
+        ("address", "i8"),  # of its row: among the trained weights, or in the arena once moved
+        ("length", "i4"),  # of that row; in the arena, as many squared slopes follow it
+        ("block", "i4"),
+        ("visits", "f4"),  # in training
+        ("recent", "f4"),  # and since; above 0 means that it has moved
+    ]
+)
+_FLOOR = -25.0
+# Training's own sums of squared slopes would double a model's size, so they are estimated from a
+# feature's visits and the doubt about each symbol. Higher values trust the training more.
+_SQUARES_A_VISIT, _LEAST_DOUBT = 5.0, 0.005
+
+
+class Weights(NamedTuple):
+    features: Array  # of FEATURE
+    trained: Array
+    arena: Array
+    filled: Array  # one number: how much of the arena is in use
+    columns: Array  # [block, place] is a symbol
+    used: Array  # each block's number of columns
+
+
+class Head(NamedTuple):
+    bias: Array
+    coupling: float
+    calibration: Array
+    log_prior: Array
+
+
+class Rule(NamedTuple):
+    softmax: bool
+    rate: float
+    beta: float
+
+
+class Lesson(NamedTuple):
+    """Row i has ``features[starts[i] : starts[i + 1]]``, with ``values`` or else with ones."""
+
+    starts: Array
+    features: Array
+    values: Array
+    inputs: Array  # as features, or -1 where the readout does not see them
+    targets: Array
+
+
+class _Row(NamedTuple):
+    features: Array
+    values: Array
+    lanes: Array  # a number for each of one block's columns
+    spread: Array  # likewise
+
+
+@kernel(fastmath=True)
+def learn(
+    first: int, lesson: Lesson, weights: Weights, head: Head, rule: Rule, logits: Array
+) -> int:
+    """Fill the rows of ``logits`` from ``first`` on. Returns the row at which the arena ran out."""
+    longest, symbols = np.diff(lesson.starts).max() + 1, len(head.bias)
+    widest = weights.columns.shape[1]
+    features, values = np.empty(longest, np.int64), np.empty(longest, np.float32)
+    lanes, spread = np.empty(widest, np.float32), np.empty(widest, np.float32)
+    predicted = np.empty(symbols, np.float32)
+    for index in range(first, len(lesson.targets)):
+        if weights.filled[0] + 2 * longest * widest > len(weights.arena):
+            return index
+        count = _gather(index, lesson, weights, features, values)
+        row = _Row(features[:count], values[:count], lanes, spread)
+        _score(row, weights, head, predicted)
+        logits[index] = predicted
+        logits_of(logits[index : index + 1], head.calibration, head.log_prior)
+        if rule.softmax:
+            largest = logits[index].max()
+            for symbol in range(symbols):
+                predicted[symbol] = np.exp(max(logits[index, symbol] - largest, np.float32(_FLOOR)))
+            predicted /= predicted.sum()
+        _update(row, predicted, lesson.targets[index], weights, rule)
+    return len(lesson.targets)
+
+
+@kernel_step
+def _gather(index: int, lesson: Lesson, weights: Weights, features: Array, values: Array) -> int:
+    """List the row's features. One that training never saw joins the block of the last one seen."""
+    count = 0
+    for entry in range(lesson.starts[index], lesson.starts[index + 1]):
+        features[count] = lesson.features[entry]
+        values[count] = lesson.values[entry] if len(lesson.values) else 1
+        count += 1
+    if lesson.inputs[index] >= 0:
+        features[count], values[count] = lesson.inputs[index], 1
+        count += 1
+    host = -1
+    for entry in range(count):
+        block = weights.features[features[entry]].block
+        host = block if block >= 0 else host
+    for entry in range(count):
+        if weights.features[features[entry]].block < 0:
+            weights.features[features[entry]].block = host
+    return count if host >= 0 else 0
+
+
+@kernel_step
+def _same_block_until(first: int, row: _Row, weights: Weights) -> int:
+    block, end = weights.features[row.features[first]].block, first + 1
+    while end < len(row.features) and weights.features[row.features[end]].block == block:
+        end += 1
+    return end
+
+
+@kernel_step
+def _score(row: _Row, weights: Weights, head: Head, scores: Array) -> None:
+    scores[:] = 0
+    first, total = 0, 0.0
+    while first < len(row.features):
+        end, block = (
+            _same_block_until(first, row, weights),
+            weights.features[row.features[first]].block,
+        )
+        row.lanes[: weights.used[block] + 1] = 0
+        for entry in range(first, end):
+            feature = weights.features[row.features[entry]]
+            home = weights.arena if feature.recent else weights.trained
+            for lane in range(0, feature.length, LANES):
+                own = splat(row.values[entry]) * load(home, feature.address + lane)
+                store(row.lanes, lane, load(row.lanes, lane) + own)
+        for place in range(weights.used[block]):
+            scores[weights.columns[block, place]] += row.lanes[place]
+            total += row.lanes[place]
+        first = end
+    for symbol in range(len(scores)):
+        scores[symbol] += (1 - head.coupling * total) * head.bias[symbol]
+
+
+@kernel_step
+def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Rule) -> None:
+    gains = 1.0
+    for entry in range(0 if rule.softmax else len(row.features)):
+        gains += _gain(row.features[entry], weights, rule) * row.values[entry] ** 2
+    first = 0
+    while first < len(row.features):
+        end, block = (
+            _same_block_until(first, row, weights),
+            weights.features[row.features[first]].block,
+        )
+        length = _errors_by_column(block, predicted, target, row, weights)
+        for entry in range(first, end):
+            feature, value = weights.features[row.features[entry]], row.values[entry]
+            gain = _gain(row.features[entry], weights, rule) / gains
+            if not feature.recent or feature.length < length:
+                _move(row.features[entry], length, weights)
+            feature.recent += value * value + np.float32(1e-30)
+            for lane in range(0, length, LANES):
+                place, slope = feature.address + lane, splat(value) * load(row.lanes, lane)
+                if rule.softmax:
+                    square = load(weights.arena, place + length) + slope * slope
+                    store(weights.arena, place + length, square)
+                    earlier = splat(1) + splat(feature.visits) * load(row.spread, lane)
+                    step = splat(rule.rate) * slope / sqrt(earlier + square)
+                else:
+                    step = splat(gain) * slope
+                store(weights.arena, place, load(weights.arena, place) - step)
+        first = end
+
+
+@kernel_step
+def _gain(number: int, weights: Weights, rule: Rule) -> float:
+    """The inverse of ridge's diagonal, as if the feature were independent of the others."""
+    feature = weights.features[number]
+    return rule.rate / (feature.visits + feature.recent + rule.beta)
+
+
+@kernel_step
+def _errors_by_column(
+    block: int, predicted: Array, target: int, row: _Row, weights: Weights
+) -> int:
+    """Fill the row's lanes, giving the target a column if it has none. Returns their length."""
+    columns, known = weights.columns[block], False
+    for place in range(weights.used[block]):
+        known |= columns[place] == target
+    if not known:
+        columns[weights.used[block]] = target
+        weights.used[block] += 1
+    used = weights.used[block]
+    length = (used // LANES + 1) * LANES
+    for place in range(length):
+        chance = predicted[columns[place]] if place < used else 0
+        row.lanes[place] = chance - (place < used and columns[place] == target)
+        # What a visit in training is likely to have added to this weight's squared slopes.
+        row.spread[place] = _SQUARES_A_VISIT * (chance * (1 - chance) + _LEAST_DOUBT)
+    return length
+
+
+@kernel_step
+def _move(number: int, length: int, weights: Weights) -> None:
+    feature, arena, address = weights.features[number], weights.arena, weights.filled[0]
+    home = arena if feature.recent else weights.trained
+    arena[address : address + 2 * length] = 0
+    for lane in range(0, feature.length, LANES):
+        store(arena, address + lane, load(home, feature.address + lane))
+        if feature.recent:
+            store(
+                arena, address + length + lane, load(arena, feature.address + feature.length + lane)
+            )
+    feature.address, feature.length = address, length
+    weights.filled[0] += 2 * length
+
+
+@kernel
+def collect(weights: Weights, addresses: Array, into: Array) -> None:
+    """Copy every row to its address in a new readout's zeros."""
+    for number, feature in enumerate(weights.features):
+        home, place = (
+            weights.arena if feature.recent else weights.trained,
+            addresses[number] >> BLOCK_BITS,
+        )
+        for lane in range(0, feature.length, LANES):
+            store(into, place + lane, load(home, feature.address + lane))

@@ -1,0 +1,62 @@
+"""Going on from a trained model, which needs neither its text nor its cache."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lsm_text._base.errors import require
+from lsm_text._base.workers import Threads, progress_bar
+from lsm_text.config._layering import full_keys, read_toml
+from lsm_text.config._schema import Config
+from lsm_text.generation._rehearsal import learners_of
+from lsm_text.readout._adaptive import Learner
+from lsm_text.readout._examples import Examples, Task
+from lsm_text.readout._fitting import Fit, calibrated, calibration_sample
+from lsm_text.readout._linear import Readout
+from lsm_text.readout._scoring import score
+from lsm_text.store._run import Run
+
+_FREE = "engine", "max_chars", "split", "washout", "limits"
+
+
+def continued_config(
+    run: Run, preset: str | None, file: str | os.PathLike[str] | None, settings: Mapping[str, Any]
+) -> Config:
+    """The run's settings, with those that concern only the new text."""
+    own = run.config
+    given = full_keys(read_toml(Path(file).expanduser()), own) if file is not None else {}
+    given |= full_keys({**settings, **({"preset": preset} if preset else {})}, own)
+    config = own.changed({"max_chars": "all", **given})
+    old, new = (full_keys(one.model_dump(), own) for one in (own, config))
+    fixed = [key for key in old if old[key] != new[key] and key.partition(".")[0] not in _FREE]
+    require(not fixed, f"--from keeps the model's reservoir and readout; drop {', '.join(fixed)}")
+    return config
+
+
+def go_on(run: Run, task: Task, progress: bool) -> tuple[Fit, Learner]:
+    """Read the training part once at each rate, and keep the best on the validation part."""
+    learners, settings = learners_of(run), run.config.readout
+    teach(learners, task.train, progress)
+    sample = calibration_sample(task.validation, task.symbols)
+
+    def fit_of(learner: Learner) -> tuple[Fit, Learner]:
+        readout = calibrated(learner.readout().as_stored(run.readout.narrow), sample, settings.kind)
+        beta = run.description.metrics.beta
+        return Fit(beta, readout, score([readout], task.validation)[0]), learner
+
+    return min(map(fit_of, learners), key=lambda pair: pair[0].validation.bpc)
+
+
+def go_on_to_the_end(fit: Fit, learner: Learner, rest: Examples, progress: bool) -> Readout:
+    teach([learner], rest, progress)
+    readout = learner.readout().as_stored(fit.readout.narrow)
+    return replace(readout, calibration=fit.readout.calibration)
+
+
+def teach(learners: list[Learner], examples: Examples, progress: bool) -> None:
+    with progress_bar("learn", len(examples), "char", progress) as bar:
+        for piece in (piece for batch in examples for piece in batch.pieces(2048)):
+            list(Threads().map(lambda learner, own: learner.learn(own), learners, piece))
+            bar.update(len(piece))

@@ -1,0 +1,114 @@
+"""The steps of training that ``train``, ``tune`` and ``sweep`` share."""
+
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.workers import Workers
+from lsm_text.config._schema import Config
+from lsm_text.readout._examples import Examples, Task
+from lsm_text.readout._fitting import Fit, fitter_for
+from lsm_text.readout._linear import Readout
+from lsm_text.readout._scoring import score
+from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.reservoir.liquid.engines._nest import import_nest
+from lsm_text.store._cache import StateCache, cache_key
+from lsm_text.store._run import Metrics, Quality, Seconds
+from lsm_text.training._harvest import harvest
+from lsm_text.training._preflight import DiskWatch, check_fits, estimate, probe
+from lsm_text.training._split import Dataset
+
+
+def prepare(
+    config: Config,
+    data: Dataset,
+    folder: Path,
+    processes: bool = False,
+    drawn: Blueprint | None = None,
+) -> Blueprint:
+    """Draw the reservoir unless it is ``drawn``, check that the run fits, and try a little text."""
+    cached = sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
+    reusable = cached * (folder / "unfinished.json").exists()
+    check_fits(config, estimate(config, data, 0, drawn, processes), folder, reusable)
+    if config.engine == "nest":
+        import_nest()
+    blueprint = drawn or Blueprint.draw(config, data.statistics)
+    needs = estimate(config, data, probe(blueprint, data), blueprint, processes)
+    check_fits(config, needs, folder, reusable)
+    return blueprint
+
+
+def new_cache(folder: Path, blueprint: Blueprint, data: Dataset, sharded: bool) -> StateCache:
+    key = cache_key(blueprint.digest, data.symbols, sharded)
+    return StateCache(
+        folder, key, data.symbols, blueprint.width, blueprint.config.reservoir == "esn"
+    )
+
+
+def quality(readout: Readout, examples: Examples) -> Quality:
+    return Quality(**asdict(score([readout], examples)[0]))
+
+
+@dataclass(frozen=True)
+class Job:
+    """One reservoir on one text."""
+
+    blueprint: Blueprint
+    data: Dataset
+    cache: StateCache
+    workers: Workers
+    progress: bool
+
+    @property
+    def task(self) -> Task:
+        return self.data.task(self.cache, self.blueprint)
+
+    def harvest(self) -> float:
+        """Fill the cache, and tell how many seconds that took."""
+        start, watch = (
+            time.perf_counter(),
+            DiskWatch(self.blueprint.config, self.cache.folder.parent),
+        )
+        harvest(self.blueprint, self.cache, self.workers, self.progress, watch)
+        return time.perf_counter() - start
+
+    def _fitter(self, task: Task) -> Any:
+        scratch = self.cache.folder.parent
+        return fitter_for(task, self.blueprint.config, scratch, self.workers, self.progress)
+
+    def harvest_and_fit(self) -> tuple[Fit, Seconds]:
+        harvesting, start = self.harvest(), time.perf_counter()
+        with self._fitter(self.task) as fitter:
+            fit = fitter.finished(fitter.best())
+        return fit, Seconds(harvest=harvesting, fit=time.perf_counter() - start)
+
+    def refit(self, fit: Fit) -> Readout:
+        """The same fit on the whole text, with nothing chosen anew."""
+        task, symbols = self.task, self.data.symbols
+        whole = replace(
+            task,
+            train=replace(task.train, end=len(symbols) - 1),
+            counts=np.bincount(symbols, minlength=task.symbols),
+            epochs=fit.epochs,
+        )
+        with self._fitter(whole) as fitter:
+            return fitter.again(fit)
+
+    def measure(self, fit: Fit, seconds: Seconds, **more: Any) -> Metrics:
+        """Scores the test part, so it comes after every choice has been made."""
+        config = self.blueprint.config
+        return Metrics(
+            chars=len(self.data.symbols),
+            engine=config.engine,
+            readout=config.readout.kind,
+            beta=fit.beta,
+            neurons=self.blueprint.anatomy.size,
+            parameters=fit.readout.parameters,
+            validation=Quality(**asdict(fit.validation)),
+            test=quality(fit.readout, self.data.test(self.cache)),
+            seconds=seconds,
+            **more,
+        )
