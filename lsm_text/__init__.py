@@ -14,11 +14,27 @@ from lsm_text._base.lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from lsm_text.model import Model, load
+    from lsm_text.reservoir.liquid._network import Network
     from lsm_text.text.corpus import Corpus, read_corpus
     from lsm_text.training._train import train
 
 __version__ = "0.1.0"
-__all__ = ["Corpus", "LsmTextError", "LsmTextWarning", "Model", "load", "read_corpus", "train"]
+__all__ = [
+    "Corpus",
+    "LsmTextError",
+    "LsmTextWarning",
+    "Model",
+    "Network",
+    "load",
+    "read_corpus",
+    "train",
+]
 __getattr__, __dir__ = _lazy_exports(
-    __name__, {"model": "Model load", "text.corpus": "Corpus read_corpus", "training": "train"}
+    __name__,
+    {
+        "model": "Model load",
+        "reservoir.liquid._network": "Network",
+        "text.corpus": "Corpus read_corpus",
+        "training": "train",
+    },
 )

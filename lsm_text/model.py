@@ -1,7 +1,6 @@
 """A trained model: what it writes, predicts and scores."""
 
 import os
-import unicodedata
 from collections.abc import Iterator
 from numbers import Integral
 from pathlib import Path
@@ -10,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import require, warn
+from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.workers import progress_bar
 from lsm_text.generation._loop import continuation
-from lsm_text.generation._opening import line_opening
+from lsm_text.generation._prompts import sample_seeds, starting_symbols, stop_text, until
 from lsm_text.generation._rehearsal import batches_of, learners_of
 from lsm_text.generation._sampler import Sampler
 from lsm_text.readout._adaptive import race
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Score, score, warn_of_unseen
+from lsm_text.reservoir.esn._update import Matrices
+from lsm_text.reservoir.liquid._network import Network
+from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.store._run import Run
 
 __all__ = ["Model", "load"]
@@ -91,6 +93,26 @@ class Model:
         warn_of_unseen(result, "the test part" if text is None else "the text")
         return result
 
+    def states(self, text: str, *, engine: str | None = None) -> Any:
+        """What the readout sees, a row a character: a ``scipy.sparse`` array, or an ESN's ndarray.
+
+        A liquid's column b x neurons + n counts the spikes of neuron n in bin b.
+        """
+        return self._run.blueprint.start(engine).run(self.encode(text)).matrix()
+
+    def spikes(self, text: str, *, engine: str | None = None) -> Recording:
+        """Every spike while a liquid reads the text: ``times``, ``neurons`` and ``to_neo()``."""
+        liquid = self._run.blueprint.liquid(engine)
+        return Recording.of(liquid, self.encode(text), self._run.config.protocol.step)
+
+    @property
+    def network(self) -> Network:
+        """A liquid's neurons and synapses. Each use of this makes a new copy."""
+        anatomy = self._run.blueprint.anatomy
+        if isinstance(anatomy, Matrices):
+            raise LsmTextError("this needs a spiking network, and an ESN has none")
+        return anatomy.in_full(self._run.config).public()
+
     def generate(
         self,
         prompt: str = "",
@@ -101,18 +123,21 @@ class Model:
         top_p: float | None = None,
         seed: int | None = None,
         engine: str | None = None,
-    ) -> str:
-        """The prompt, and then exactly ``length`` new characters. Temperature 0 is argmax."""
-        chars = self.stream(
-            prompt,
-            length,
-            temperature=temperature,
-            top_k=top_k,
-            top_p=top_p,
-            seed=seed,
-            engine=engine,
-        )
-        return prompt + "".join(chars)
+        stop: str | None = None,
+        samples: int | None = None,
+    ) -> Any:
+        """The prompt, and then ``length`` new characters. Temperature 0 is argmax.
+
+        The text ends early once its new characters end in ``stop``. With ``samples`` the result is
+        a list of so many texts, the first of which is the one that the seed gives alone.
+        """
+        options: Any = {"temperature": temperature, "top_k": top_k, "top_p": top_p}
+        options |= {"engine": engine, "stop": stop}
+        texts = [
+            prompt + "".join(self.stream(prompt, length, seed=own, **options))
+            for own in sample_seeds(seed, 1 if samples is None else samples)
+        ]
+        return texts[0] if samples is None else texts
 
     def stream(
         self,
@@ -124,18 +149,21 @@ class Model:
         top_p: float | None = None,
         seed: int | None = None,
         engine: str | None = None,
+        stop: str | None = None,
     ) -> Iterator[str]:
         """The new characters of ``generate``, one at a time."""
         require(
             isinstance(length, Integral) and length >= 0, f"length must be 0 or more, not {length}"
         )
         sampler, run = Sampler(temperature, top_k, top_p), self._run
+        ending = None if stop is None else stop_text(run, stop)
         seed = None if seed is None else int(seed)
-        symbols = starting_symbols(run, prompt, seed if temperature else 0)
+        symbols = starting_symbols(run, prompt, seed, temperature)
         drawn = continuation(
             run.blueprint.start(engine), run.readout, symbols, length, sampler, seed
         )
-        return map(self.alphabet.__getitem__, drawn)
+        chars = map(self.alphabet.__getitem__, drawn)
+        return chars if ending is None else until(ending, chars)
 
 
 def _counted(batches: Iterator[Batch], chars: int, progress: bool) -> Iterator[Batch]:
@@ -162,26 +190,6 @@ def _score_test_part(run: Run, adapt: bool) -> Score:
         return score([run.readout], part)[0]
     _, leader = race(learners_of(run), cache.predicting(validation, test))
     return race([leader], part)[0]
-
-
-def starting_symbols(run: Run, prompt: str, seed: int | None) -> Array:
-    """What the reservoir reads before it writes."""
-    if prompt not in ("", "\n", "\r\n"):
-        return prompt_symbols(run, prompt)
-    alphabet = run.tokenizer.alphabet
-    return line_opening(run.blueprint.start("native"), run.readout, alphabet, run.counts, seed)
-
-
-def prompt_symbols(run: Run, prompt: str) -> Array:
-    """A prompt as symbols. An empty one stands for a newline."""
-    tokenizer = run.tokenizer
-    adapted, unseen = tokenizer.adapt(prompt)
-    if unseen:
-        names = ", ".join(f"{char!r} ({unicodedata.name(char, 'unnamed')})" for char in unseen[:5])
-        more = f" and {len(unseen) - 5} more" if len(unseen) > 5 else ""
-        warn(f"the model never saw {names}{more}; it reads each as an unknown character")
-    commonest = tokenizer.alphabet[int(run.counts[:-1].argmax())]
-    return tokenizer.encode(adapted or ("\n" if "\n" in tokenizer.alphabet else commonest))
 
 
 def load(run: str | os.PathLike[str]) -> Model:

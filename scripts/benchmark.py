@@ -1,49 +1,63 @@
 """Quality, time and memory of every model, side by side in one run. Needs the bench extra."""
 
+import json
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import contenders
-from common import DANTE, Page, Row, book_name, isolated, machine, parser, table
+from common import DANTE, Page, Row, book_name, isolated, literal, machine, parser, table
+from compressors import adaptive_peers
 from contenders import train
+from costs import costs, stored_bytes
 from matplotlib.figure import Figure
 
 import lsm_text
+from lsm_text.analysis._compare import known_word_share
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, new_figure
 
 SOFTMAX, RIDGE, SMALL = "pooled, softmax", "pooled, ridge", "LSTM 1 x 128, 50 epochs"
+TUNED, ON_NEST = "tuned LSTM 1 x 512, one core", "cortex, ridge, on NEST"
+OURS = {  # each model's run folder and flags
+    SOFTMAX: ("softmax", "--readout", "softmax"),
+    RIDGE: ("ridge",),
+    "cortex, softmax": ("cortex-softmax", "--preset", "cortex", "--readout", "softmax"),
+    "cortex, ridge": ("cortex", "--preset", "cortex"),
+    "maass, ridge": ("maass", "--preset", "maass"),
+    "paper, ridge": ("paper", "--preset", "paper", "--engine", "native"),
+    "ESN, ridge": ("esn", "--preset", "esn"),
+}
+PROMPT = "Charon the demon,"
 
 
-def lstm(book: str, layers: int, units: int, dropout: float, epochs: int) -> Row:
+def lstm(book: str, name: str) -> Row:
     from lstm import train_lstm  # here, so that only this job's process holds torch
 
-    return train_lstm(book, layers, units, dropout, epochs)
+    return train_lstm(book, name)
 
 
-def compile_kernels(book: str, work: Path) -> None:
-    for name, flags in {
-        "softmax": ("--readout", "softmax"),
-        "ridge": (),
-        "paper": ("--preset", "paper", "--engine", "native"),
-        "esn": ("--preset", "esn", "--set", "units=100"),
-    }.items():
-        train(book, work / f"warm-{name}", "--max-chars", 20_000, *flags)
+def kept(file: Path, job: Callable[[], Row]) -> Row:
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(job()))
+    return json.loads(file.read_text())
 
 
-def quality(book: str, work: Path, large: bool) -> dict[str, Row]:
-    rows = {
-        SOFTMAX: train(book, work / "softmax", "--readout", "softmax"),
-        RIDGE: train(book, work / "ridge"),
-        "paper, native": train(book, work / "paper", "--preset", "paper", "--engine", "native"),
-        "paper, NEST": train(book, work / "nest", "--preset", "paper"),
-        "ESN": train(book, work / "esn", "--preset", "esn"),
-        "ESN in reservoirpy": isolated(contenders.reservoirpy_esn, work / "esn"),
-    }
-    ngrams = isolated(contenders.kneser_ney, book)
+def quality(book: str, work: Path, long: Path | None) -> dict[str, Row]:
+    for run, *flags in OURS.values():  # compiles the kernels
+        train(book, work / f"warm-{run}", "--max-chars", 5000, "--set", "units=100", *flags)
+    rows = {name: train(book, work / run, *flags) for name, (run, *flags) in OURS.items()}
+    rows["ESN in reservoirpy"] = isolated(contenders.reservoirpy_esn, work / "esn")
+    timed = [isolated(contenders.kneser_ney, book) for _ in range(3)]
+    ngrams = sorted(timed, key=lambda row: row["seconds"])[1]
     rows[f"Kneser-Ney {ngrams['order']}-gram"] = ngrams
-    rows[SMALL] = isolated(lstm, book, 1, 128, 0.0, 50)
-    if large:
-        rows["LSTM 2 x 384, 14 epochs"] = isolated(lstm, book, 2, 384, 0.25, 14)
+    rows[SMALL] = isolated(lstm, book, "small")
+    if long:
+        rows[TUNED] = kept(long / "lstm-tuned.json", lambda: isolated(lstm, book, "tuned"))
+        flags = ["--preset", "cortex", "--engine", "nest"]
+        rows[ON_NEST] = kept(
+            long / "cortex-nest.json", lambda: train(book, long / "cortex-nest", *flags)
+        )
     return rows
 
 
@@ -51,14 +65,16 @@ def figure_of(rows: dict[str, Row]) -> Figure:
     figure = new_figure(9, 5.5)
     ax = figure.subplots()
     for name, row in rows.items():
-        colour = (
-            ORANGE if "LSTM" in name else BLUE if name.startswith(("pooled", "paper")) else GREY
-        )
+        colour = ORANGE if "LSTM" in name else GREY if name.startswith(("ESN", "Kneser")) else BLUE
         if "curve" in row:
             ax.plot(*zip(*row["curve"], strict=True), color=colour, linewidth=1, alpha=0.6)
         point = row["seconds"], row["bpc"]
         ax.plot(*point, "o", color=colour)
-        offset = (7, 5) if name in ("ESN in reservoirpy", RIDGE) else (7, -10)
+        offset = (
+            (7, 5)
+            if name in ("ESN in reservoirpy", RIDGE, "cortex, ridge", "maass, ridge")
+            else (7, -10)
+        )
         ax.annotate(name, point, xytext=offset, textcoords="offset points", color=colour)
     slowest = max(row["seconds"] for row in rows.values())
     ax.set(xscale="log", xlabel="training time (s)", ylabel="test bits per character")
@@ -80,8 +96,10 @@ def report_quality(page: Page, rows: dict[str, Row]) -> None:
     page.add(
         "## Training",
         "Our rows time the whole `lsm-text train` process with `--beta auto` and compiled kernels. "
-        "The LSTMs count gradient steps only, and Kneser-Ney includes choosing its order. "
-        "reservoirpy runs our ESN's matrices at our β. The readout is ridge unless named.",
+        "The LSTMs count gradient steps only, and Kneser-Ney (the median of three runs) includes "
+        "choosing its order. reservoirpy runs our ESN's matrices at our β. All scores here are "
+        "static. The two long jobs, the tuned LSTM and NEST, use one core each and are kept in the "
+        "`--long` folder, so their times may come from a busier moment than the others'.",
         table(header, cells),
     )
     page.figure(figure_of(rows), "time", "Test bpc against training time; lines are LSTM epochs")
@@ -90,26 +108,107 @@ def report_quality(page: Page, rows: dict[str, Row]) -> None:
         for name, row in rows.items()
         if "metrics" in row
     ]
-    page.add(table(("model", "harvest (s)", "fit (s)"), stages))
+    ngrams = next(row for name, row in rows.items() if name.startswith("Kneser"))
+    over = [f"{rows[name]['seconds'] / ngrams['seconds']:.1f}" for name in (SOFTMAX, RIDGE)]
+    page.add(
+        table(("model", "harvest (s)", "fit (s)"), stages),
+        f"`pooled` takes {over[0]} times as long as Kneser-Ney with softmax, and {over[1]} "
+        "with ridge.",
+    )
+
+
+def report_nest(page: Page, book: str, run: Path, rows: dict[str, Row]) -> None:
+    flags = "--engine", "nest", "--prompt", PROMPT, "-n", 300, "--seed", 1
+    sample = contenders.command("generate", run, *flags)[0]
+    known = known_word_share(sample[len(PROMPT) :], lsm_text.read_corpus(book).text)
+    scores = (rows[name]["bpc"] for name in (ON_NEST, "cortex, ridge"))
+    page.add(
+        "## Cortex on NEST",
+        "Test bpc trained on NEST, and natively: {:.9f} and {:.9f}. ".format(*scores)
+        + f"Written on NEST with seed 1; the book has {known:.0%} of its words:",
+        literal(sample),
+    )
+
+
+def report_adaptive(page: Page, book: str, work: Path) -> None:
+    cells = []
+    for name, (run, *_) in OURS.items():
+        output, seconds, _ = contenders.command("eval", work / run, "--adapt", "--json")
+        cells.append((name, f"{json.loads(output)['bpc']:.3f}", f"{seconds:.1f}"))
+    peers = adaptive_peers(book)
+    cells += [(f"PPMd, order {peers['order']}", f"{peers['ppmd']:.3f}", "")]
+    cells += [("zpaq, level 5", f"{peers['zpaq']:.3f}", "")]
+    page.add(
+        "## Adaptive scores",
+        "Each model has read the training and validation parts, and learns from each test "
+        "character "
+        "after predicting it. A compressor's score is the growth of its output over the test part.",
+        table(("model", "adaptive test bpc", "`eval --adapt` (s)"), cells),
+    )
+
+
+def report_costs(page: Page, work: Path, rows: dict[str, Row]) -> None:
+    found = {name: isolated(costs, work / run) for name, (run, *_) in OURS.items()}
+    for name, units in ((SMALL, 128), (TUNED, 512)):
+        if name in rows:
+            found[name] = {**rows[name]["costs"], "updates": units}
+    counted = "accumulates", "stimulus", "multiply_accumulates", "updates"
+    cells = [
+        (
+            name,
+            f"{row['footprint'] / 1e6:.2f}",
+            *(f"{row[f'{kind}_sparsity']:.5f}" for kind in ("connection", "activation")),
+            *(f"{row[key]:,.0f}" for key in counted),
+        )
+        for name, row in found.items()
+    ]
+    header = "model", "footprint (MB)", "connection sparsity", "activation sparsity", "accumulates"
+    page.add(
+        "## Costs",
+        "NeuroBench's measures for one character, readout included, by our own count over 5,000 "
+        "characters. A one-hot input counts as a spike. The footprint is the stored model and its "
+        "neurons' state; `pooled` stores no random synapses, which hardware might have to. "
+        "NeuroBench leaves out the updates of neurons, so they stand apart, as a clocked simulator "
+        "would make them. Kneser-Ney and the compressors have no weights to count.",
+        table((*header, "of them, stimulus", "multiply-accumulates", "neuron updates"), cells),
+        f"The softmax `pooled` model takes {stored_bytes(work / 'softmax') / 1e6:.1f} MB "
+        "without its cache.",
+    )
 
 
 def report_speed(page: Page, work: Path, rows: dict[str, Row]) -> None:
     cells = []
-    for preset, run, chars in (("paper", "paper", 5000), ("pooled", "softmax", 300)):
+    for preset in ("paper", "maass", "cortex", "pooled"):
+        run, chars = ("softmax", 300) if preset == "pooled" else (preset, 5000)
         row = isolated(contenders.engine_rates, work / run, chars)
+        ours = row["native"], row["harvest"]
         rates = (
-            f"{rate:,.0f}" for rate in (row["nest"], row["native"], row["native"] / row["nest"])
+            f"{rate:,.0f}" for rate in (row["nest"], *ours, *(own / row["nest"] for own in ours))
         )
         checked = f"{row['mismatches']} in {row['spikes']:,} spikes, {row['chars']:,} characters"
         cells.append((preset, *rates, checked, f"{row['peak_gb']:.1f}"))
     esn = isolated(contenders.esn_rates, work / "esn")
     page.add(
         "## Harvest",
-        "Characters a second. NEST gets each stretch scheduled ahead, and every core on `pooled`; "
-        "the native engine runs on one core here. At NEST's rate the whole book would take "
+        "Characters a second. NEST gets each stretch scheduled ahead, and every core where "
+        "that helps it. "
+        "The native engine's second rate is the whole harvest as `train` runs it, with threads "
+        "where the liquid forgets, and with the disk. At NEST's rate the whole book would take "
         f"{rows[SOFTMAX]['metrics']['chars'] / row['nest'] / 3600:.0f} hours on `pooled`, so that "
         "training is not run.",
-        table(("preset", "NEST", "native", "ratio", "mismatches", "peak GB with NEST"), cells),
+        table(
+            (
+                "preset",
+                "NEST",
+                "native, one core",
+                "native harvest",
+                "ratio, one core",
+                "ratio, harvest",
+                "mismatches",
+                "peak GB with NEST",
+            ),
+            cells,
+        ),
         f"The ESN harvests {esn['ours']:,.0f} characters a second on one core and "
         f"{esn['threads']:,.0f} on all, as `train` runs it. reservoirpy harvests "
         f"{esn['peer']:,.0f} "
@@ -119,7 +218,7 @@ def report_speed(page: Page, work: Path, rows: dict[str, Row]) -> None:
     )
     theirs = rows[SMALL]["generated_per_second"]
     cells = [(SMALL, f"{theirs:,.0f}", "1", "")]
-    for name, run in ((SOFTMAX, "softmax"), (RIDGE, "ridge")):
+    for name, run in ((SOFTMAX, "softmax"), (RIDGE, "ridge"), ("cortex, ridge", "cortex")):
         ours = isolated(contenders.generation, work / run)["generated_per_second"]
         whole = contenders.whole_process("generate", work / run, "-n", 200)
         cells.append((name, f"{ours:,.0f}", f"{ours / theirs:.1f}", f"{whole:.2f}"))
@@ -160,6 +259,7 @@ def report_scale(page: Page, book: str, work: Path, rows: dict[str, Row]) -> Non
             metrics["beta"],
             "--set",
             f"neurons={metrics['neurons']}",
+            *(f"--set={same}" for same in ("branching=0.6", "words_back=1", "skip_word=false")),
         )
         one = train(book, work / f"once-{readout}", *flags)
         ten = train(tenfold, work / f"tenfold-{readout}", *flags)
@@ -167,28 +267,32 @@ def report_scale(page: Page, book: str, work: Path, rows: dict[str, Row]) -> Non
         cells.append((name, *(f"{a:.2f}, {b:.2f}, {b / a:.2f}" for a, b in pairs)))
     run = work / "tenfold-ridge"
     cached = sum(file.stat().st_size for file in run.glob("cache-*/*")) / ten["metrics"]["chars"]
-    model = sum(file.stat().st_size for file in run.glob("re*/*"))
     page.add(
         "## Scale",
         "The book once, ten times over, and the ratio, at a fixed network and β.",
         table(("model", "seconds", "peak GB"), cells),
-        f"The cache takes {cached:.0f} bytes a character, and the model {model / 1e6:.0f} MB.",
+        f"The cache takes {cached:.0f} bytes a character.",
     )
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("book", nargs="?", default=DANTE)
-    arguments.add_argument("--large", action="store_true", help="also train the 2 x 384 LSTM")
+    arguments.add_argument(
+        "--long", type=Path, metavar="FOLDER", help="add the two half-hour jobs, kept in FOLDER"
+    )
     options = arguments.parse_args()
-    flags = [book_name(options.book), *["--large"] * options.large]
+    flags = [book_name(options.book), *["--long FOLDER"] * bool(options.long)]
     page = Page(options.out, "benchmark", "Benchmark", flags)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        compile_kernels(options.book, work)
-        rows = quality(options.book, work, options.large)
-        page.add(f"{machine('nest-simulator', 'torch', 'reservoirpy')}.")
+        rows = quality(options.book, work, options.long)
+        page.add(f"{machine('nest-simulator', 'torch', 'reservoirpy', 'pyppmd')}.")
         report_quality(page, rows)
+        if options.long:
+            report_nest(page, options.book, options.long / "cortex-nest", rows)
+        report_adaptive(page, options.book, work)
+        report_costs(page, work, rows)
         report_speed(page, work, rows)
         report_sweep(page, options.book, work)
         report_scale(page, options.book, work, rows)

@@ -1,9 +1,12 @@
 """The default liquid against Kneser-Ney on several books, over seeds, and with parts cut out."""
 
 import statistics
+import tempfile
+from pathlib import Path
 from typing import Any
 
-from common import Page, book_name, isolated, parser, table
+from common import Page, book_name, isolated, parser, peak_gb, table
+from compressors import adaptive_peers
 from contenders import kneser_ney
 
 import lsm_text
@@ -14,15 +17,18 @@ from lsm_text.training._split import Dataset
 ABLATIONS = {
     "the default": {},
     "no line clock": {"line_chains": 0},
+    "no stanza counter": {"stanza_chains": 0},
     "no shape echoes": {"shape_anchors": 0},
     "no word echoes": {"word_anchors": 0},
     "no previous word": {"previous_word": False},
     "no case folding": {"fold_case": False},
     "context echoes alone": {
-        **dict.fromkeys(("line_chains", "shape_anchors", "word_anchors"), 0),
+        **dict.fromkeys(("line_chains", "stanza_chains", "shape_anchors", "word_anchors"), 0),
         "fold_case": False,
     },
     "a quarter of the neurons": {"neurons": 0.25},
+    "two words back": {"words_back": 2},
+    "weights in float32": {"precision": "float32"},
     "no recurrent synapses": {"recurrent": False},
 }
 
@@ -31,23 +37,45 @@ def trained(book: str, settings: dict[str, Any]) -> dict[str, Any]:
     return lsm_text.train(book, settings=settings, progress=False).metrics
 
 
-def books_table(books: list[str]) -> str:
-    cells = []
+def adapted(book: str, readout: str) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        model = lsm_text.train(book, Path(folder, "run"), readout=readout, progress=False)
+        peak = peak_gb()
+        return {**model.metrics, "train_gb": peak, "adaptive": model.evaluate(None, adapt=True).bpc}
+
+
+def adaptive_row(book: str, symbols: int, rows: list[dict[str, Any]]) -> tuple[str, ...]:
+    ours = book_name(book), *(f"{row['adaptive']:.3f}" for row in rows)
+    if symbols > 256:  # the compressors read bytes
+        return *ours, "", "", ""
+    peers = adaptive_peers(book)
+    lead = min(peers["ppmd"], peers["zpaq"]) - rows[0]["adaptive"]
+    return *ours, f"{peers['ppmd']:.3f} ({peers['order']})", f"{peers['zpaq']:.3f}", f"{lead:.3f}"
+
+
+def books_tables(books: list[str]) -> list[str]:
+    cells, adaptive = [], []
     for book in books:
         data = Dataset.of(lsm_text.read_corpus(book).text, Config())
         counts, ngrams = KneserNey(data.training, data.tokenizer.size, 2), kneser_ney(book)
-        rows = [isolated(trained, book, {"readout": kind}) for kind in ("softmax", "ridge")]
+        rows = [isolated(adapted, book, kind) for kind in ("softmax", "ridge")]
+        adaptive.append(adaptive_row(book, data.tokenizer.size, rows))
         cells.append(
             (
                 *(book_name(book), f"{len(data.symbols):,}", f"{rows[0]['neurons']:,}"),
                 *(f"{row['test']['bpc']:.3f}" for row in rows),
                 f"{ngrams['bpc']:.3f} ({ngrams['order']})",
                 *(f"{counts.bpc(data.symbols, data.test_start, order):.3f}" for order in (2, 1)),
-                f"{max(row['peak_gb'] for row in rows):.1f}",
+                f"{max(row['train_gb'] for row in rows):.1f}",
             )
         )
     header = "book", "characters", "neurons", "softmax", "ridge", "Kneser-Ney (order)"
-    return table((*header, "bigram", "unigram", "peak GB"), cells)
+    return [
+        "Static test bpc.",
+        table((*header, "bigram", "unigram", "peak GB"), cells),
+        "Adaptive test bpc, and softmax's lead over the better compressor.",
+        table(("book", "softmax", "ridge", "PPMd (order)", "zpaq", "lead"), adaptive),
+    ]
 
 
 def seeds_table(books: list[str]) -> str:
@@ -58,11 +86,10 @@ def seeds_table(books: list[str]) -> str:
                 trained(book, {"readout": readout, "seed": seed})["test"]["bpc"]
                 for seed in range(3)
             ]
-            cut = trained(book, {"readout": readout, "recurrent": False})["test"]["bpc"]
             spread = f"{statistics.mean(scores):.3f} ± {statistics.stdev(scores):.3f}"
             listed = ", ".join(f"{score:.3f}" for score in scores)
-            cells.append((book_name(book), readout, listed, spread, f"{cut:.3f}"))
-    return table(("book", "readout", "seeds 0, 1, 2", "mean ± sd", "no recurrence"), cells)
+            cells.append((book_name(book), readout, listed, spread))
+    return table(("book", "readout", "seeds 0, 1, 2", "mean ± sd"), cells)
 
 
 def ablations_table(books: list[str]) -> str:
@@ -75,7 +102,7 @@ def ablations_table(books: list[str]) -> str:
             if "neurons" in settings:
                 settings["neurons"] = int(settings["neurons"] * default["neurons"])
             scores.append((trained(book, settings) if change else default)["validation"]["bpc"])
-        cells.append((name, *(f"{score:.3f}" for score in scores)))
+        cells.append((name, *(f"{score:.4f}" for score in scores)))
     return table(("liquid", *map(book_name, books)), cells)
 
 
@@ -86,9 +113,9 @@ def main() -> None:
     options = arguments.parse_args()
     names = [*map(book_name, options.tuned), "--unseen", *map(book_name, options.unseen)]
     page = Page(options.out, "books", "The default liquid on several books", names)
-    page.add("## Books that the defaults were chosen on", "Test bpc.", books_table(options.tuned))
-    page.add("## Other books", "Test bpc.", books_table(options.unseen))
-    page.add("## Seeds, and the liquid without recurrence", "Test bpc.", seeds_table(options.tuned))
+    page.add("## Books that the defaults were chosen on", *books_tables(options.tuned))
+    page.add("## Other books", *books_tables(options.unseen))
+    page.add("## Seeds", "Test bpc.", seeds_table(options.tuned[:1]))
     page.add(
         "## What each circuit brings",
         "Validation bpc with softmax at the default's β. A cut circuit's neurons go to the others.",

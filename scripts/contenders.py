@@ -130,6 +130,7 @@ def engine_rates(run: Path, nest_chars: int) -> Row:
         liquid.states(spikes[-1], row["chars"])
         row[engine] = row["chars"] / (time.perf_counter() - start)
     row["native"] = _rate(liquid.run, symbols[nest_chars:][:100_000], liquid.batch)
+    row["harvest"] = len(symbols) / stored.description.metrics.seconds.harvest
     return {**row, "spikes": len(spikes[0]), "mismatches": mismatches(*spikes)}
 
 

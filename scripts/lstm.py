@@ -1,7 +1,8 @@
-"""The two LSTM baselines, in PyTorch. benchmark.py runs them."""
+"""The LSTM baselines, in PyTorch. benchmark.py runs them."""
 
 import math
 import time
+from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -13,20 +14,65 @@ from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.training._split import Dataset
 
-_BATCH, _STEPS, _EMBEDDING = 50, 50, 64
+_EMBEDDING = 64
 _GENERATED = 5000
+_WARM_UP = 0.05  # of the steps, over which a ramped rate rises
+
+
+@dataclass(frozen=True)
+class Recipe:
+    units: int
+    epochs: int
+    batch: int = 50
+    steps: int = 50
+    rate: float = 0.002
+    ramped: bool = False  # up, then down in a line; otherwise times 0.7 every five epochs
+    weight_decay: float = 0.0
+    clip: float = 5.0
+    embedding_dropout: float = 0.0
+    recurrent_dropout: float = 0.0  # of the weights, drawn anew for each window
+    output_dropout: float = 0.0
+    scored_every: int = 1  # epochs; a large model is slow to score
+    one_core: bool = False  # timed as processor time, so other work may run beside it
+
+
+RECIPES = {
+    "small": Recipe(units=128, epochs=50),
+    "tuned": Recipe(
+        units=512,
+        epochs=28,
+        batch=48,
+        steps=64,
+        rate=0.006,
+        ramped=True,
+        weight_decay=0.1,
+        clip=1.0,
+        embedding_dropout=0.1,
+        recurrent_dropout=0.3,
+        output_dropout=0.2,
+        scored_every=4,
+        one_core=True,
+    ),
+}
 
 
 class Lstm(nn.Module):
-    def __init__(self, symbols: int, layers: int, units: int, dropout: float) -> None:
+    def __init__(self, symbols: int, recipe: Recipe) -> None:
         super().__init__()
+        self.recipe = recipe
         self.embed = nn.Embedding(symbols, _EMBEDDING)
-        self.recur = nn.LSTM(_EMBEDDING, units, layers, dropout=dropout)
-        self.drop, self.read = nn.Dropout(dropout), nn.Linear(units, symbols)
+        self.recur = nn.LSTM(_EMBEDDING, recipe.units)
+        self.read = nn.Linear(recipe.units, symbols)
 
     def forward(self, symbols: torch.Tensor, state: Any = None) -> tuple[torch.Tensor, Any]:
-        outputs, state = self.recur(self.embed(symbols), state)
-        return self.read(self.drop(outputs)), state
+        recipe, drop = self.recipe, nn.functional.dropout
+        if not self.training or not recipe.recurrent_dropout:
+            outputs, state = self.recur(self.embed(symbols), state)
+            return self.read(outputs), state
+        inputs = drop(self.embed(symbols), recipe.embedding_dropout)
+        thinned = {"weight_hh_l0": drop(self.recur.weight_hh_l0, recipe.recurrent_dropout)}
+        outputs, state = torch.func.functional_call(self.recur, thinned, (inputs, state))
+        return self.read(drop(outputs, recipe.output_dropout)), state
 
 
 @torch.inference_mode()
@@ -65,38 +111,69 @@ def _chars_per_second(model: Lstm) -> float:
     return max(rates)
 
 
-def train_lstm(book: str, layers: int, units: int, dropout: float, epochs: int) -> Row:
+@torch.inference_mode()
+def _costs(model: Lstm, symbols: torch.Tensor) -> Row:
+    """NeuroBench's measures, a character. The embedding is a one-hot input's accumulates."""
+    outputs, _ = model.recur(model.embed(symbols[:, None]))
+    active = float((outputs != 0).float().mean())
+    matrices = [weights for weights in model.parameters() if weights.ndim == 2]
+    embedding, inward, recurrent, read = (int(w.count_nonzero()) for w in matrices)
+    return {
+        "footprint": sum(weights.nbytes for weights in model.parameters()),
+        "connection_sparsity": 1
+        - (embedding + inward + recurrent + read) / sum(w.numel() for w in matrices),
+        "activation_sparsity": 1 - active,
+        "stimulus": embedding / model.embed.num_embeddings,
+        "accumulates": embedding / model.embed.num_embeddings,
+        "multiply_accumulates": inward + active * (recurrent + read),
+    }
+
+
+def _rate_factor(recipe: Recipe, step: int, windows: int) -> float:
+    if not recipe.ramped:
+        return float(0.7 ** (step // windows // 5))
+    done = (step + 1) / (recipe.epochs * windows + 1)
+    return min(done / _WARM_UP, (1 - done) / (1 - _WARM_UP))
+
+
+def train_lstm(book: str, name: str) -> Row:
     """Time counts the gradient steps alone. The test score is the best validation epoch's."""
     torch.manual_seed(0)
-    torch.set_num_threads(thread_count())
-    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    recipe, data = RECIPES[name], Dataset.of(lsm_text.read_corpus(book).text, Config())
+    torch.set_num_threads(1 if recipe.one_core else thread_count())
+    clock = time.process_time if recipe.one_core else time.perf_counter
     symbols = torch.from_numpy(data.symbols).long()
-    length = data.validation_start // _BATCH
-    lanes = symbols[: length * _BATCH].view(_BATCH, length).T.contiguous()
-    model = Lstm(data.tokenizer.size, layers, units, dropout)
-    optimiser = torch.optim.Adam(model.parameters(), 0.002)
-    schedule = torch.optim.lr_scheduler.StepLR(optimiser, 5, 0.7)
+    length = data.validation_start // recipe.batch
+    lanes = symbols[: length * recipe.batch].view(recipe.batch, length).T.contiguous()
+    firsts = range(0, length - 1, recipe.steps)
+    model = Lstm(data.tokenizer.size, recipe)
+    optimiser = torch.optim.AdamW(model.parameters(), recipe.rate, weight_decay=recipe.weight_decay)
+    schedule = torch.optim.lr_scheduler.LambdaLR(
+        optimiser, lambda step: _rate_factor(recipe, step, len(firsts))
+    )
     seconds, curve = 0.0, []
-    for _ in range(epochs):
+    for epoch in range(recipe.epochs):
         model.train()
-        start, state = time.perf_counter(), None
-        for first in range(0, length - 1, _STEPS):
-            window = lanes[first : first + _STEPS + 1]
+        start, state = clock(), None
+        for first in firsts:
+            window = lanes[first : first + recipe.steps + 1]
             logits, state = model(window[:-1], state)
             state = tuple(part.detach() for part in state)
             optimiser.zero_grad()
             nn.functional.cross_entropy(logits.flatten(0, 1), window[1:].flatten()).backward()
-            nn.utils.clip_grad_norm_(model.parameters(), 5)
+            nn.utils.clip_grad_norm_(model.parameters(), recipe.clip)
             optimiser.step()
-        schedule.step()
-        seconds += time.perf_counter() - start
+            schedule.step()
+        seconds += clock() - start
         model.eval()
-        validation = _bpc(model, symbols, data.validation_start, data.test_start)
-        curve.append((validation, seconds, _bpc(model, symbols, data.test_start, len(symbols))))
+        if (recipe.epochs - 1 - epoch) % recipe.scored_every == 0:
+            validation = _bpc(model, symbols, data.validation_start, data.test_start)
+            curve.append((validation, seconds, _bpc(model, symbols, data.test_start, len(symbols))))
     return {
         "bpc": min(curve)[2],
         "seconds": seconds,
         "parameters": sum(weights.numel() for weights in model.parameters()),
         "curve": [point[1:] for point in curve],
         "generated_per_second": _chars_per_second(model),
+        "costs": _costs(model, symbols[data.test_start :][:5000]),
     }

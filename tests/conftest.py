@@ -1,8 +1,10 @@
+import os
 import shutil
 from importlib.util import find_spec
 
 import pytest
-from helpers import SMALL, prose
+from filelock import FileLock
+from helpers import PRESETS, prose
 from hypothesis import HealthCheck, settings
 
 import lsm_text
@@ -16,6 +18,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """The workers have a core each, so threads of BLAS would only be in one another's way."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_runtest_setup(item):
@@ -39,10 +46,14 @@ def text_file(tmp_path_factory):
 @pytest.fixture(scope="session")
 def runs(tmp_path_factory, text_file):
     """A small run of each preset. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("runs")
-    for preset, small in (("pooled", SMALL), ("paper", {}), ("esn", {"units": 120})):
-        lsm_text.train(text_file, folder / preset, preset=preset, engine="native", settings=small)
-    return {path.name: path for path in folder.iterdir()}
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "runs"
+    with FileLock(f"{folder}.lock"):  # the first worker to need them trains them for all
+        for preset, small in PRESETS.items():
+            if not (folder / preset / "run.json").exists():
+                options = {"preset": preset, "engine": "native", "settings": small}
+                lsm_text.train(text_file, folder / preset, **options)
+    return {preset: folder / preset for preset in PRESETS}
 
 
 @pytest.fixture

@@ -1,18 +1,28 @@
-"""Made-up prose, and the command as a real process."""
+"""Made-up prose, and the command."""
 
 import io
 import os
 import random
 import subprocess
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from lsm_text.cli import main
+
 COMMAND = [sys.executable, "-m", "lsm_text"]
 SMALL = {"neurons": 6000}
+PRESETS = {  # with the settings that make each small
+    "pooled": SMALL,
+    "paper": {},
+    "esn": {"units": 120},
+    "cortex": {"network.neurons": 400, "cortex.rate": 0.05},
+    "maass": {"grid": [5, 3, 3]},
+}
 
 
 def prose(chars, seed=0):
@@ -30,17 +40,29 @@ def prose(chars, seed=0):
     return "".join(lines)[:chars]
 
 
-def cli(*arguments, status=0, env=None, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        capture_output=True,
-        encoding="utf-8",
-        env={**os.environ, **(env or {})},
-        **options,
-    )
+def cli(*arguments, status=0, env=None, cwd=".", **options):
+    """The command. It gets a process of its own only if the test says something about that."""
+    line = list(map(str, arguments))
+    if env is None and not options:
+        done = _within_this_process(line, cwd)
+    else:
+        options |= {"env": {**os.environ, **(env or {})}, "cwd": cwd}
+        done = subprocess.run([*COMMAND, *line], capture_output=True, encoding="utf-8", **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def _within_this_process(line, cwd):
+    out, err = io.StringIO(), io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        for name, value in {"argv": ["lsm-text", *line], "stdout": out, "stderr": err}.items():
+            patch.setattr(sys, name, value)
+        patch.chdir(cwd)
+        with pytest.raises(SystemExit) as ended:
+            main()
+    return subprocess.CompletedProcess(line, ended.value.code or 0, out.getvalue(), err.getvalue())
 
 
 def same_model(one, other):

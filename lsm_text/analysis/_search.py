@@ -114,7 +114,7 @@ def _results(study: Any, complete: Any) -> list[tuple[float, Settings]]:
     The start is kept beside the study, not in it. Optuna samples jointly only the parameters that
     every trial has, and the start has none.
     """
-    start = [(study.user_attrs["baseline"], {})] if "baseline" in study.user_attrs else []
+    start: Any = [(study.user_attrs["baseline"], {})] if "baseline" in study.user_attrs else []
     return start + [(t.value, t.user_attrs["settings"]) for t in study.get_trials(False, complete)]
 
 

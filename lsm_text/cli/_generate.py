@@ -1,12 +1,18 @@
 """The generate command."""
 
-from typing import Annotated
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
 import lsm_text
+from lsm_text._base.errors import require
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import say, typed
+from lsm_text.cli._output import say, say_json, typed
+
+_ESCAPES = {r"\n": "\n", r"\t": "\t", "\\\\": "\\"}
 
 
 def generate(
@@ -22,6 +28,14 @@ def generate(
     ] = None,
     seed: options.Seed = None,
     engine: options.Engine = None,
+    samples: Annotated[int | None, Option(metavar="N", help="Write N texts.")] = None,
+    stop: Annotated[
+        str | None, Option(metavar="TEXT", help=r"End a sample after this; \n is a newline.")
+    ] = None,
+    prompt_file: Annotated[
+        str | None, Option(metavar="FILE", help="Read the prompt from a file, or - for input.")
+    ] = None,
+    json: options.Json = False,
 ) -> None:
     """Print the prompt, then new characters as they come.
 
@@ -29,15 +43,33 @@ def generate(
     Examples:
       lsm-text generate runs/book --prompt "Midway upon" -n 400 --seed 1
       lsm-text generate runs/book --temperature 0 --engine nest
+      lsm-text generate runs/names --samples 20 --stop '\\n'
     """
-    import sys
+    from lsm_text.generation._prompts import sample_seeds
 
-    prompt = typed(prompt)
-    chars = lsm_text.load(run).stream(
-        prompt, length, temperature=temperature, top_k=top_k, top_p=top_p, seed=seed, engine=engine
-    )
-    say(prompt, end="")
-    for char in chars:
-        say(char, end="")
-    if sys.stdout.isatty():  # a file or a pipe gets exactly the characters asked for
-        say("")
+    require(not (prompt and prompt_file), "give --prompt or --prompt-file, not both")
+    prompt = typed(prompt) if prompt_file is None else _read(prompt_file)
+    stop = stop and re.sub(r"\\[nt\\]", lambda found: _ESCAPES[found[0]], typed(stop))
+    model = lsm_text.load(run)
+    rule: Any = {"temperature": temperature, "top_k": top_k, "top_p": top_p}
+    rule |= {"engine": engine, "stop": stop}
+    if json:
+        count = 1 if samples is None else samples
+        return say_json(
+            {"samples": model.generate(prompt, length, seed=seed, samples=count, **rule)}
+        )
+    for number, own in enumerate(sample_seeds(seed, 1 if samples is None else samples)):
+        chars, last = model.stream(prompt, length, seed=own, **rule), prompt[-1:]
+        say("\n" * (number > 0 and stop != "\n") + prompt, end="")
+        for last in chars:
+            say(last, end="")
+        # A lone sample in a file or a pipe is exactly the characters asked for.
+        if last != "\n" and (samples is not None or sys.stdout.isatty()):
+            say("")
+
+
+def _read(file: str) -> str:
+    from lsm_text.text._decoding import decode
+
+    data = sys.stdin.buffer.read() if file == "-" else Path(file).expanduser().read_bytes()
+    return decode(data, file)[0]

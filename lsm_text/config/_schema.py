@@ -317,6 +317,8 @@ class Config(Section):
             raise ValueError(
                 f"protocol.stimulus_rate can be one spike a step at most: {1000 / protocol.step:g}"
             )
+        for delay in self.cortex.relay_delays if self.network.wiring == "cortex" else ():
+            _check_grid("cortex.relay_delays", delay, protocol.step)
         protocol.check_bins()
         for tau in (self.neuron.tau_m, self.neuron.tau_syn, self.neuron.inhibitory_tau):
             if not TAU_STEPS[0] <= tau / protocol.step <= TAU_STEPS[1]:

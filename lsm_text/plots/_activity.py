@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.analysis._texts import some_symbols
-from lsm_text.model import RunSource, prompt_symbols, run_of
+from lsm_text.generation._prompts import prompt_symbols
+from lsm_text.model import RunSource, run_of
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, axes, label_chars
 from lsm_text.reservoir.esn._update import Esn
 from lsm_text.reservoir.liquid._liquid import Liquid

@@ -2,22 +2,26 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lsm_text._base.arrays import Arrays
+from lsm_text._base.arrays import Array, Arrays
 from lsm_text._base.errors import require
 from lsm_text.config._schema import ENGINES, Config
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.reservoir.liquid._full import FullNetwork
 from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.reservoir.liquid._network import Network
 from lsm_text.reservoir.liquid._pools import AnyNetwork, PoolNetwork
 from lsm_text.reservoir.liquid.wirings import wiring_of
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.text._tokenizer import Statistics
+
+Builder = Callable[[Array, np.random.Generator], Network] | Network
 
 
 def reservoir_size(config: Config, text: Statistics) -> int:
@@ -62,6 +66,20 @@ class Blueprint:
         weights = np.where(network.excitatory[sources], 1.0, -config.network.inhibition)
         stimulated = np.array([network.stimulated_by(symbol) for symbol in range(symbols)])
         return cls(config, twin_matrices(config.esn, (sources, targets, weights), stimulated, rng))
+
+    @classmethod
+    def built(cls, config: Config, text: Statistics, build: Builder) -> "Blueprint":
+        """With a network of the user's own."""
+        require(
+            config.reservoir == "liquid", "network= is a liquid; choose a preset other than esn"
+        )
+        rng = np.random.default_rng(config.seed)
+        given = build(text.counts.copy(), rng) if callable(build) else build
+        kind = type(given).__name__
+        require(isinstance(given, Network), f"network= must give an lsm_text.Network, not {kind}")
+        network = FullNetwork.of(given)
+        network.check(config.protocol.step, len(text.counts))
+        return cls(config, network)
 
     @classmethod
     def from_arrays(cls, config: Config, arrays: Arrays, symbols: int) -> "Blueprint":

@@ -25,6 +25,15 @@ class SparseStates:
         starts = self.starts[first : max(first, last) + 1]
         return SparseStates(starts - starts[0], self.neurons[starts[0] : starts[-1]], self.width)
 
+    def matrix(self) -> Any:
+        from scipy import sparse
+
+        ones = np.ones(len(self.neurons), np.float32)
+        starts = self.starts.astype(np.int32) if len(ones) < 2**31 else self.starts
+        counts = sparse.csr_array((ones, self.neurons, starts), (len(self), self.width), copy=True)
+        counts.sum_duplicates()
+        return counts
+
     def dense(self) -> Array:
         counts = np.zeros((len(self), self.width), np.float32)
         _count(self.starts, self.neurons, counts)
@@ -51,6 +60,9 @@ class DenseStates:
 
     def dense(self) -> Array:
         return np.multiply(self.levels, np.float32(1 / self.ONE), dtype=np.float32)
+
+    def matrix(self) -> Any:
+        return self.dense()
 
 
 States = SparseStates | DenseStates

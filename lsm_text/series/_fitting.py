@@ -190,7 +190,7 @@ def _best_attempt(
     from_inputs = matrices.input_weights[: lessons[0].inputs.shape[1]]
     unit = 1 / max(np.abs(from_inputs.sum(axis=0)).mean(), 1e-9)
     coarse = best_of(leaks, unit / 2 * np.arange(-4, 5)).config
-    return best_of([coarse.esn.leak_rate], coarse.input_bias + unit / 8 * np.arange(-3, 4))
+    return best_of([coarse.esn.leak_rate], float(coarse.input_bias) + unit / 8 * np.arange(-3, 4))
 
 
 def fit_with(
@@ -221,7 +221,7 @@ def fit_with(
     if autoregressive and may_anchor and config.beta == "auto" and not _is_clean(best, lessons):
         settled = config.changed({"input_bias": best.config.input_bias})
         return fit_anchored(settled, matrices, sequences, input_scaling)
-    weights, no_past = best.statistics.solve(best.config.beta), inputs[0][:0]
+    weights, no_past = best.statistics.solve(float(best.config.beta)), inputs[0][:0]
     trained = Trained(weights, input_scaling, output_scaling, best.state, wanted[-1][-1], no_past)
     return Forecaster(best.config, matrices, trained, autoregressive)
 

@@ -22,7 +22,7 @@ def is_epub(archive: zipfile.ZipFile) -> bool:
 
 def read_epub(name: str, archive: zipfile.ZipFile, budget: Budget) -> tuple[str, str]:
     """The text, and its encoding."""
-    texts, encoding, chars = [], "utf-8", 0
+    texts, encoding, chars = list[str](), "utf-8", 0
     try:
         for page in _pages(name, archive, budget):
             data = budget.read(archive.open(page), name, held=chars)

@@ -42,7 +42,7 @@ def reading_budget(config: Config) -> Budget:
     return Budget(wanted, _BYTES_A_CHAR, max(limit, _PROCESS))
 
 
-def _nest_bytes(neurons: int, synapses: int) -> float:
+def _nest_bytes(neurons: int, synapses: float) -> float:
     return 3000.0 * neurons + 180.0 * synapses
 
 
@@ -66,7 +66,8 @@ def estimate(
     symbols, chars, threads = data.tokenizer.size, len(data.symbols), thread_count()
     reservoir, in_chunk = size * cost.stored, min(chars, CHUNK)
     memory = _PROCESS + _BYTES_A_CHAR * chars + reservoir + size * cost.drawing
-    on_nest = _nest_bytes(size, size * config.network.fan_out) * (config.engine == "nest")
+    synapses = size * (config.network.fan_out if cost.splits else cost.stored / 12)
+    on_nest = _nest_bytes(size, synapses) * (config.engine == "nest")
     if config.reservoir == "esn":
         memory += (3 * threads + 2) * in_chunk * size * 2
         states = 2.0 * size * chars

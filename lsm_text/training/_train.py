@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from lsm_text._base.cluster import workers_for
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._presets import resolve_config
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._linear import Readout
 from lsm_text.readout._scoring import warn_of_unseen
+from lsm_text.reservoir._blueprint import Blueprint, Builder
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Before, Description, Metrics, Run, Seconds
 from lsm_text.text.corpus import Text, read_within
@@ -40,6 +41,7 @@ def train(
     column: str | None = None,
     start_from: RunSource | None = None,
     refit: bool = False,
+    network: Builder | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
@@ -55,12 +57,20 @@ def train(
 
     ``start_from`` is a model or a run to go on from, keeping its reservoir and its alphabet.
     ``refit`` ends by learning the validation and test parts too; the scores are from before that.
+
+    ``network(counts, rng)`` returns a ``Network`` to use in place of the preset's, which then gives
+    only the protocol and is ``cortex`` by default. ``counts`` is how often each symbol occurs in
+    the training part; the last stands for unseen characters.
     """
     named = {"engine": engine, "readout.kind": readout, "readout.beta": beta}
     named |= {"max_chars": max_chars, "split": split, "seed": seed}  # type: ignore[dict-item]
     given = {key: value for key, value in named.items() if value is not None}
     given |= settings or {}
     earlier = None if start_from is None else run_of(start_from)
+    require(not (earlier and network), "start_from keeps the model's own network; drop network=")
+    if network is not None:
+        given |= {"network.wiring": "own"}
+        preset = preset or (None if config else "cortex")
     if earlier:
         resolved = continued_config(earlier, preset, config, given)
     else:
@@ -75,6 +85,8 @@ def train(
     with ExitStack() as stack:
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory())).expanduser()
         drawn = replace(earlier.blueprint, config=resolved) if earlier else None
+        if network is not None:
+            drawn = Blueprint.built(resolved, data.statistics, network)
         blueprint = prepare(resolved, data, folder, scheduler == "local", drawn)
         workers = stack.enter_context(workers_for(scheduler))
         cache = new_cache(folder, blueprint, data, workers.remote)
@@ -82,7 +94,7 @@ def train(
         writer.begin(cache.key, force)
         job = Job(blueprint, data, cache, workers, progress)
         try:
-            readout, metrics = _learn_on(job, earlier, refit) if earlier else _learn(job, refit)
+            learned, metrics = _learn_on(job, earlier, refit) if earlier else _learn(job, refit)
         except LsmTextError:
             if not workers.remote:  # the settings are at fault, so there is nothing to resume
                 writer.abandon()
@@ -97,7 +109,7 @@ def train(
             sharded=workers.remote,
             metrics=metrics,
         )
-        run = Run(description, blueprint, readout, None if out is None else folder)
+        run = Run(description, blueprint, learned, None if out is None else folder)
         if out is not None:
             run.save(writer)
     warn_of_unseen(metrics.validation, "the validation part")

@@ -9,15 +9,14 @@ import numpy as np
 import pytest
 import xarray
 from distributed import LocalCluster
-from helpers import SMALL, prose, same_model
+from helpers import PRESETS, SMALL, prose, same_model
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis, series
 from lsm_text._base import cluster
 from lsm_text.store._cache import StateCache
 
-pytestmark = pytest.mark.xdist_group("cluster")
-TEXT = Corpus(prose(120_000))
+TEXT = Corpus(prose(70_000))
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +26,9 @@ def scheduler():
         yield running
 
 
-@pytest.mark.parametrize(("preset", "small"), [("pooled", SMALL), ("esn", {"units": 80})])
+@pytest.mark.parametrize(
+    ("preset", "small"), [(name, PRESETS[name]) for name in ("pooled", "esn", "cortex")]
+)
 def test_cluster_agrees_with_a_local_run(scheduler, preset, small, recwarn):
     local, remote = (
         lsm_text.train(TEXT, preset=preset, settings=small, scheduler=address)

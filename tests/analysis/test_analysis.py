@@ -3,7 +3,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import SMALL, prose, same_model
+from helpers import PRESETS, SMALL, prose, same_model
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -22,9 +22,7 @@ from lsm_text.reservoir.liquid.engines._native import NativeEngine
 pytestmark = pytest.mark.filterwarnings("ignore:the best beta")
 
 
-@pytest.mark.parametrize(
-    ("preset", "small"), [("pooled", SMALL), ("paper", {}), ("esn", {"units": 120})]
-)
+@pytest.mark.parametrize(("preset", "small"), PRESETS.items())
 def test_sweep_equals_fresh_training_and_never_simulates(
     runs, text_file, monkeypatch, preset, small
 ):

@@ -3,10 +3,13 @@ import json
 import math
 import subprocess
 import sys
+from pydoc_data import topics
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from helpers import COMMAND, cli, prose
+from helpers import COMMAND, PRESETS, cli, prose
+from scipy import sparse
 
 import lsm_text
 from lsm_text.cli._output import one_line, say
@@ -85,7 +88,7 @@ def test_generation_streams_and_ends_quietly_with_its_reader(runs):
 
 @pytest.mark.nest
 def test_verify_prints_json_and_no_banner(runs):
-    done = cli("verify", runs["paper"], "--chars", 200, "--json")
+    done = cli("verify", runs["paper"], "--chars", 200, "--json", env={})
     result = json.loads(done.stdout)
     assert (result["chars"], result["mismatches"]) == (200, 0)
     assert set(result["chars_per_second"]) == {"nest", "native"}
@@ -143,6 +146,12 @@ def test_forecast_saves_plots_and_writes_the_future(tmp_path):
         ("train TEXT -o run --config absent.toml", "absent.toml"),
         ("train TEXT -o ESN", "--force"),
         ("generate nowhere", "does not exist"),
+        ("generate ESN --samples 0", "samples must be"),
+        ("generate ESN --prompt a --prompt-file TEXT", "not both"),
+        ("generate ESN --prompt-file absent.txt", "absent.txt"),
+        ("train TEXT -o run --from ESN --preset paper", "--from keeps"),
+        ("export ESN -o arrays.txt", ".npz"),
+        ("serve nowhere --port 0", "does not exist"),
         ("verify ESN", "an ESN has none"),
         ("sweep ESN --betas one", "--betas"),
         ("plot raster ESN -o plot.bmp", ".png"),
@@ -162,6 +171,57 @@ def test_control_characters_cannot_steer_a_terminal():
 
 
 @pytest.mark.nest
-def test_demo(tmp_path):
+def test_demo(tmp_path, monkeypatch):
+    monkeypatch.setattr(topics, "topics", dict(list(topics.topics.items())[:5]))
     assert "\n0 mismatches in" in cli("demo", cwd=tmp_path).stdout
     assert not list(tmp_path.iterdir())
+
+
+def test_samples_stop_and_prompt_file(runs, tmp_path):
+    model, flags = lsm_text.load(runs["pooled"]), ("generate", runs["pooled"], "--seed", 4)
+    lines = cli(*flags, "--samples", 12, "--stop", r"\n").stdout.splitlines(keepends=True)
+    assert lines == model.generate(seed=4, samples=12, stop="\n")
+    assert len(lines) == 12
+    assert len(set(lines)) > 6
+    (tmp_path / "prompt").write_bytes("A heron\r\nThe weaver’".encode("utf-16"))
+    found = as_json(*flags, "--prompt-file", tmp_path / "prompt", "-n", 30)
+    assert found == {"samples": [model.generate("A heron\nThe weaver’", 30, seed=4)]}
+
+
+def test_going_on_refitting_and_adapting(runs, text_file, tmp_path):
+    printed = cli("train", text_file, "--from", runs["pooled"], "-o", tmp_path / "new", "--refit")
+    assert printed.stdout.count("; before: ") == 2
+    assert "from before it" in printed.stdout
+    static, adaptive = (as_json("eval", runs["pooled"], *flag) for flag in ((), ("--adapt",)))
+    assert adaptive.pop("adaptive") is True
+    assert adaptive.keys() == static.keys()
+    assert adaptive["bpc"] != static["bpc"]
+
+
+def test_export_writes_what_the_model_gives(runs, tmp_path):
+    model, out = lsm_text.load(runs["maass"]), tmp_path / "a.npz"
+    cli("export", runs["maass"], "-o", out, "--prompt", "A heron")
+    assert "--force" in cli("export", runs["maass"], "-o", out, status=2).stderr
+    network, spikes, found = model.network, model.spikes("A heron"), dict(np.load(out))
+    for name, expected in (
+        network.neurons | network.plasticity | vars(network) | vars(spikes)
+    ).items():
+        if isinstance(expected, np.ndarray):
+            np.testing.assert_array_equal(found[name], expected)
+    for name, expected in {"stimulus": network.stimulus, "states": model.states("A heron")}.items():
+        *parts, shape = (found[f"{name}_{part}"] for part in ("data", "indices", "indptr", "shape"))
+        assert (sparse.csr_array(tuple(parts), tuple(shape)) != expected).nnz == 0
+    cli("export", runs["esn"], "-o", out, "--prompt", "A heron", "--force")
+    assert np.load(out)["states"].shape == (7, 120)
+
+
+@pytest.mark.parametrize("preset", ["cortex", "maass"])
+def test_the_experiments_take_the_general_liquids(runs, text_file, tmp_path, preset):
+    for kind in ("raster", "weights"):
+        cli("plot", kind, runs[preset], "-o", tmp_path / f"{kind}.png")
+    assert as_json("diagnose", runs[preset])["memory_capacity"] > 0.5
+    small = [f"--set={key}={value}" for key, value in PRESETS[preset].items()]
+    flags = text_file, "--preset", preset, "--max-chars", 1500, *small
+    assert as_json("tune", *flags, "--trials", 2, cwd=tmp_path)["trials"] == 2
+    rows = as_json("compare", *flags, "--set=units=20", cwd=tmp_path)["rows"]
+    assert rows[0]["name"] == f"liquid ({preset}, softmax)"

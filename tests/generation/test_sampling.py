@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import book, prose
+from helpers import PRESETS, book, prose
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -43,7 +43,7 @@ def test_top_k_keeps_the_likeliest(chances, top_k):
     assert chances[drawn].min() >= np.sort(chances)[-top_k:][0] - 1e-6
 
 
-@pytest.mark.parametrize("preset", ["pooled", "paper", "esn"])
+@pytest.mark.parametrize("preset", PRESETS)
 def test_generation_feeds_back_what_teacher_forcing_would(runs, preset):
     model = lsm_text.load(runs[preset])
     text = model.generate("The m", 150, temperature=0)
@@ -100,3 +100,11 @@ def test_without_a_prompt_the_text_starts_as_a_line_does(runs, preset, prompt):
 def test_alice_does_not_start_in_her_asterisks():
     model = lsm_text.train(book("11-0.txt"))
     assert max(model.generate("", 200, seed=seed).count("*") for seed in range(8)) < 10
+
+
+@given(st.integers(0, 999), st.sampled_from([" ", "the", "\n", "'s c", "zzz"]))
+@pytest.mark.filterwarnings("ignore:the model never writes")
+def test_a_sample_is_the_plain_text_cut_after_its_stop(runs, seed, stop):
+    model = lsm_text.load(runs["pooled"])
+    before, found, _ = model.generate("the ", 90, seed=seed)[4:].partition(stop.replace("'", "’"))
+    assert model.generate("the ", 90, seed=seed, stop=stop, samples=2)[0] == f"the {before}{found}"

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,9 +11,12 @@ from scipy.special import log_softmax
 from lsm_text._base.arrays import offsets
 from lsm_text._base.workers import Threads
 from lsm_text.config._presets import resolve_config
+from lsm_text.config._schema import ReadoutConfig
 from lsm_text.readout import _blocks as blocks
 from lsm_text.readout import _dense_softmax as dense_softmax
+from lsm_text.readout import _joint_softmax as joint_softmax
 from lsm_text.readout import _sparse_softmax as sparse_softmax
+from lsm_text.readout._adaptive import learners_for
 from lsm_text.readout._calibration import (
     fit_curves,
     fit_temperature,
@@ -22,6 +26,10 @@ from lsm_text.readout._calibration import (
 )
 from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout._fitting import fitter_for
+from lsm_text.readout._linear import Readout
+from lsm_text.readout._online import Online
+from lsm_text.readout._online_kernel import Rule
+from lsm_text.readout._scoring import Score
 from lsm_text.reservoir._states import SparseStates
 
 
@@ -47,9 +55,11 @@ def problem(seed, size, groups, rows=300, with_input=True):
 
 
 def fitted(task, **readout):
+    if readout.get("solver") == "joint":
+        task, readout = replace(task, splits=False), {**readout, "solver": "sparse"}
     config = resolve_config("paper", None, {"readout": readout})
     with fitter_for(task, config, None, Threads(), False) as fitter:
-        return fitter.best().readout
+        return fitter.finished(fitter.best()).readout
 
 
 @given(
@@ -57,7 +67,7 @@ def fitted(task, **readout):
     st.sampled_from([3, 16, 37]),
     st.integers(1, 5),
     st.sampled_from([0.3, 10, 1000]),
-    st.sampled_from(["dense", "sparse"]),
+    st.sampled_from(["dense", "sparse", "joint"]),
     st.booleans(),
 )
 def test_ridge_equals_a_direct_solve(seed, size, groups, beta, solver, with_input):
@@ -78,7 +88,7 @@ def test_blocks_that_stream_from_disk_give_the_same_ridge(monkeypatch):
     np.testing.assert_array_equal(fitted(task, beta=1, solver="sparse").weights, expected)
 
 
-@pytest.mark.parametrize("solver", ["dense", "sparse"])
+@pytest.mark.parametrize("solver", ["dense", "sparse", "joint"])
 @pytest.mark.parametrize("beta", [3, 100])
 def test_softmax_left_to_run_nears_the_minimum_of_its_loss(monkeypatch, solver, beta):
     ever_better = itertools.count(0, -(10**6))
@@ -86,6 +96,8 @@ def test_softmax_left_to_run_nears_the_minimum_of_its_loss(monkeypatch, solver, 
     monkeypatch.setattr(dense_softmax, "_DECAY", 0.9)
     monkeypatch.setattr(sparse_softmax, "_BLIND_EPOCHS", 40)
     monkeypatch.setattr(sparse_softmax, "_DECAY", 0.9)
+    monkeypatch.setattr(joint_softmax, "score", lambda *_: [Score(1, next(ever_better), 0)])
+    monkeypatch.setattr(joint_softmax, "_DECAY", 0.9)
     task, batch, features = problem(1, 6, 2, rows=6000)
     readout = fitted(
         task, kind="softmax", beta=beta, solver=solver, dropout=0, learning_rate=1, epochs=40
@@ -123,3 +135,63 @@ def test_curves_recover_probabilities_from_shrunken_scores():
     logits_of(scores, fit_curves(scores, targets, prior), prior)
     assert surprise(scores, targets) < 1.02 * surprise(np.log(chances), targets)
     assert np.abs(normalise(scores) - chances).mean() < 0.005
+
+
+@pytest.mark.parametrize("kind", ["ridge", "softmax"])
+def test_a_pilot_on_the_commonest_symbols_finds_a_good_beta(monkeypatch, kind):
+    monkeypatch.setattr("lsm_text.readout._joint.PILOT_FROM_ROWS", 0)
+    task = problem(0, 36, 3, rows=3000)[0]
+    task = replace(task, splits=False, train=replace(task.train, end=2000))
+    task = replace(task, validation=replace(task.validation, first=2000))
+    config = resolve_config("paper", None, {"kind": kind, "solver": "sparse", "learning_rate": 0.5})
+    with fitter_for(task, config, None, Threads(), False) as fitter:
+        least = min(fit.validation.bpc for fit in fitter.survey())
+        assert fitter.best().validation.bpc < least + 0.05
+
+
+@given(st.integers(0, 10**6), st.sampled_from([3, 16, 37]), st.sampled_from(["ridge", "softmax"]))
+def test_narrow_weights_are_close_and_are_stored_exactly(seed, size, kind):
+    task = problem(seed, size, 3)[0]
+    wide, narrow = (
+        fitted(task, kind=kind, beta=1, solver="sparse", precision=own)
+        for own in ("float32", "int8")
+    )
+    assert np.abs(wide.weights - narrow.weights).max() <= np.abs(wide.weights).max() / 127
+    assert narrow.arrays()["levels"].dtype == np.int8
+    loaded = Readout.from_arrays(narrow.arrays(), task.width, size, version=2)
+    np.testing.assert_array_equal(loaded.weights, narrow.weights)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.3, 30]), st.booleans())
+def test_recursive_least_squares_is_the_batch_solution_after_every_row(seed, beta, with_input):
+    task, batch, features = problem(seed, 5, 2, rows=400, with_input=with_input)
+    readout = fitted(replace(task, train=replace(task.train, end=107)), beta=beta)
+    readout = replace(readout, calibration=np.ones(1, np.float32))
+    (learner,) = learners_for(
+        readout, ReadoutConfig(features="all" if with_input else "states"), beta
+    )
+    scores = learner.learn(batch[100:])
+
+    def solved(rows):
+        gram = features[:rows].T @ features[:rows] + beta * np.eye(features.shape[1])
+        return np.linalg.solve(gram, features[:rows].T @ np.eye(5)[batch.targets[:rows]])
+
+    for row in (100, 101, 250, 392):
+        np.testing.assert_allclose(scores[row - 100], features[row] @ solved(row), atol=1e-4)
+    np.testing.assert_allclose(learner.readout().matrix(), solved(393), atol=1e-4)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["ridge", "softmax"]), st.integers(60, 290))
+def test_a_gradient_learner_predicts_with_what_came_before_alone(seed, kind, row):
+    """Trained on few rows, so that features, columns and whole blocks are new."""
+    task, batch, _ = problem(seed, 37, 5)
+    readout = fitted(
+        replace(task, train=replace(task.train, end=60)), kind=kind, beta=1, solver="sparse"
+    )
+    weights, rule = readout.weights.copy(), Rule(kind == "softmax", 0.3, 1.0)
+    whole, part = Online(readout, rule, "all"), Online(readout, rule, "all")
+    part.learn(batch[53:row])
+    one = batch[row : row + 1]
+    expected = part.readout().logits(one.states, one.inputs)[0]
+    np.testing.assert_allclose(whole.learn(batch[53:])[row - 53], expected, atol=1e-3)
+    np.testing.assert_array_equal(readout.weights, weights)

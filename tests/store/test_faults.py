@@ -4,10 +4,9 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
-from helpers import COMMAND, SMALL, cli, prose, same_model, snapshot
+from helpers import PRESETS, SMALL, cli, prose, same_model, snapshot
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, analysis
@@ -15,7 +14,22 @@ from lsm_text.store._cache import StateCache
 from lsm_text.store._folder import writing
 from lsm_text.training import _preflight as preflight
 
-PRESETS = {"pooled": SMALL, "paper": {"max_chars": 90_000}, "esn": {"units": 60}}
+# Sends itself a signal once its second chunk is stored.
+STOPPED_IN_HARVEST = """
+import os, signal, sys, time
+from lsm_text.cli import main
+from lsm_text.store._cache import StateCache
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would be deaf to it
+stop, write = int(sys.argv.pop(1)), StateCache.write
+def write_and_stop(self, index, *arguments):
+    size = write(self, index, *arguments)
+    if index == 1:
+        os.kill(os.getpid(), stop)
+        time.sleep(60)
+    return size
+StateCache.write = write_and_stop
+main()
+"""
 # Kills its own process just before its n-th rename, the only step that changes what a run holds.
 KILLED_AT_RENAME = """
 import os, signal, sys
@@ -35,26 +49,26 @@ main()
 @pytest.fixture(scope="module")
 def long_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("long") / "long.txt"
-    path.write_text(prose(400_000), "utf-8")
+    path.write_text(prose(52_000), "utf-8")
     return path
 
 
 @pytest.mark.parametrize(
     ("preset", "stop"),
-    [("pooled", signal.SIGKILL), ("paper", signal.SIGKILL), ("esn", signal.SIGINT)],
+    [
+        ("pooled", signal.SIGKILL),
+        ("paper", signal.SIGKILL),
+        ("esn", signal.SIGINT),
+        ("cortex", signal.SIGINT),
+        ("maass", signal.SIGKILL),
+    ],
 )
 def test_a_killed_harvest_resumes_to_the_same_model(long_file, tmp_path, preset, stop):
     run = tmp_path / "run"
     sets = [f"--set={key}={value}" for key, value in PRESETS[preset].items()]
     line = ["train", str(long_file), "-o", str(run), "--preset", preset, "--engine=native", *sets]
-    # Tests that run as a background job would pass on its deafness to Ctrl-C.
-    options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "text": True}
-    with subprocess.Popen([*COMMAND, *line], stderr=subprocess.PIPE, **options) as process:
-        while not list(run.glob("cache-*/000001.npz")):
-            assert process.poll() is None
-            time.sleep(0.002)
-        process.send_signal(stop)
-        assert "Traceback" not in process.communicate()[1]
+    stopped = [sys.executable, "-c", STOPPED_IN_HARVEST, str(int(stop)), *line]
+    assert "Traceback" not in subprocess.run(stopped, capture_output=True, text=True).stderr
     with pytest.raises(LsmTextError, match="unfinished"):
         lsm_text.load(run)
     first = next(run.glob("cache-*/000000.npz"))
@@ -66,7 +80,7 @@ def test_a_killed_harvest_resumes_to_the_same_model(long_file, tmp_path, preset,
 
 
 @pytest.mark.parametrize("force", [False, True])
-@pytest.mark.parametrize("renames", [0, 1, 3, 6, 15, 21, 22])
+@pytest.mark.parametrize("renames", [0, 1, 3, 6, 15, 25, 26])
 def test_a_kill_at_any_write(run, text_file, renames, force):
     earlier = lsm_text.load(run).generate("", 50, seed=0)
     if not force:
@@ -180,3 +194,17 @@ def test_the_new_manifest_is_on_disk_before_the_old_model_goes(run, text_file, m
     monkeypatch.setattr("lsm_text.store._folder.sync_folder", sync)
     lsm_text.train(text_file, run, settings=SMALL, force=True)
     assert seen == [("readout-1", True), ("readout-2", True)]
+
+
+@pytest.mark.parametrize("step", ["go_on", "go_on_to_the_end", "Job.refit"])
+def test_an_interrupted_from_or_refit_loses_nothing(run, tmp_path, monkeypatch, step):
+    options = {"settings": SMALL} if step == "Job.refit" else {"start_from": run}
+    more, earlier = Corpus(prose(5000, 3)), lsm_text.load(run)
+    expected = lsm_text.train(more, refit=True, **options)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(f"lsm_text.training._train.{step}", lambda *_: sys.exit())
+        lsm_text.train(more, run, refit=True, force=True, **options)
+    assert same_model(lsm_text.load(run), earlier)
+    analysis.sweep(run, [1])  # so its cache is there too
+    lsm_text.train(more, run, refit=True, force=True, **options)
+    assert same_model(lsm_text.load(run), expected)

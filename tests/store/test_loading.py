@@ -14,19 +14,25 @@ from lsm_text._base.arrays import offsets
 from lsm_text.reservoir._states import SparseStates
 from lsm_text.store._cache import StateCache, pack
 
-FORMAT_1 = Path(__file__).parent / "format-1"
-EXPECTED = json.loads((FORMAT_1 / "expected.json").read_text("utf-8"))
+HERE = Path(__file__).parent
+RUNS = ["1/pooled", "1/paper", "1/esn", "2/pooled", "2/cortex", "2/maass", "2/esn"]
 INDICES = {
-    "pooled": "pool_starts stimulus_starts stimulus_pools projection_sources projection_targets "
+    "2/maass": "sources targets stimulus_starts stimulus_neurons",
+    "1/pooled": "pool_starts stimulus_starts stimulus_pools projection_sources projection_targets "
     "synapses feature_blocks column_starts columns",
-    "esn": "row_starts columns",
+    "1/esn": "row_starts columns",
 }
 
 
-@pytest.mark.parametrize("name", ["pooled", "paper", "esn"])
-def test_format_1_runs_open_whole(name, tmp_path):
+def expected_of(name):
+    version, run = name.split("/")
+    return json.loads((HERE / f"format-{version}" / "expected.json").read_text("utf-8"))[run]
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_released_runs_open_whole(name, tmp_path):
     """These runs are never written again: every later release must open them as they are."""
-    run, expected = shutil.copytree(FORMAT_1 / name, tmp_path / "run"), EXPECTED[name]
+    run, expected = copy_of(name, tmp_path), expected_of(name)
     model = lsm_text.load(run)
     assert model.generate("The ", 60, seed=1) == expected["text"]
     np.testing.assert_allclose(model.predict_proba("A heron")[-1], expected["chances"], atol=1e-4)
@@ -34,16 +40,31 @@ def test_format_1_runs_open_whole(name, tmp_path):
     assert swept["validation_bpc"] == pytest.approx(expected["ridge_validation_bpc"], abs=0.05)
 
 
-def test_format_1_forecaster_opens():
-    forecast = series.load(FORMAT_1 / "series").forecast(5)
-    np.testing.assert_allclose(forecast, EXPECTED["series"], rtol=1e-6)
+@pytest.mark.parametrize("name", ["1/series", "2/series"])
+def test_released_forecasters_open(name):
+    forecast = series.load(HERE / f"format-{name}").forecast(5)
+    np.testing.assert_allclose(forecast, expected_of(name), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
+@pytest.mark.parametrize("name", RUNS)
+def test_released_runs_keep_learning_with_or_without_their_cache(name, tmp_path):
+    run, odd = copy_of(name, tmp_path), "mills the river. " * 150
+    assert np.isfinite(lsm_text.load(run).evaluate(None, adapt=True).bpc)
+    analysis.sweep(shutil.copytree(run, tmp_path / "swept"), [1], apply=True)
+    assert lsm_text.load(tmp_path / "swept").metrics["beta"] == 1
+    shutil.rmtree(next(run.glob("cache-*")))
+    model = lsm_text.load(run)
+    assert model.evaluate(odd, adapt=True).bpc < 0.8 * model.evaluate(odd).bpc
+    metrics = lsm_text.train(lsm_text.Corpus(odd), start_from=run).metrics
+    assert metrics["test"]["bpc"] < metrics["before"]["test"]["bpc"] / 2
 
 
 def copy_of(name, folder):
-    return shutil.copytree(FORMAT_1 / name, Path(folder, "run"))
+    return shutil.copytree(HERE / f"format-{name}", Path(folder, "run"))
 
 
-@given(st.sampled_from(["pooled", "paper", "esn"]), st.data())
+@given(st.sampled_from(RUNS), st.data())
 def test_any_truncated_file_is_refused(name, data):
     with tempfile.TemporaryDirectory() as folder:
         run = copy_of(name, folder)
@@ -68,7 +89,7 @@ def test_any_index_out_of_range_is_refused(name, value, data):
 
 
 @settings(max_examples=200)
-@given(st.sampled_from(["pooled", "paper", "esn"]), st.data())
+@given(st.sampled_from(RUNS), st.data())
 def test_any_changed_byte_is_refused_or_harmless(name, data):
     with tempfile.TemporaryDirectory() as folder:
         run = copy_of(name, folder)

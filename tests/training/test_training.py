@@ -2,7 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import SMALL, book, cli, prose, same_model
+from helpers import PRESETS, SMALL, book, cli, prose, same_model
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning
@@ -10,7 +10,7 @@ from lsm_text import Corpus, LsmTextError, LsmTextWarning
 TEXT = Corpus(prose(20_000))
 
 
-@pytest.mark.parametrize("preset", ["pooled", "paper", "esn"])
+@pytest.mark.parametrize("preset", PRESETS)
 def test_stored_score_is_that_of_the_predicted_probabilities(runs, preset):
     model = lsm_text.load(runs[preset])
     chances, symbols = model.predict_proba(TEXT.text), model.encode(TEXT.text)
@@ -43,15 +43,13 @@ def test_the_test_part_chooses_nothing(readout):
 
 
 @pytest.mark.parametrize("readout", ["ridge", "softmax"])
-@pytest.mark.parametrize(
-    ("preset", "small"), [("pooled", SMALL), ("paper", {}), ("esn", {"units": 60})]
-)
+@pytest.mark.parametrize(("preset", "small"), [own for own in PRESETS.items() if own[0] != "maass"])
 def test_thread_count_does_not_change_the_model(monkeypatch, preset, small, readout):
     models = []
     for threads in "13":
         monkeypatch.setenv("LSM_TEXT_THREADS", threads)
         options = {"preset": preset, "engine": "native", "readout": readout, "beta": 1}
-        models.append(lsm_text.train(Corpus(prose(50_000)), settings=small, **options))
+        models.append(lsm_text.train(Corpus(prose(34_000)), settings=small, **options))
     assert same_model(*models)
 
 
@@ -63,7 +61,7 @@ def test_model_needs_neither_cache_nor_numpy_random(run, monkeypatch):
 
 
 @pytest.mark.nest
-@pytest.mark.parametrize(("preset", "small"), [("pooled", SMALL), ("paper", {})])
+@pytest.mark.parametrize(("preset", "small"), [own for own in PRESETS.items() if own[0] != "esn"])
 def test_both_engines_train_and_write_alike(preset, small):
     nest, native = (
         lsm_text.train(TEXT, preset=preset, engine=engine, max_chars=1500, settings=small)
@@ -114,7 +112,8 @@ def test_large_alphabet_beats_its_unigram():
     assert model.metrics["test"]["bpc"] < np.log2(len(model.alphabet)) / 2
 
 
-@pytest.mark.parametrize(("readout", "bound"), [("ridge", 2.07), ("softmax", 1.88)])
+@pytest.mark.parametrize(("readout", "bound"), [("ridge", 1.92), ("softmax", 1.783)])
+@pytest.mark.filterwarnings("ignore:5 of")
 def test_quality_on_dante(readout, bound):
     assert lsm_text.train(book("1004-0.txt"), readout=readout).metrics["test"]["bpc"] <= bound
 

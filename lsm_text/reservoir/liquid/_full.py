@@ -1,12 +1,12 @@
 """A ``Network`` as an anatomy: what the engines and the store ask of it."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lsm_text._base.arrays import Array, Arrays, checked, checked_offsets
+from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets
 from lsm_text._base.errors import require
 from lsm_text.config._schema import MOST_STEPS, TAU_STEPS, Config
 from lsm_text.reservoir.liquid._dynamics import FORGOTTEN, Dynamics
@@ -20,7 +20,11 @@ class FullNetwork(Network):
 
     @classmethod
     def of(cls, network: Network) -> "FullNetwork":
-        return cls(**{field.name: getattr(network, field.name) for field in fields(Network)})
+        return cls(**arrays_of(network))
+
+    def public(self) -> Network:
+        """A copy, with none of these methods."""
+        return Network(**arrays_of(self))
 
     @property
     def size(self) -> int:

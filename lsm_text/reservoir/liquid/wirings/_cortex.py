@@ -165,7 +165,9 @@ def _random_synapses(config: Config, cast: _Cast, rng: np.random.Generator) -> _
     kept = (targets != sources) & ((targets >= cast.line) | cast.excitatory[sources])
     sources, targets = sources[kept], targets[kept]
     weights = np.where(cast.excitatory, 1, -network.inhibition) * network.psc * _in_peaks(config)
-    delays = np.minimum(2.0 * rng.integers(1, max(1, network.delay // 2) + 1, count), network.delay)
+    delays = np.minimum(
+        2.0 * rng.integers(1, max(1, int(network.delay // 2)) + 1, count), network.delay
+    )
     delays = np.ceil(delays / config.protocol.step - 1e-9) * config.protocol.step
     return sources, targets, weights[sources], delays[sources], np.ones(len(sources))
 

@@ -1,0 +1,48 @@
+"""A model's network, and its spikes and states over a prompt, as plain arrays in one file."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Arrays
+from lsm_text._base.errors import require
+from lsm_text._base.files import replacing
+from lsm_text.model import Model, run_of
+from lsm_text.reservoir.esn._update import Matrices
+
+
+def export(model: Model, out: Path, prompt: str | None, engine: str | None, force: bool) -> Arrays:
+    require(out.suffix.lower() == ".npz", f"{out} must end in .npz")
+    require(force or not out.exists(), f"{out} exists; add --force to replace it")
+    anatomy = run_of(model).blueprint.anatomy
+    arrays = {"code_points": np.array([ord(char) for char in model.alphabet])}
+    if isinstance(anatomy, Matrices):
+        arrays |= _parts("recurrent", anatomy.recurrent())
+        arrays |= {"input_weights": anatomy.input_weights, "bias": anatomy.bias}
+    else:
+        network = model.network
+        arrays |= {**network.neurons, **(network.plasticity or {})}
+        for name in ("excitatory", "sources", "targets", "weights", "delays", "stimulus"):
+            arrays |= _parts(name, getattr(network, name))
+    if prompt is not None:
+        arrays |= {
+            "symbols": model.encode(prompt),
+            **_parts("states", model.states(prompt, engine=engine)),
+        }
+        if not isinstance(anatomy, Matrices):
+            spikes = model.spikes(prompt, engine=engine)
+            arrays |= {"times": spikes.times, "neurons": spikes.neurons}
+            arrays |= {"input_times": spikes.input_times, "step": np.array(spikes.step)}
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as file:
+        np.savez(file, **arrays)  # type: ignore[arg-type]
+    return arrays
+
+
+def _parts(name: str, matrix: Any) -> Arrays:
+    """A sparse matrix becomes what ``scipy.sparse.csr_array`` is made from."""
+    if isinstance(matrix, np.ndarray):
+        return {name: matrix}
+    parts = ("data", "indices", "indptr", "shape")
+    return {f"{name}_{part}": np.asarray(getattr(matrix, part)) for part in parts}

@@ -1,0 +1,58 @@
+"""How a text starts and ends: its prompt, its seed and its stop."""
+
+import random
+import unicodedata
+from collections.abc import Iterator
+from numbers import Integral
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require, warn
+from lsm_text.generation._opening import line_opening
+from lsm_text.store._run import Run
+
+LINE_STARTS = "", "\n", "\r\n"
+
+
+def starting_symbols(run: Run, prompt: str, seed: int | None, temperature: float) -> Array:
+    """What the reservoir reads before it writes."""
+    if prompt not in LINE_STARTS:
+        return prompt_symbols(run, prompt)
+    reservoir, alphabet = run.blueprint.start("native"), run.tokenizer.alphabet
+    return line_opening(reservoir, run.readout, alphabet, run.counts, seed if temperature else 0)
+
+
+def prompt_symbols(run: Run, prompt: str) -> Array:
+    """A prompt as symbols. An empty one stands for a newline."""
+    tokenizer = run.tokenizer
+    adapted, unseen = tokenizer.adapt(prompt)
+    if unseen:
+        names = ", ".join(f"{char!r} ({unicodedata.name(char, 'unnamed')})" for char in unseen[:5])
+        more = f" and {len(unseen) - 5} more" if len(unseen) > 5 else ""
+        warn(f"the model never saw {names}{more}; it reads each as an unknown character")
+    commonest = tokenizer.alphabet[int(run.counts[:-1].argmax())]
+    return tokenizer.encode(adapted or ("\n" if "\n" in tokenizer.alphabet else commonest))
+
+
+def sample_seeds(seed: int | None, samples: int) -> Iterator[int | None]:
+    """The seed itself, and then others that no neighbouring seed's samples share."""
+    whole = isinstance(samples, Integral) and samples >= 1
+    require(whole, f"samples must be a whole number from 1, not {samples}")
+    uniform = random.Random(f"samples {seed}").random
+    return (int(uniform() * 2**53) if n and seed is not None else seed for n in range(samples))
+
+
+def stop_text(run: Run, stop: str) -> str:
+    """As the model would write it."""
+    require(stop, "stop is empty; give the text after which a sample ends")
+    adapted, unseen = run.tokenizer.adapt(stop)
+    if unseen:
+        warn(f"the model never writes {unseen[0]!r}, so only the length will stop it")
+    return adapted
+
+
+def until(stop: str, chars: Iterator[str]) -> Iterator[str]:
+    tail = ""
+    for char in chars:
+        yield char
+        if (tail := (tail + char)[-len(stop) :]) == stop:
+            return

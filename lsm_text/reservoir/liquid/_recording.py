@@ -1,0 +1,62 @@
+"""A liquid's spikes over a text, in NEST's units."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import import_extra, require
+from lsm_text.reservoir.liquid._liquid import Liquid
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Spikes in order of time, and then of neuron. Each is stamped at the end of its step."""
+
+    times: Array  # ms
+    neurons: Array  # from 0
+    input_times: Array  # ms; a row a character. Its input spikes are sent then, and take one step.
+    step: float  # ms
+    duration: float  # ms
+    size: int  # of the network
+
+    @classmethod
+    def of(cls, liquid: Liquid, symbols: Array, step: float) -> "Recording":
+        period, steps, neurons = liquid.dynamics.period, [np.zeros(0, int)], [np.zeros(0, int)]
+        for first in range(0, len(symbols), liquid.batch):
+            spikes = liquid.simulate(symbols[first : first + liquid.batch])
+            order = np.lexsort((spikes.neurons, spikes.steps))
+            steps.append(spikes.steps[order] + first * period)
+            neurons.append(spikes.neurons[order])
+        inputs = np.add.outer(period * np.arange(len(symbols)) + 1, liquid.dynamics.pulses)
+        return cls(
+            times=np.round(np.concatenate(steps) * step, 6),
+            neurons=np.concatenate(neurons),
+            input_times=np.round(inputs * step, 6),
+            step=step,
+            duration=round(len(symbols) * period * step, 6),
+            size=liquid.network.size,
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def to_neo(self, neurons: Iterable[int] | None = None) -> list[Any]:
+        """A ``neo.SpikeTrain`` for each of these neurons, or for all. Needs the ``neo`` extra."""
+        neo = import_extra("neo", "neo")
+        wanted = np.arange(self.size) if neurons is None else np.array(list(neurons), int)
+        inside = ((wanted >= 0) & (wanted < self.size)).all()
+        require(inside, f"the neurons are numbered from 0 to {self.size - 1}")
+        order = np.argsort(self.neurons, kind="stable")
+        starts = np.searchsorted(self.neurons[order], np.arange(self.size + 1))
+        return [
+            neo.SpikeTrain(
+                self.times[order[starts[neuron] : starts[neuron + 1]]],
+                t_stop=self.duration,
+                units="ms",
+                neuron=neuron,
+            )
+            for neuron in wanted.tolist()
+        ]

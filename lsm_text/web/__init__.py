@@ -1,0 +1,1 @@
+"""The page that ``lsm-text serve`` opens: a small server, and static files."""

@@ -1,0 +1,132 @@
+"""What the page shows of each character: its spikes, its surprise, and what may come next.
+
+A request carries the whole story so far, which is read again from rest. So the server keeps nothing
+between requests, and two tabs cannot disturb each other.
+"""
+
+import math
+import random
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.generation._prompts import LINE_STARTS, starting_symbols
+from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.readout._calibration import normalise
+from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.reservoir._states import States
+from lsm_text.reservoir.esn._update import Matrices
+from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.store._run import Run
+
+Frame = dict[str, Any]
+_BARS = 8
+_MOST_DOTS = 600  # a character; more are thinned evenly
+_UNITS = 48  # of an ESN, whose activations stand in for spikes
+_REPLAYED = 256  # characters between two looks at whether the reader is still there
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A run as the page sees it."""
+
+    name: str
+    run: Run
+
+    @cached_property
+    def _excitatory(self) -> Array:
+        anatomy = self.run.blueprint.anatomy
+        return np.zeros(0, bool) if isinstance(anatomy, Matrices) else anatomy.excitatory
+
+    @cached_property
+    def _heights(self) -> Array:
+        """Each neuron's place among those of its kind, from 0 to 999."""
+        kinds, heights = self._excitatory, np.zeros(len(self._excitatory), np.int16)
+        for own in (kinds, ~kinds):
+            heights[own] = np.arange(own.sum()) * 1000 // max(1, own.sum())
+        return heights
+
+    def facts(self) -> dict[str, Any]:
+        config, metrics = self.run.config, self.run.description.metrics
+        spiking = config.reservoir == "liquid"
+        return {
+            "name": self.name,
+            "kind": config.network.wiring if spiking else "ESN",
+            "spiking": spiking,
+            "neurons": metrics.neurons,
+            "ms": round(config.protocol.tau_stim + config.protocol.tau_quiet, 6),
+            "bpc": metrics.test.bpc,
+        }
+
+    def frames(
+        self, prompt: str, written: str, seed: int, temperature: float, count: int, shown: int
+    ) -> Generator[Frame | None, None, None]:
+        """The frames after the first ``shown``, to ``count`` beyond what is written.
+
+        They are the prompt's characters, or one for the start of a line, and then the new ones.
+        None marks a moment at which the work may be given up.
+        """
+        run, sampler, uniform = self.run, Sampler(temperature), random.Random(seed).random
+        reservoir, tokenizer = run.blueprint.start("native"), run.tokenizer
+        opening = starting_symbols(run, prompt, seed, temperature)
+        chars = [prompt] if prompt in LINE_STARTS else _as_typed(prompt, tokenizer.adapt(prompt)[0])
+        hidden = len(opening) - len(chars)
+        chars, symbols = [*chars, *written], np.concatenate([opening, tokenizer.encode(written)])
+        first = min(max(shown - 1, 0), len(chars) - 1)  # whose chances the next frame needs
+        for start in range(0, hidden + first, _REPLAYED):
+            reservoir.run(symbols[start : min(start + _REPLAYED, hidden + first)])
+            yield None
+        for _ in written:  # as many numbers as generate would have drawn by now
+            uniform()
+        logits = None
+        for place in range(first, len(chars) + count):
+            if place < len(chars):
+                char, symbol = chars[place], int(symbols[hidden + place])
+            else:
+                symbol = draw(logits, sampler.rule, uniform())
+                char = tokenizer.alphabet[symbol]
+            bits = None if logits is None else -math.log2(normalise(logits[None])[0, symbol])
+            fed = np.array([symbol], np.int32)
+            states, activity = self._feed(reservoir, fed)
+            logits = run.readout.logits(states, fed)[0]
+            if place >= shown:
+                unseen = symbol == tokenizer.unknown
+                yield {
+                    "char": char,
+                    "bits": bits,
+                    "unseen": unseen,
+                    "next": self._likeliest(logits),
+                    **activity,
+                }
+
+    def _likeliest(self, logits: Array) -> list[tuple[str, float]]:
+        chances = normalise(logits[None])[0, :-1]
+        best = np.argsort(-chances, kind="stable")[:_BARS].tolist()
+        return [(self.run.tokenizer.alphabet[own], round(float(chances[own]), 4)) for own in best]
+
+    def _feed(self, reservoir: Reservoir, fed: Array) -> tuple[States, Frame]:
+        if not isinstance(reservoir, Liquid):
+            states = reservoir.run(fed)
+            return states, {
+                "levels": np.round(states.dense()[0, :_UNITS] * 100).astype(int).tolist()
+            }
+        spikes, activity = reservoir.simulate(fed), {}
+        stride = -(-len(spikes) // _MOST_DOTS) or 1
+        for name, wanted in (("excitatory", True), ("inhibitory", False)):
+            own = np.flatnonzero(self._excitatory[spikes.neurons] == wanted)
+            times = (spikes.steps[own[::stride]] - 0.5) / reservoir.dynamics.period
+            activity[name] = {
+                "count": len(own),
+                "x": np.round(1000 * times).astype(int).tolist(),
+                "y": self._heights[spikes.neurons[own[::stride]]].tolist(),
+            }
+        return reservoir.states(spikes, 1), activity
+
+
+def _as_typed(prompt: str, adapted: str) -> list[str]:
+    """One for each symbol read: what was typed, unless a stand-in has changed the length."""
+    return list(prompt if len(prompt) == len(adapted) else adapted)

@@ -1,0 +1,122 @@
+"""What each part of the cortex liquid brings, and whether its recurrent synapses earn a place."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from common import DANTE, Page, book_name, parser, table
+
+import lsm_text
+from lsm_text import analysis, plots
+from lsm_text.plots._canvas import new_figure
+
+SHORT: dict[str, Any] = {"max_chars": 160_000, "readout": "softmax", "beta": 3}
+NO_RELAYS: dict[str, Any] = {"relay_delays": [], "relay_weights": []}
+# A liquid without recurrent synapses has only these to remember with, so it gets its own choice.
+TIME_CONSTANTS = [
+    {"tau_m": m, "tau_syn": s} for m, s in ((12, 8), (16, 8), (21, 8), (16, 12), (16, 5))
+]
+# The pooled circuits with a 10 ms membrane and a 20 ms delay, which need room under the threshold.
+POOLED: dict[str, Any] = {
+    "step": 2,
+    "tau_stim": 2,
+    "tau_quiet": 20,
+    "stimulus_rate": 500,
+    "delay": 20,
+    "t_ref": 2,
+}
+POOLED |= {"tau_m": 10, "tau_syn": 0.2, "stimulus_weight": 0.8, "psc": 0.2, "inhibition": 2}
+POOLED |= {"network.neurons": 5000, "line_chains": 1, "stanza_chains": 1}
+PARTS: dict[str, dict[str, Any]] = {
+    "one bin": {"bins": 1},
+    "five bins": {"bins": 5},
+    "no homeostasis: the median current for all": {"homeostasis": False},
+    "no line neurons": {"line_share": 0},
+    "2,000 neurons": {"network.neurons": 2000},
+    "8,000 neurons": {"network.neurons": 8000},
+    "a 1 ms grid": {"step": 1},
+}
+
+
+def bpc(book: str, settings: dict[str, Any], preset: str = "cortex") -> float:
+    model = lsm_text.train(book, preset=preset, settings=SHORT | settings, progress=False)
+    print(settings, model.metrics["validation"]["bpc"], flush=True)
+    return float(model.metrics["validation"]["bpc"])
+
+
+def recurrence(page: Page, book: str, default: float) -> dict[str, Any]:
+    tried = [(bpc(book, {"recurrent": False, **own}), own) for own in TIME_CONSTANTS]
+    plain, chosen = min(tried, key=lambda pair: pair[0])
+    loops = NO_RELAYS | chosen
+    variants = {
+        "relays alone": {"psc": 0},
+        "relays, and random synapses to anywhere": {"cortex.reach": 0},
+        "relays, with every synapse dynamic": {"cortex.dynamic": "all"},
+        "no relays; random synapses by distance": loops,
+        "no relays; random synapses to anywhere": loops | {"cortex.reach": 0},
+        "no relays; dynamic random synapses by distance": loops | {"cortex.dynamic": "random"},
+    }
+    scores = {"the default: relays, and random synapses by distance": default}
+    scores |= {name: bpc(book, change) for name, change in variants.items()}
+    scores["the `pooled` circuits, with a 10 ms membrane"] = bpc(book, POOLED, "pooled")
+    named = ", ".join(f"`{key}` {value}" for key, value in chosen.items())
+    rows = [(f"no recurrent synapses ({named}, the best of {len(tried)})", f"{plain:.3f}", "")]
+    rows += [(name, f"{score:.3f}", f"{plain - score:+.3f}") for name, score in scores.items()]
+    page.add("## Recurrence", "All have 5,000 neurons.", table(("liquid", "bpc", "gain"), rows))
+    return chosen
+
+
+def whole_book(page: Page, book: str, chosen: dict[str, Any]) -> None:
+    rows = []
+    for name, change in (
+        ("the default", {}),
+        ("no recurrent synapses", {"recurrent": False, **chosen}),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            model = lsm_text.train(book, Path(folder, "run"), preset="cortex", settings=change)
+            ridge = model.metrics["test"]["bpc"]
+            analysis.sweep(model, [SHORT["beta"]], readout="softmax", apply=True)
+            rows.append((name, ridge, model.metrics["test"]["bpc"]))
+            if not change:
+                figure = new_figure(11, 5.5)
+                plots.raster(model, "Charon the demon,", tail_ms=60, ax=figure.subplots())
+    rows.append(("gain", rows[1][1] - rows[0][1], rows[1][2] - rows[0][2]))
+    cells = [(name, f"{ridge:.3f}", f"{softmax:.3f}") for name, ridge, softmax in rows]
+    page.add("On the whole book, in test bpc:", table(("liquid", "ridge", "softmax"), cells))
+    page.figure(figure, "raster", "The spikes of cortex over a prompt, and then silence")
+
+
+def other_books(page: Page, books: list[str]) -> None:
+    rows = []
+    for book in books:
+        model = lsm_text.train(book, preset="cortex", progress=False)
+        spikes = model.spikes(lsm_text.read_corpus(book, max_chars=20_000).text)
+        rate = len(spikes) / 20_000 / spikes.size
+        rows.append((book_name(book), f"{model.metrics['test']['bpc']:.3f}", f"{rate:.4f}"))
+    header = "book", "ridge, test bpc", "spikes a neuron and character"
+    page.add("## Books that chose nothing", "Homeostasis aims at 0.025.", table(header, rows))
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("book", nargs="?", default=DANTE)
+    arguments.add_argument("--unseen", nargs="*", default=[], help="books that chose nothing")
+    options = arguments.parse_args()
+    names = [book_name(options.book), "--unseen", *map(book_name, options.unseen)]
+    page = Page(options.out, "cortex", "The cortex liquid taken apart", names)
+    page.add(
+        "Unless it says otherwise, a score is the validation bpc of softmax at β = "
+        f"{SHORT['beta']} "
+        f"on the book's first {SHORT['max_chars']:,} characters, for one seed."
+    )
+    default = bpc(options.book, {})
+    whole_book(page, options.book, recurrence(page, options.book, default))
+    scores = {"the default": default, "another seed": bpc(options.book, {"seed": 1})}
+    scores |= {name: bpc(options.book, change) for name, change in PARTS.items()}
+    rows = [(name, f"{score:.3f}") for name, score in scores.items()]
+    page.add("## Bins, homeostasis, size and grid", table(("liquid", "bpc"), rows))
+    other_books(page, options.unseen)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""The page in headless Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import lsm_text
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def tab(browser, address):
+    """Opens tabs, and afterwards checks that none failed or fetched from elsewhere."""
+    context, faults = browser.new_context(), []
+    context.on("weberror", faults.append)
+    context.on("request", lambda request: address in request.url or faults.append(request.url))
+
+    def tab(prompt, seed=1):
+        page = context.new_page()
+        page.goto(f"http://{address}/")
+        expect(page.locator("#text span")).to_have_count(1)
+        page.fill("#seed", str(seed))
+        page.fill("#speed", "7")
+        page.fill("#prompt", prompt)
+        return page
+
+    yield tab
+    context.close()
+    assert faults == []
+
+
+def text_of(page, chars):
+    page.locator("#text span").nth(chars - 1).wait_for(state="attached")
+    return page.locator("#text").text_content()[:chars]
+
+
+def test_two_tabs_each_write_what_generate_writes(tab, runs):
+    model, pages = lsm_text.load(runs["pooled"]), {seed: tab("A heron", seed) for seed in (1, 2)}
+    for page in pages.values():
+        page.press("#prompt", "Enter")
+    for seed, page in pages.items():
+        assert text_of(page, 137) == model.generate("A heron", 130, seed=seed)
+
+
+def test_stepping_taking_a_bar_and_picking_by_keyboard(tab, runs):
+    page, model = tab("The "), lsm_text.load(runs["pooled"])
+    page.press("#step", "Enter")
+    expect(page.locator("#text")).to_have_text(model.generate("The ", 1, seed=1))
+    page.press("#text", "ArrowLeft")
+    page.press("#text", "ArrowLeft")
+    expect(page.locator("#detail")).to_contain_text("“space”")
+    expect(page.locator("#detail")).to_contain_text("bits of surprise")
+    third = page.locator("#bars button").nth(2)
+    char = third.get_attribute("value")
+    assert char == model.alphabet[model.predict_proba("The ")[-1].argsort()[-3]]
+    third.press("Enter")
+    expect(page.locator("#text")).to_have_text(f"The {char}")
+    page.press("#text", " ")
+    assert text_of(page, 20).startswith(f"The {char}")
+    page.press("#text", " ")
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_runs_are_compared_on_one_prompt_and_both_kinds_of_spike_are_drawn(tab, runs):
+    page = tab("A heron")
+    page.fill("#temperature", "0")
+    page.click("#play")
+    first = text_of(page, 30)
+    assert first == lsm_text.load(runs["pooled"]).generate("A heron", 23, temperature=0)
+    for name in ("esn", "cortex"):
+        page.select_option("#run", label=name)
+        assert text_of(page, 30) == lsm_text.load(runs[name]).generate("A heron", 23, temperature=0)
+    assert page.locator("#other-texts dd").first.text_content().startswith(first)
+    reds_and_blues = page.evaluate("""() => {
+        const raster = document.getElementById("raster");
+        const { data } = raster.getContext("2d").getImageData(30, 30, raster.width, raster.height);
+        const lead = (a, b) => data.filter((_, i) => i % 4 == 0 && data[i + a] > data[i + b] + 99);
+        return [lead(0, 2).length, lead(2, 0).length];
+    }""")
+    assert min(reds_and_blues) > 100
+
+
+def test_markup_stays_text_in_a_narrow_window_and_a_long_prompt_is_refused(tab):
+    markup = "<img src=x onerror=alert(1)><b>&amp;" + "x" * 90
+    page = tab(markup)
+    page.set_viewport_size({"width": 340, "height": 700})
+    assert text_of(page, len(markup)) == markup
+    expect(page.locator("#notice")).to_contain_text("never saw <")
+    assert page.locator("img, b").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+    page.fill("#prompt", "a" * 1001)
+    expect(page.locator("#notice")).to_contain_text("the page takes 1,000")

@@ -1,0 +1,111 @@
+import http.client
+import json
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+from helpers import COMMAND, PRESETS, cli
+
+import lsm_text
+from lsm_text.web._frames import Stage
+
+
+def ask(address, order=None, path="/api/write", **headers):
+    connection = http.client.HTTPConnection(address, timeout=60)
+    body = order if order is None or isinstance(order, bytes) else json.dumps(order)
+    connection.request("GET" if order is None else "POST", path, body, headers)
+    with connection.getresponse() as response:
+        return response.status, response.read()
+
+
+@pytest.mark.parametrize("prompt", ["", "\n", "The weaver's"])
+@pytest.mark.parametrize(("run", "preset"), list(enumerate(PRESETS)))
+def test_requests_in_pieces_write_what_generate_writes(address, runs, run, preset, prompt):
+    order, frames, written = {"run": run, "prompt": prompt, "seed": 7, "temperature": 1.2}, [], ""
+    for count in (0, 1, 25, 14):
+        more = {"count": count, "written": written, "shown": len(frames)}
+        frames += json.loads(ask(address, order | more)[1])["frames"]
+        written = "".join(frame["char"] for frame in frames)[len(prompt) :]
+    assert prompt + written == lsm_text.load(runs[preset]).generate(
+        prompt, 40, seed=7, temperature=1.2
+    )
+
+
+def test_a_frame_holds_the_models_own_numbers(address, runs):
+    model, order = lsm_text.load(runs["cortex"]), {"run": 3, "prompt": "A her", "written": "on"}
+    frames = json.loads(ask(address, order)[1])["frames"]
+    chances, spikes = model.predict_proba("A heron"), model.spikes("A heron")
+    bits = -np.log2(chances[np.arange(6), model.encode(" heron")])
+    assert [frame["bits"] for frame in frames[1:]] == pytest.approx(bits, abs=1e-4)
+    assert frames[-1]["next"][0] == [" ", pytest.approx(chances[-1].max(), abs=1e-4)]
+    excitatory = model.network.excitatory[spikes.neurons]
+    for kind, own in (("excitatory", excitatory), ("inhibitory", ~excitatory)):
+        assert sum(len(frame[kind]["x"]) for frame in frames) == own.sum()
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "example.org"},
+        {"Origin": "http://example.org"},
+        {"Origin": "null"},
+        {"Origin": "http://127.0.0.1:1"},
+    ],
+)
+def test_other_sites_are_refused(address, headers):
+    assert ask(address, {}, Origin=f"http://{address}")[0] == 200
+    assert [ask(address, {}, **headers)[0], ask(address, None, "/", **headers)[0]] == [403, 403]
+
+
+@pytest.mark.parametrize(
+    ("order", "message"),
+    [
+        ({"prompt": "a" * 1001}, "the page takes 1,000"),
+        ({"written": "a" * 5000, "count": 1}, "5,000 characters at most"),
+        ({"prompt": "a" * 110_000}, "too long"),
+        ({"count": 10**6}, "count"),
+        ({"temperature": -1}, "temperature"),
+        ({"seed": 0.5}, "seed"),
+        ({"run": 9}, "no run 9"),
+        ({"prompt": "\ud83d"}, "not valid"),
+        (b"{", "not valid"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_refusals_name_their_cause(address, order, message):
+    status, body = ask(address, order)
+    assert status == 400
+    assert message in json.loads(body)["error"]
+
+
+def test_work_stops_when_the_reader_leaves(address, monkeypatch):
+    started, stopped = threading.Event(), threading.Event()
+
+    def long_work(*_, **__):
+        started.set()
+        try:
+            yield from [None] * 100_000
+        except GeneratorExit:
+            stopped.set()
+            raise
+
+    monkeypatch.setattr(Stage, "frames", long_work)
+    connection = http.client.HTTPConnection(address)
+    connection.request("POST", "/api/write", "{}")
+    assert started.wait(60)
+    connection.close()
+    assert stopped.wait(60)
+
+
+def test_the_command_prints_its_address_and_minds_a_taken_port(address, runs):
+    taken = cli("serve", runs["paper"], "--port", address.partition(":")[2], status=2)
+    assert "another --port" in taken.stderr
+    line = [*COMMAND, "serve", runs["paper"], "--port", "0"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            printed = process.stdout.readline()
+            assert printed.startswith("http://127.0.0.1:")
+            assert b"<canvas" in ask(printed[7:].strip("/\n"), None, "/")[1]
+        finally:
+            process.terminate()
