@@ -6,6 +6,7 @@ import pytest
 from filelock import FileLock
 from helpers import PRESETS, prose
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import lsm_text
 
@@ -23,6 +24,7 @@ settings.load_profile("seeded")
 def pytest_configure():
     """The workers have a core each, so threads of BLAS would only be in one another's way."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    threadpool_limits(1, "blas")
 
 
 def pytest_runtest_setup(item):

@@ -23,7 +23,7 @@ def interface():
     for module in (lsm_text, analysis, plots, series):
         for export in module.__all__:
             name, value = f"{module.__name__}.{export}", getattr(module, export)
-            if inspect.isfunction(value) or value is lsm_text.Corpus:
+            if inspect.isfunction(value) or value in (lsm_text.Corpus, lsm_text.Network):
                 yield from arguments(name, value)
                 continue
             yield name

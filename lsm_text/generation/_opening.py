@@ -2,7 +2,7 @@
 
 A reservoir at rest is a state that the readout never learned, so a newline alone is not enough.
 The model keeps no text, so it writes its own: a few letters shake the reservoir out of rest, and it
-goes on until it ends a line.
+goes on until it ends an ordinary line.
 """
 
 import random
@@ -20,6 +20,7 @@ from lsm_text.reservoir._protocol import Reservoir
 _LETTERS = 8
 _KEPT = 64  # symbols, which is more than any of our readouts draws on
 _LONGEST = 600
+_ORDINARY = 0.7  # of the text's share of letters; a row of asterisks would only lead to another
 _SAMPLER = Sampler(temperature=0.7)
 
 
@@ -28,7 +29,8 @@ def line_opening(
 ) -> Array:
     """A text without lines gets the end of a word instead."""
     rng, known = random.Random(None if seed is None else f"opening {seed}"), counts[:-1]
-    letters = (known + 1) * [1 if char.isalpha() else 1e-9 for char in alphabet]
+    is_letter = np.array([char.isalpha() for char in alphabet])
+    letters, usual = (known + 1) * (is_letter + 1e-9), known[is_letter].sum() / max(1, known.sum())
     edges = np.cumsum(letters) / letters.sum()
     shake = np.searchsorted(edges[:-1], [rng.random() for _ in range(_LETTERS)]).astype(np.int32)
     end = next((alphabet.index(char) for char in "\n " if char in alphabet), int(known.argmax()))
@@ -38,7 +40,7 @@ def line_opening(
     written = list(islice(drawn, _KEPT))
     for symbol in drawn:
         written.append(symbol)
-        if symbol == end:
+        if symbol == end and is_letter[written[-_KEPT:]].mean() >= _ORDINARY * usual:
             break
     else:  # the lines are whole paragraphs: end this one with its last sentence
         stops = [place for place, symbol in enumerate(written) if alphabet[symbol] in ".!?。"]

@@ -140,7 +140,7 @@ def fit_field(
     require(isinstance(field, xarray.DataArray), "the field must be an xarray.DataArray")
     require(time in field.dims, f"the field has no dimension {time!r}; name its time with time=")
     require(field.ndim > 1, "the field has no dimension of space; use fit for a plain series")
-    resolved = resolve_series_config(preset, config, settings)
+    resolved = resolve_series_config(preset, config, settings).changed({"autoregression": False})
     field = field.transpose(time, ...)
     space = field.dims[1:]
     cut = _cut({name: field.sizes[name] for name in space}, chunks, overlap or {}, boundary)

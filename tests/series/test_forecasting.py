@@ -100,12 +100,18 @@ def test_saved_model_forecasts_alike_and_is_guarded(tmp_path):
 
 def test_tuned_settings_can_be_fitted(tmp_path):
     poor = tmp_path / "poor.toml"
-    poor.write_text("seed = 7\nbeta = 1e4\n[esn]\nunits = 40\n")
+    poor.write_text("beta = 1e4\n[esn]\nunits = 40\n")
     result = series.tune(LORENZ[:800], tmp_path / "t.toml", trials=6, config=poor)
     assert result["best"] < result["baseline"] / 2
     config = series.fit(LORENZ[:800], config=tmp_path / "t.toml").config
-    assert (config["seed"], config["esn"]["units"]) == (7, 40)
+    assert config["esn"]["units"] == 40
     assert config["esn"]["leak_rate"] == result["settings"]["esn.leak_rate"]
+
+
+def test_tune_takes_its_configs_seed(tmp_path):
+    (tmp_path / "start.toml").write_text("seed = 7\nesn.units = 20\n")
+    series.tune(LORENZ[:200], tmp_path / "t.toml", trials=1, config=tmp_path / "start.toml")
+    assert series.fit(LORENZ[:200], config=tmp_path / "t.toml").config["seed"] == 7
 
 
 def ring(steps):

@@ -1,7 +1,7 @@
 """A liquid with every neuron and synapse spelled out, as users write and read one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class Network:
     weights: Any
     delays: Any
     stimulus: Any
-    plasticity: Mapping[str, Any] | None = None
+    plasticity: Mapping[str, Any] | None = field(default_factory=lambda: None)
 
     def __post_init__(self) -> None:
         flags = _numbers("excitatory", self.excitatory)
