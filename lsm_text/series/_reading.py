@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -96,7 +97,8 @@ def _header(above: list[Row]) -> list[str]:
     """The last row above the numbers, or the one before if that holds their units."""
     if len(above) > 1 and above[-1][0] == above[-2][0] + 1:
         names, units = above[-2][1], above[-1][1]
-        named = len(names) >= len(units) and all(names[1:]) and any(names)
+        under = [name for name, unit in zip_longest(names, units) if unit]
+        named = all(under) and any(names[1:] or names)
         if named and (all(map(is_unit, units)) or names[0] and not units[0]):
             return names
     return above[-1][1] if above else []

@@ -169,10 +169,18 @@ def _guess(data: bytes, name: str, whole: bool) -> str:
         sample = _COLOUR_CODES.sub("", sample.decode("latin-1")).encode("latin-1")
     eras = chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME
     guesses = chardet.detect_all(sample, ignore_threshold=True, encoding_era=eras)
-    if not data.isascii() and len(re.findall(rb"[\x80-\xff]", sample)) < _LEAST_EVIDENCE:
+    slight = 0 < len(re.findall(rb"[\x80-\xff]", sample)) < _LEAST_EVIDENCE
+    if slight or _mixes_scripts(sample.decode(guesses[0]["encoding"] or "ascii", "ignore")):
         guesses.insert(0, {**guesses[0], "encoding": "cp1252"})
     for guess in guesses:
         encoding = guess["encoding"]
         if encoding and _reads_as(data, encoding, whole):
             return _western(data) if codecs.lookup(encoding).name in _WESTERN else encoding
     raise NotText(f"{name} is binary data or in an unknown encoding; name it with --encoding")
+
+
+def _mixes_scripts(text: str) -> bool:
+    """Whether most Greek or Cyrillic letters touch Latin ones, as misread accents do."""
+    other = "[\u0370-\u04ff]"
+    touching = re.findall(f"(?<=[A-Za-z]){other}|{other}(?=[A-Za-z])", text)
+    return 2 * len(touching) > len(re.findall(other, text))

@@ -20,6 +20,8 @@ _TITLE_ROWS = 10  # that may stand above a header
 
 def column_text(name: str, text: str, column: str, whole: bool) -> str:
     """The field's values, one a line. If the text is not ``whole``, its last row may be cut."""
+    if not text.strip():
+        return ""
     values = _json_values if _is_json(text) else _csv_values
     found = [value.strip("\n") for value in values(name, text, column, whole) if value.strip()]
     require(found or not whole, f"{name} has nothing in its column {column!r}")

@@ -100,6 +100,7 @@ def test_npy(tmp_path):
     ("top", "names"),
     [
         ("t,heat\n,°C", ["heat"]),
+        ("t,heat,\n,°C,", ["heat"]),
         ("t,heat\ns,K", ["heat"]),
         ("t,heat\n[min],[furlongs]", ["heat"]),
         ("Station,Mill\nt,heat", ["heat"]),

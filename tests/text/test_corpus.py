@@ -86,6 +86,7 @@ def test_a_guess_is_reported_and_can_be_overridden(read):
         ("Старый мельник считает камни у реки и вспоминает зимний рынок.\n" * 9, "koi8-r"),
         ("年老いた船頭は川辺で石を数え、冬の市場を思い出した。\n" * 9, "iso2022_jp"),
         ("Le cœur du moulin coûte 25 €, dit sa sœur à l'aîné.\n" * 9, "iso8859-15"),
+        ("Café déjà vu, señor\nThe miller\n", "cp1252"),
         ("Character set encoding: ISO-8859-15\n\nIt costs 5 €.\n", "iso8859-15"),
         (prose(300_000).replace("’", "'") + "Старый мельник считает камни у реки.\n" * 9, "cp1251"),
     ],
