@@ -27,22 +27,28 @@ _LONGEST_LINE, _LONGEST_STANZA = 250, 16
 _STRETCH = 8  # neighbouring places in a line that share a target
 _OPEN_ENDS = 80, 36  # the places, over the chains, from which all later ones share it
 _SIZE_POWER = 0.8  # of a character's frequency; 1 would starve the rare ones
-_NEURONS_PER_CHAR, _WEIGHTS_PER_CHAR = 1.2, 55
-_FEWEST_NEURONS, _MOST_NEURONS = 20_000, 6_000_000
-_MOST_WEIGHTS = 100_000_000
+_FEWEST_NEURONS, _MOST_NEURONS = 20_000, 10_000_000
+_MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR = 100_000_000, 90  # the larger counts
 # By the characters of the training part:
-_GROWING, _BRANCHING = (600_000, 5_000_000), (0.6, 0.75)
+_GROWING = 1_000_000, 5_000_000  # over which the next two grow
+_BRANCHING, _NEURONS_PER_CHAR = (0.6, 0.79), (1.2, 2.0)
 _WORDS_BACK_FROM, _SKIP_FROM = (0, 1_500_000, 4_000_000), 4_000_000
-_FORKS = 2
+_FORKS = 2  # of an echo that goes on into a third word or a fourth
+
+
+def _grown(ends: tuple[float, float], text: Statistics) -> float:
+    return round(float(np.interp(np.log(text.counts.sum()), np.log(_GROWING), ends)), 3)
 
 
 def _size(config: Config, text: Statistics) -> int:
     """The configured size; ``auto`` follows the text's length while the readout stays bounded."""
     if config.network.neurons != "auto":
         return config.network.neurons
-    wanted = np.clip(_NEURONS_PER_CHAR * text.counts.sum(), _FEWEST_NEURONS, _MOST_NEURONS)
+    wanted = np.clip(
+        _grown(_NEURONS_PER_CHAR, text) * text.counts.sum(), _FEWEST_NEURONS, _MOST_NEURONS
+    )
     anchors = config.pooled.context_anchors + config.pooled.case_anchors
-    weights = max(_MOST_WEIGHTS, _WEIGHTS_PER_CHAR * text.counts.sum())
+    weights = max(_MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR * text.counts.sum())
     least = (anchors + 20) * len(text.counts)
     return int(round(max(least, min(wanted, weights / _weights_per_neuron(text))), -3))
 
@@ -66,7 +72,7 @@ class _Reach:
         chars, words = text.counts.sum(), settings.word_anchors > 0 and settings.previous_word
         branching, back, skip = settings.branching, settings.words_back, settings.skip_word
         if branching == "auto":
-            branching = round(float(np.interp(np.log(chars), np.log(_GROWING), _BRANCHING)), 3)
+            branching = _grown(_BRANCHING, text)
         back = sum(chars >= least for least in _WORDS_BACK_FROM) if back == "auto" else back
         skip = chars >= _SKIP_FROM if skip == "auto" else skip
         return cls(branching, int(back * words), bool(skip and words))

@@ -120,7 +120,7 @@ def test_the_pooled_liquid_reaches_further_only_on_a_long_text():
     blueprint, data = drawn("pooled")
     texts = (replace(data.statistics, counts=data.statistics.counts * n) for n in (100, 1300))
     short, long = (_Reach.of(blueprint.config.pooled, text) for text in texts)
-    assert (short, long) == (_Reach(0.6, 1, False), _Reach(0.75, 3, True))
+    assert (short, long) == (_Reach(0.6, 1, False), _Reach(0.79, 3, True))
 
 
 def test_cortex_keeps_to_real_time_constants_and_to_its_rates():
