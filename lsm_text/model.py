@@ -180,8 +180,10 @@ def _score_test_part(run: Run, adapt: bool) -> Score:
         not (adapt and metrics.scored_before_refit), f"{learned}; give another text to adapt to"
     )
     if not adapt and (metrics.scored_before_refit or not run.has_cache()):
-        reason = learned if metrics.scored_before_refit else "the state cache is gone"
-        warn(f"{reason}, so this is the score from before that")
+        if metrics.scored_before_refit:
+            warn(f"{learned}, so this is the score from before that")
+        else:
+            warn("the state cache is gone, so this is the score stored at training")
         return Score(**metrics.test.model_dump())
     cache = run.cache()
     validation, test = run.config.split_points(len(cache.symbols))

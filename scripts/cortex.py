@@ -48,7 +48,7 @@ def recurrence(page: Page, book: str, default: float) -> dict[str, Any]:
     tried = [(bpc(book, {"recurrent": False, **own}), own) for own in TIME_CONSTANTS]
     plain, chosen = min(tried, key=lambda pair: pair[0])
     loops = NO_RELAYS | chosen
-    variants = {
+    variants: dict[str, dict[str, Any]] = {
         "relays alone": {"psc": 0},
         "relays, and random synapses to anywhere": {"cortex.reach": 0},
         "relays, with every synapse dynamic": {"cortex.dynamic": "all"},

@@ -29,7 +29,7 @@ def costs(folder: Path) -> Row:
 
     if isinstance(anatomy, Matrices):
         inward, synapses = anatomy.input_weights != 0, np.count_nonzero(anatomy.weights)
-        stimulus, updates, buffers = fed @ inward.sum(axis=1), anatomy.size, 8 * anatomy.size
+        stimulus, updates, buffers = fed @ inward.sum(axis=1), float(anatomy.size), 8 * anatomy.size
         accumulates, products = stimulus + from_input, active.mean() * synapses + from_states
         silent = 1 - active.mean()
     else:

@@ -70,7 +70,9 @@ class Lstm(nn.Module):
             outputs, state = self.recur(self.embed(symbols), state)
             return self.read(outputs), state
         inputs = drop(self.embed(symbols), recipe.embedding_dropout)
-        thinned = {"weight_hh_l0": drop(self.recur.weight_hh_l0, recipe.recurrent_dropout)}
+        thinned = {
+            "weight_hh_l0": drop(self.recur.get_parameter("weight_hh_l0"), recipe.recurrent_dropout)
+        }
         outputs, state = torch.func.functional_call(self.recur, thinned, (inputs, state))
         return self.read(drop(outputs, recipe.output_dropout)), state
 

@@ -22,7 +22,10 @@ def resolve_config(
     preset: str | None = None,
     file: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
+    default: str = "pooled",
 ) -> Config:
     """The preset's settings, under the TOML file's, under ``settings``."""
     base = Config()
-    return base.changed(layered(base, PRESETS, preset, file, settings))
+    return base.changed(
+        layered(base, {default: PRESETS[default], **PRESETS}, preset, file, settings)
+    )

@@ -105,7 +105,7 @@ class Reader:
 
     def _whole(self, name: str, head: bytes, stream: IO[bytes]) -> IO[bytes]:
         """A zip file's directory is at its end."""
-        if isinstance(stream, io.BufferedReader) and stream.seekable():
+        if type(stream) is io.BufferedReader and stream.seekable():  # a real file
             return stream
         return io.BytesIO(self._budget.read(stream, name, onto=head))
 

@@ -70,11 +70,10 @@ def train(
     require(not (earlier and network), "start_from keeps the model's own network; drop network=")
     if network is not None:
         given |= {"network.wiring": "own"}
-        preset = preset or (None if config else "cortex")
     if earlier:
         resolved = continued_config(earlier, preset, config, given)
     else:
-        resolved = resolve_config(preset, config, given)
+        resolved = resolve_config(preset, config, given, "cortex" if network else "pooled")
     if out is not None:
         check_destination(Path(out).expanduser(), force)
     corpus = read_within(text, reading_budget(resolved), encoding, keep_boilerplate, column)
