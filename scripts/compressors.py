@@ -18,6 +18,11 @@ from lsm_text.config._schema import Config
 from lsm_text.training._split import Dataset
 
 _ORDERS = (4, 5, 6, 7, 8, 10, 12, 16)
+# What zpaq's level 5 does with text, but with the tables of a 16 MB block. The level itself sizes
+# them by the input, so a test part that crossed a power of two would seem to cost too little.
+_LEVEL_5 = (
+    "x4,0w2c0,1010,255i1c256ci1,1,1,1,1,1,2ac0,2,0,255i1c0,3,0,0,255i1c0,4,0,0,0,255i1mm16ts19t0"
+)
 
 
 def _ppmd(data: bytes, order: int) -> int:
@@ -27,7 +32,7 @@ def _ppmd(data: bytes, order: int) -> int:
 def _zpaq(data: bytes) -> int:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "text").write_bytes(data)
-        line = ["zpaq", "add", "packed.zpaq", "text", "-method", "5"]
+        line = ["zpaq", "add", "packed.zpaq", "text", "-method", _LEVEL_5]
         subprocess.run(line, cwd=folder, check=True, capture_output=True)
         return Path(folder, "packed.zpaq").stat().st_size
 

@@ -4,10 +4,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from common import DANTE, Page, book_name, parser, table
 
 import lsm_text
-from lsm_text import analysis, plots
+from lsm_text import Model, analysis, plots
 from lsm_text.plots._canvas import new_figure
 
 SHORT: dict[str, Any] = {"max_chars": 160_000, "readout": "softmax", "beta": 3}
@@ -44,9 +45,11 @@ def bpc(book: str, settings: dict[str, Any], preset: str = "cortex") -> float:
     return float(model.metrics["validation"]["bpc"])
 
 
-def recurrence(page: Page, book: str, default: float) -> dict[str, Any]:
+def recurrence(page: Page, book: str, default: float) -> list[dict[str, Any]]:
+    """Returns the two best time constants without recurrence."""
     tried = [(bpc(book, {"recurrent": False, **own}), own) for own in TIME_CONSTANTS]
-    plain, chosen = min(tried, key=lambda pair: pair[0])
+    tried.sort(key=lambda pair: pair[0])
+    plain, chosen = tried[0]
     loops = NO_RELAYS | chosen
     variants: dict[str, dict[str, Any]] = {
         "relays alone": {"psc": 0},
@@ -63,26 +66,37 @@ def recurrence(page: Page, book: str, default: float) -> dict[str, Any]:
     rows = [(f"no recurrent synapses ({named}, the best of {len(tried)})", f"{plain:.3f}", "")]
     rows += [(name, f"{score:.3f}", f"{plain - score:+.3f}") for name, score in scores.items()]
     page.add("## Recurrence", "All have 5,000 neurons.", table(("liquid", "bpc", "gain"), rows))
-    return chosen
+    return [own for _, own in tried[:2]]
 
 
-def whole_book(page: Page, book: str, chosen: dict[str, Any]) -> None:
-    rows = []
-    for name, change in (
-        ("the default", {}),
-        ("no recurrent synapses", {"recurrent": False, **chosen}),
-    ):
-        with tempfile.TemporaryDirectory() as folder:
-            model = lsm_text.train(book, Path(folder, "run"), preset="cortex", settings=change)
-            ridge = model.metrics["test"]["bpc"]
-            analysis.sweep(model, [SHORT["beta"]], readout="softmax", apply=True)
-            rows.append((name, ridge, model.metrics["test"]["bpc"]))
-            if not change:
-                figure = new_figure(11, 5.5)
-                plots.raster(model, "Charon the demon,", tail_ms=60, ax=figure.subplots())
-    rows.append(("gain", rows[1][1] - rows[0][1], rows[1][2] - rows[0][2]))
-    cells = [(name, f"{ridge:.3f}", f"{softmax:.3f}") for name, ridge, softmax in rows]
-    page.add("On the whole book, in test bpc:", table(("liquid", "ridge", "softmax"), cells))
+def both_readouts(book: str, settings: dict[str, Any]) -> tuple[Model, list[dict[str, Any]]]:
+    with tempfile.TemporaryDirectory() as folder:
+        model = lsm_text.train(book, Path(folder, "run"), preset="cortex", settings=settings)
+        ridge = model.metrics
+        analysis.sweep(model, [SHORT["beta"]], readout="softmax", apply=True)
+    return model, [ridge, model.metrics]
+
+
+def whole_book(page: Page, book: str, candidates: list[dict[str, Any]]) -> None:
+    model, ours = both_readouts(book, {})
+    rivals = [both_readouts(book, {"recurrent": False, **own})[1] for own in candidates]
+    best = [min(own, key=lambda m: m["validation"]["bpc"]) for own in zip(*rivals, strict=True)]
+    scores = np.array([[metrics["test"]["bpc"] for metrics in row] for row in (ours, best)])
+    rows = {
+        "the default": scores[0],
+        "no recurrent synapses": scores[1],
+        "gain": scores[1] - scores[0],
+    }
+    page.add(
+        "On the whole book, in test bpc. The liquid without recurrent synapses has "
+        "whichever of its "
+        "two best time constants above does better on the whole book's validation part.",
+        table(
+            ("liquid", "ridge", "softmax"), [(k, *(f"{x:.3f}" for x in v)) for k, v in rows.items()]
+        ),
+    )
+    figure = new_figure(11, 5.5)
+    plots.raster(model, "Charon the demon,", tail_ms=60, ax=figure.subplots())
     page.figure(figure, "raster", "The spikes of cortex over a prompt, and then silence")
 
 

@@ -18,7 +18,7 @@ from lsm_text.readout._scoring import Score, score_of, tally
 from lsm_text.reservoir._states import SparseStates
 
 # The usual rate first. The slowest is for dense states, where every feature moves at every step.
-_RATES = {"softmax": (0.08, 0.13, 0.045, 0.008), "ridge": (0.1, 0.25, 0.04, 0.01)}
+_RATES = {"softmax": (0.075, 0.13, 0.22, 0.02), "ridge": (0.1, 0.25, 0.04, 0.01)}
 _BETA_SHARE = 0.125  # of β in a ridge step's denominator, since features come in groups of several
 _ROWS = 1024  # between two choices of the leader
 

@@ -27,7 +27,7 @@ FEATURE = np.dtype(
 _FLOOR = -25.0
 # Training's own sums of squared slopes would double a model's size, so they are estimated from a
 # feature's visits and the doubt about each symbol. Higher values trust the training more.
-_SQUARES_A_VISIT, _LEAST_DOUBT = 5.0, 0.005
+_SQUARES_A_VISIT, _VISITS_POWER, _LEAST_DOUBT, _FIRST_SQUARES = 3.0, 1.15, 0.002, 0.5
 
 
 class Weights(NamedTuple):
@@ -167,12 +167,13 @@ def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Ru
             if not feature.recent or feature.length < length:
                 _move(row.features[entry], length, weights)
             feature.recent += value * value + np.float32(1e-30)
+            visits = splat(feature.visits ** np.float32(_VISITS_POWER))
             for lane in range(0, length, LANES):
                 place, slope = feature.address + lane, splat(value) * load(row.lanes, lane)
                 if rule.softmax:
                     square = load(weights.arena, place + length) + slope * slope
                     store(weights.arena, place + length, square)
-                    earlier = splat(1) + splat(feature.visits) * load(row.spread, lane)
+                    earlier = splat(_FIRST_SQUARES) + visits * load(row.spread, lane)
                     step = splat(rule.rate) * slope / sqrt(earlier + square)
                 else:
                     step = splat(gain) * slope
