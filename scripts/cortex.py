@@ -128,7 +128,8 @@ def main() -> None:
     scores = {"the default": default, "another seed": bpc(options.book, {"seed": 1})}
     scores |= {name: bpc(options.book, change) for name, change in PARTS.items()}
     rows = [(name, f"{score:.3f}") for name, score in scores.items()]
-    page.add("## Bins, homeostasis, size and grid", table(("liquid", "bpc"), rows))
+    caution = "The learning rate is the default's throughout, which need not suit another size."
+    page.add("## Bins, homeostasis, size and grid", caution, table(("liquid", "bpc"), rows))
     other_books(page, options.unseen)
 
 

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import require
+from lsm_text._base.errors import require, warn
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.reservoir._blueprint import Blueprint
@@ -14,6 +15,7 @@ from lsm_text.store._cache import StateCache
 from lsm_text.text._tokenizer import Statistics, Tokenizer
 
 _LEAST_TRAINING, _LEAST_HELD_OUT = 50, 10
+_SAMPLE, _LEAST_LINES = 1 << 16, 50
 
 
 def split_points(chars: int, config: Config) -> tuple[int, int]:
@@ -28,6 +30,16 @@ def split_points(chars: int, config: Config) -> tuple[int, int]:
         "--max-chars or change --split",
     )
     return first, second
+
+
+def warn_if_sorted(text: str) -> None:
+    lines = text[:_SAMPLE].casefold().splitlines()
+    rising = sum(earlier < later for earlier, later in pairwise(lines))
+    if len(lines) >= _LEAST_LINES and rising > 0.9 * len(lines):
+        warn(
+            "the lines are sorted, so the validation and test parts, which come last, are unlike "
+            "the training part; shuffle the lines for a better model"
+        )
 
 
 @dataclass(frozen=True)

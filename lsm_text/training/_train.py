@@ -22,7 +22,7 @@ from lsm_text.text.corpus import Text, read_within
 from lsm_text.training._continue import continued_config, go_on, go_on_to_the_end
 from lsm_text.training._job import Job, new_cache, prepare, quality
 from lsm_text.training._preflight import reading_budget
-from lsm_text.training._split import Dataset
+from lsm_text.training._split import Dataset, warn_if_sorted
 
 
 def train(
@@ -79,6 +79,7 @@ def train(
     corpus = read_within(text, reading_budget(resolved), encoding, keep_boilerplate, column)
     data = Dataset.of(corpus.text, resolved, earlier.tokenizer if earlier else None)
     sources, encoding = [_file_name(source) for source in corpus.sources], corpus.encoding
+    warn_if_sorted(corpus.text)
     del corpus
 
     with ExitStack() as stack:

@@ -127,3 +127,10 @@ def test_unseen_characters_are_counted_and_never_right(tmp_path):
     assert model.metrics["test"]["unseen"] == unseen
     assert model.metrics["test"]["accuracy"] <= 1 - unseen / 500
     assert f"{unseen} of 500 characters" in cli("eval", tmp_path / "run").stderr
+
+
+def test_a_sorted_list_is_pointed_out():
+    lines = sorted(set(prose(6000).splitlines(keepends=True)[:-1]))
+    with pytest.warns(LsmTextWarning) as caught:
+        lsm_text.train(Corpus("".join(lines)), settings=SMALL)
+    assert "the lines are sorted" in str(caught[0].message)
