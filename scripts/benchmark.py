@@ -138,6 +138,7 @@ def report_adaptive(page: Page, book: str, work: Path) -> None:
     peers = adaptive_peers(book)
     cells += [(f"PPMd, order {peers['order']}", f"{peers['ppmd']:.3f}", "")]
     cells += [("zpaq, level 5", f"{peers['zpaq']:.3f}", "")]
+    cells += [("zpaq, level 5 with the tables of a 16 MB block", f"{peers['roomy']:.3f}", "")]
     page.add(
         "## Adaptive scores",
         "Each model has read the training and validation parts, and learns from each test "

@@ -49,8 +49,12 @@ def adaptive_row(book: str, symbols: int, rows: list[dict[str, Any]]) -> tuple[s
     if symbols > 256:  # the compressors read bytes
         return *ours, "", "", ""
     peers = adaptive_peers(book)
-    lead = min(peers["ppmd"], peers["zpaq"]) - rows[0]["adaptive"]
-    return *ours, f"{peers['ppmd']:.3f} ({peers['order']})", f"{peers['zpaq']:.3f}", f"{lead:.3f}"
+    return (
+        *ours,
+        f"{peers['ppmd']:.3f} ({peers['order']})",
+        f"{peers['zpaq']:.3f}",
+        f"{peers['roomy']:.3f}",
+    )
 
 
 def books_tables(books: list[str]) -> list[str]:
@@ -73,8 +77,9 @@ def books_tables(books: list[str]) -> list[str]:
     return [
         "Static test bpc.",
         table((*header, "bigram", "unigram", "peak GB"), cells),
-        "Adaptive test bpc, and softmax's lead over the better compressor.",
-        table(("book", "softmax", "ridge", "PPMd (order)", "zpaq", "lead"), adaptive),
+        "Adaptive test bpc. zpaq runs its level 5, as shipped and with the tables of a 16 "
+        "MB block.",
+        table(("book", "softmax", "ridge", "PPMd (order)", "zpaq", "zpaq, large tables"), adaptive),
     ]
 
 

@@ -18,21 +18,23 @@ from lsm_text.config._schema import Config
 from lsm_text.training._split import Dataset
 
 _ORDERS = (4, 5, 6, 7, 8, 10, 12, 16)
-# What zpaq's level 5 does with text, but with the tables of a 16 MB block. The level itself sizes
-# them by the input, so a test part that crossed a power of two would seem to cost too little.
+# What zpaq's level 5 does with text, for tables that suit a block of 2^N MB. The level itself sizes
+# them by the input, so a test part that crossed a power of two would seem to cost too little. Here
+# both ends of the part get the whole text's tables, and then much larger ones, which do better.
 _LEVEL_5 = (
-    "x4,0w2c0,1010,255i1c256ci1,1,1,1,1,1,2ac0,2,0,255i1c0,3,0,0,255i1c0,4,0,0,0,255i1mm16ts19t0"
+    "x{},0w2c0,1010,255i1c256ci1,1,1,1,1,1,2ac0,2,0,255i1c0,3,0,0,255i1c0,4,0,0,0,255i1mm16ts19t0"
 )
+_ROOMY = 4
 
 
 def _ppmd(data: bytes, order: int) -> int:
     return len(pyppmd.compress(data, max_order=order, mem_size=1 << 28, variant="H"))
 
 
-def _zpaq(data: bytes) -> int:
+def _zpaq(data: bytes, block: int) -> int:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "text").write_bytes(data)
-        line = ["zpaq", "add", "packed.zpaq", "text", "-method", _LEVEL_5]
+        line = ["zpaq", "add", "packed.zpaq", "text", "-method", _LEVEL_5.format(block)]
         subprocess.run(line, cwd=folder, check=True, capture_output=True)
         return Path(folder, "packed.zpaq").stat().st_size
 
@@ -54,5 +56,6 @@ def adaptive_peers(book: str) -> Row:
     return {
         "order": order,
         "ppmd": bpc(partial(_ppmd, order=order), *test),
-        "zpaq": bpc(_zpaq, *test),
+        "zpaq": bpc(partial(_zpaq, block=max(0, (len(text) + 4095).bit_length() - 20)), *test),
+        "roomy": bpc(partial(_zpaq, block=_ROOMY), *test),
     }

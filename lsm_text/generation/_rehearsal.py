@@ -23,7 +23,8 @@ def batches_of(reservoir: Reservoir, symbols: Array) -> Iterator[Batch]:
         yield Batch(reservoir.run(stretch[:-1]), stretch[:-1], stretch[1:])
 
 
-def learners_of(run: Run) -> list[Learner]:
+def learners_of(run: Run, lasting: bool = False) -> list[Learner]:
+    """``lasting`` leaves out the fast weights, which a stored readout would not keep."""
     config, beta, readout = run.config, run.description.metrics.beta, run.readout
     if not len(readout.visits):
         rows = config.split_points(run.description.metrics.chars)[0] - config.washout - 1
@@ -31,7 +32,9 @@ def learners_of(run: Run) -> list[Learner]:
         ridge = beta, config.readout.features != "states"
         exact = dense and config.readout.kind == "ridge"
         readout = with_experience(readout, _rehearsal(run, rows), rows, ridge if exact else None)
-    return learners_for(readout, config.readout, beta)
+    return learners_for(
+        readout, config.readout, beta, fast=not lasting and config.reservoir == "liquid"
+    )
 
 
 def _rehearsal(run: Run, rows: int) -> Iterator[Batch]:

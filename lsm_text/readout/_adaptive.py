@@ -17,8 +17,11 @@ from lsm_text.readout._ridge import batch_statistics, packed_factor
 from lsm_text.readout._scoring import Score, score_of, tally
 from lsm_text.reservoir._states import SparseStates
 
-# The usual rate first. The slowest is for dense states, where every feature moves at every step.
-_RATES = {"softmax": (0.075, 0.13, 0.22, 0.02), "ridge": (0.1, 0.25, 0.04, 0.01)}
+# Rates and fast rates, the usual first. The slowest suits states whose features all move at once.
+_RATES = {
+    "softmax": ((0.06, 0.012), (0.12, 0.018), (0.2, 0.0), (0.02, 0.0)),
+    "ridge": ((0.1, 0.0), (0.25, 0.0), (0.04, 0.0), (0.01, 0.0)),
+}
 _BETA_SHARE = 0.125  # of β in a ridge step's denominator, since features come in groups of several
 _ROWS = 1024  # between two choices of the leader
 
@@ -31,14 +34,16 @@ class Learner(Protocol):
         """What has been learned so far."""
 
 
-def learners_for(readout: Readout, settings: ReadoutConfig, beta: float) -> list[Learner]:
+def learners_for(
+    readout: Readout, settings: ReadoutConfig, beta: float, fast: bool = False
+) -> list[Learner]:
     """One for each rate worth trying. Recursive least squares is exact, and has no rate."""
     if len(readout.factor):
         from lsm_text.readout._recursive import Recursive
 
         return [Recursive(readout, with_input=settings.features != "states")]
     softmax, floor = settings.kind == "softmax", max(_BETA_SHARE * beta, 0.1)
-    rules = (Rule(softmax, rate, floor) for rate in _RATES[settings.kind])
+    rules = (Rule(softmax, rate, floor, own * fast) for rate, own in _RATES[settings.kind])
     return [Online(readout, rule, settings.features) for rule in rules]
 
 

@@ -23,7 +23,13 @@ class Online:
         table["length"] = padded(used)[readout.feature_blocks] * known
         table["block"], table["visits"] = readout.feature_blocks, readout.visits
         self._weights = Weights(
-            table, readout.weights, aligned(1 << 20), np.zeros(1, np.int64), columns, used
+            table,
+            readout.weights,
+            aligned(1 << 20),
+            np.zeros(1, np.int64),
+            np.zeros(1, np.int64),
+            columns,
+            used,
         )
         self._head = Head(
             readout.bias, float(readout.coupling[0]), readout.calibration, readout.log_prior

@@ -3,6 +3,9 @@
 The trained weights are only read. A feature's row is copied to an *arena* when it first learns, and
 again when its block outgrows it, since a block gains a column for each new symbol that follows it.
 Nothing here looks ahead in the text, not even to make room.
+
+Softmax may add *fast* weights, which take plain steps and soon fade. They catch what holds only for
+a page, such as who is speaking, and are not kept.
 """
 
 from typing import NamedTuple
@@ -18,13 +21,16 @@ from lsm_text.readout._linear import BLOCK_BITS
 FEATURE = np.dtype(
     [
         ("address", "i8"),  # of its row: among the trained weights, or in the arena once moved
-        ("length", "i4"),  # of that row; in the arena, as many squared slopes follow it
+        ("length", "i4"),  # of that row; in the arena its squared slopes and fast weights follow
         ("block", "i4"),
         ("visits", "f4"),  # in training
         ("recent", "f4"),  # and since; above 0 means that it has moved
+        ("last", "i8"),  # the row at which it last learned
     ]
 )
 _FLOOR = -25.0
+# Rows over which fast weights fade, and how much slower they learn for a common feature.
+_FAST_ROWS, _FAST_POWER = 700.0, 0.15
 # Training's own sums of squared slopes would double a model's size, so they are estimated from a
 # feature's visits and the doubt about each symbol. Higher values trust the training more.
 _SQUARES_A_VISIT, _VISITS_POWER, _LEAST_DOUBT, _FIRST_SQUARES = 3.0, 1.15, 0.002, 0.5
@@ -35,6 +41,7 @@ class Weights(NamedTuple):
     trained: Array
     arena: Array
     filled: Array  # one number: how much of the arena is in use
+    now: Array  # one number: the rows learned
     columns: Array  # [block, place] is a symbol
     used: Array  # each block's number of columns
 
@@ -50,6 +57,7 @@ class Rule(NamedTuple):
     softmax: bool
     rate: float
     beta: float
+    fast: float = 0.0  # the rate of the fast weights
 
 
 class Lesson(NamedTuple):
@@ -80,7 +88,7 @@ def learn(
     lanes, spread = np.empty(widest, np.float32), np.empty(widest, np.float32)
     predicted = np.empty(symbols, np.float32)
     for index in range(first, len(lesson.targets)):
-        if weights.filled[0] + 2 * longest * widest > len(weights.arena):
+        if weights.filled[0] + 3 * longest * widest > len(weights.arena):
             return index
         count = _gather(index, lesson, weights, features, values)
         row = _Row(features[:count], values[:count], lanes, spread)
@@ -93,6 +101,7 @@ def learn(
                 predicted[symbol] = np.exp(max(logits[index, symbol] - largest, np.float32(_FLOOR)))
             predicted /= predicted.sum()
         _update(row, predicted, lesson.targets[index], weights, rule)
+        weights.now[0] += 1
     return len(lesson.targets)
 
 
@@ -118,6 +127,11 @@ def _gather(index: int, lesson: Lesson, weights: Weights, features: Array, value
 
 
 @kernel_step
+def _unfaded(last: int, weights: Weights) -> float:
+    return np.exp(np.float32((last - weights.now[0]) / _FAST_ROWS))
+
+
+@kernel_step
 def _same_block_until(first: int, row: _Row, weights: Weights) -> int:
     block, end = weights.features[row.features[first]].block, first + 1
     while end < len(row.features) and weights.features[row.features[end]].block == block:
@@ -138,9 +152,12 @@ def _score(row: _Row, weights: Weights, head: Head, scores: Array) -> None:
         for entry in range(first, end):
             feature = weights.features[row.features[entry]]
             home = weights.arena if feature.recent else weights.trained
+            left = splat(_unfaded(feature.last, weights))
             for lane in range(0, feature.length, LANES):
-                own = splat(row.values[entry]) * load(home, feature.address + lane)
-                store(row.lanes, lane, load(row.lanes, lane) + own)
+                own = load(home, feature.address + lane)
+                if feature.recent:
+                    own = own + left * load(home, feature.address + 2 * feature.length + lane)
+                store(row.lanes, lane, load(row.lanes, lane) + splat(row.values[entry]) * own)
         for place in range(weights.used[block]):
             scores[weights.columns[block, place]] += row.lanes[place]
             total += row.lanes[place]
@@ -167,6 +184,9 @@ def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Ru
             if not feature.recent or feature.length < length:
                 _move(row.features[entry], length, weights)
             feature.recent += value * value + np.float32(1e-30)
+            left = splat(_unfaded(feature.last, weights))
+            feature.last = weights.now[0]
+            fast_rate = splat(rule.fast * (1 + feature.visits + feature.recent) ** -_FAST_POWER)
             visits = splat(feature.visits ** np.float32(_VISITS_POWER))
             for lane in range(0, length, LANES):
                 place, slope = feature.address + lane, splat(value) * load(row.lanes, lane)
@@ -175,6 +195,8 @@ def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Ru
                     store(weights.arena, place + length, square)
                     earlier = splat(_FIRST_SQUARES) + visits * load(row.spread, lane)
                     step = splat(rule.rate) * slope / sqrt(earlier + square)
+                    fast = left * load(weights.arena, place + 2 * length)
+                    store(weights.arena, place + 2 * length, fast - fast_rate * slope)
                 else:
                     step = splat(gain) * slope
                 store(weights.arena, place, load(weights.arena, place) - step)
@@ -213,7 +235,7 @@ def _errors_by_column(
 def _move(number: int, length: int, weights: Weights) -> None:
     feature, arena, address = weights.features[number], weights.arena, weights.filled[0]
     home = arena if feature.recent else weights.trained
-    arena[address : address + 2 * length] = 0
+    arena[address : address + 3 * length] = 0
     for lane in range(0, feature.length, LANES):
         store(arena, address + lane, load(home, feature.address + lane))
         if feature.recent:
@@ -221,7 +243,7 @@ def _move(number: int, length: int, weights: Weights) -> None:
                 arena, address + length + lane, load(arena, feature.address + feature.length + lane)
             )
     feature.address, feature.length = address, length
-    weights.filled[0] += 2 * length
+    weights.filled[0] += 3 * length
 
 
 @kernel

@@ -195,3 +195,14 @@ def test_a_gradient_learner_predicts_with_what_came_before_alone(seed, kind, row
     expected = part.readout().logits(one.states, one.inputs)[0]
     np.testing.assert_allclose(whole.learn(batch[53:])[row - 53], expected, atol=1e-3)
     np.testing.assert_array_equal(readout.weights, weights)
+
+
+def test_fast_weights_learn_at_once_and_then_fade():
+    task, batch, _ = problem(0, 6, 2)
+    readout = fitted(task, kind="softmax", beta=1, solver="sparse")
+    own, other = (batch.take(np.flatnonzero(batch.inputs == symbol)[:1]) for symbol in (0, 1))
+    learner = Online(readout, Rule(True, 0.0, 1.0, fast=0.1), "all")
+    before, after = (learner.learn(own)[0, own.targets[0]] for _ in range(2))
+    learner.learn(other.take(np.zeros(7000, int)))
+    assert after > before + 0.01
+    assert learner.learn(own)[0, own.targets[0]] == pytest.approx(before, abs=1e-4)
