@@ -1,9 +1,11 @@
 """Quality, time and memory of every model, side by side in one run. Needs the bench extra."""
 
 import json
+import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from unittest.mock import patch
 
 import contenders
 from common import DANTE, Page, Row, book_name, isolated, literal, machine, parser, table
@@ -17,7 +19,7 @@ from lsm_text.analysis._compare import known_word_share
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, new_figure
 
 SOFTMAX, RIDGE, SMALL = "pooled, softmax", "pooled, ridge", "LSTM 1 x 128, 50 epochs"
-TUNED, ON_NEST = "tuned LSTM 1 x 512, one core", "cortex, ridge, on NEST"
+TUNED, ON_NEST = "tuned LSTM 1 x 512, one core", "cortex on NEST, one core"
 OURS = {  # each model's run folder and flags
     SOFTMAX: ("softmax", "--readout", "softmax"),
     RIDGE: ("ridge",),
@@ -55,8 +57,9 @@ def quality(book: str, work: Path, long: Path | None) -> dict[str, Row]:
     if long:
         rows[TUNED] = kept(long / "lstm-tuned.json", lambda: isolated(lstm, book, "tuned"))
         flags = ["--preset", "cortex", "--engine", "nest"]
+        one_core = patch.dict(os.environ, LSM_TEXT_THREADS="1")(train)
         rows[ON_NEST] = kept(
-            long / "cortex-nest.json", lambda: train(book, long / "cortex-nest", *flags)
+            long / "cortex-nest.json", lambda: one_core(book, long / "cortex-nest", *flags)
         )
     return rows
 
@@ -137,8 +140,8 @@ def report_adaptive(page: Page, book: str, work: Path) -> None:
         cells.append((name, f"{json.loads(output)['bpc']:.3f}", f"{seconds:.1f}"))
     peers = adaptive_peers(book)
     cells += [(f"PPMd, order {peers['order']}", f"{peers['ppmd']:.3f}", "")]
-    cells += [("zpaq, level 5", f"{peers['zpaq']:.3f}", "")]
-    cells += [("zpaq, level 5 with the tables of a 16 MB block", f"{peers['roomy']:.3f}", "")]
+    cells += [("zpaq, level 5's model for text", f"{peers['zpaq']:.3f}", "")]
+    cells += [("the same, with the tables of a 16 MB block", f"{peers['roomy']:.3f}", "")]
     page.add(
         "## Adaptive scores",
         "Each model has read the training and validation parts, and learns from each test "

@@ -77,7 +77,8 @@ def books_tables(books: list[str]) -> list[str]:
     return [
         "Static test bpc.",
         table((*header, "bigram", "unigram", "peak GB"), cells),
-        "Adaptive test bpc. zpaq runs its level 5, as shipped and with the tables of a 16 "
+        "Adaptive test bpc. zpaq runs its level 5's model for text, as shipped and with "
+        "the tables of a 16 "
         "MB block.",
         table(("book", "softmax", "ridge", "PPMd (order)", "zpaq", "zpaq, large tables"), adaptive),
     ]
@@ -111,6 +112,15 @@ def ablations_table(books: list[str]) -> str:
     return table(("liquid", *map(book_name, books)), cells)
 
 
+def take_apart(page: Page, book: str) -> None:
+    page.add("## Seeds", "Test bpc.", seeds_table([book]))
+    page.add(
+        "## What each circuit brings",
+        "Validation bpc with softmax at the default's β. A cut circuit's neurons go to the others.",
+        ablations_table([book]),
+    )
+
+
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("tuned", nargs="+", help="the books that the defaults were chosen on")
@@ -120,12 +130,7 @@ def main() -> None:
     page = Page(options.out, "books", "The default liquid on several books", names)
     page.add("## Books that the defaults were chosen on", *books_tables(options.tuned))
     page.add("## Other books", *books_tables(options.unseen))
-    page.add("## Seeds", "Test bpc.", seeds_table(options.tuned[:1]))
-    page.add(
-        "## What each circuit brings",
-        "Validation bpc with softmax at the default's β. A cut circuit's neurons go to the others.",
-        ablations_table(options.tuned),
-    )
+    take_apart(page, options.tuned[0])
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def main() -> None:
         "liquid grows with a long text was chosen on this corpus's validation part.",
         table(("model", "static test bpc", "adaptive test bpc"), rows + PUBLISHED),
         f"The liquid has {metrics['neurons']:,} neurons and {metrics['parameters']:,} weights "
-        f"({size / 1e6:.0f} MB). `train` takes {ours['seconds']:.0f} s and "
+        f"({size / 1e6:.0f} MB). `train` takes "
         f"{ours['peak_gb']:.1f} GB, "
         f"and scores {metrics['validation']['bpc']:.3f} on the validation part.",
     )

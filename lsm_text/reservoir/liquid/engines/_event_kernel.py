@@ -332,29 +332,36 @@ def _collect(
     run: Any, pool: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
 ) -> None:
     """Add a run's spikes, decayed to the present, to their targets in the pool."""
-    source, target, sources = (
-        anatomy.pools[run.pool],
-        anatomy.pools[pool],
-        anatomy.projection_sources,
-    )
-    projection = first_at_least(sources, target.projections_from, target.projections_to, run.pool)
-    while projection < target.projections_to and sources[projection] == run.pool:
-        table = anatomy.projection_starts[projection] - source.first
+    # Read once: after every store, the compiler would have to fetch a record's fields again.
+    source, target = anatomy.pools[run.pool], anatomy.pools[pool]
+    sources, wanted, last = anatomy.projection_sources, run.pool, target.projections_to
+    projection = first_at_least(sources, target.projections_from, last, wanted)
+    while projection < last and sources[projection] == wanted:
+        senders, first, inhibitory = (
+            log.neurons[run.begin : run.end],
+            source.first,
+            source.excitatory,
+        )
+        table, offset, size = anatomy.projection_starts[projection], target.first, target.size
         age = log.clock[0].now - log.steps[run.begin] - physics.delay
         voltage, current = anatomy.response[age, 0], anatomy.response[age, 1]
         key, span = anatomy.hashes[projection, 0], anatomy.hashes[projection, 1]
-        for entry in range(run.begin, run.begin if span else run.end):
-            prefetch(anatomy.synapses, table + log.neurons[entry])
-        for entry in range(run.begin, run.end):
-            sender = log.neurons[entry]
+        for entry in range(len(senders)):  # so that the cache misses overlap
+            own = senders[entry] - first
             if span:
-                place = hashed_place(key, sender - source.first, span)
+                prefetch(state.slots, offset + hashed_place(key, own, span))
             else:
-                place = anatomy.synapses[table + sender]
-            if 0 <= place < target.size:
-                record = state.records[_slot_of(target.first + place, pool, state)]
-                excites = sender < source.first + source.excitatory
-                weight = physics.excitatory_weight if excites else physics.inhibitory_weight
+                prefetch(anatomy.synapses, table + own)
+        for entry in range(len(senders)):
+            own = senders[entry] - first
+            place = (
+                hashed_place(key, own, span) if span else anatomy.synapses[np.uint64(table + own)]
+            )
+            if 0 <= place < size:
+                record = state.records[_slot_of(offset + place, pool, state)]
+                weight = (
+                    physics.excitatory_weight if own < inhibitory else physics.inhibitory_weight
+                )
                 record.voltage += weight * voltage
                 record.current += weight * current
         projection += 1

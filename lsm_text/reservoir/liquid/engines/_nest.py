@@ -17,7 +17,7 @@ from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes
 
 _CONNECT_BATCH = 1 << 21
-_THREADS_FROM_NEURONS = 20_000
+_THREADS_FROM_NEURONS = 4000
 
 # A process has one NEST kernel. Whoever uses it holds the lock and leaves their token behind.
 KERNEL_LOCK = threading.RLock()
