@@ -237,6 +237,9 @@ class ReadoutConfig(Section):
     dropout: Annotated[float, Field(ge=0, lt=1)] = setting(
         0.2, "the share of spikes that softmax by blocks ignores in training"
     )
+    rare_boost: NonNegative = setting(
+        0.0, "in softmax by blocks, a neuron with n spikes learns 1 + this / n times as fast"
+    )
 
 
 class LimitsConfig(Section):

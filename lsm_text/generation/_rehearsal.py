@@ -24,7 +24,7 @@ def batches_of(reservoir: Reservoir, symbols: Array) -> Iterator[Batch]:
 
 
 def learners_of(run: Run, lasting: bool = False) -> list[Learner]:
-    """``lasting`` leaves out the fast weights, which a stored readout would not keep."""
+    """``lasting`` leaves out what a stored readout would not keep."""
     config, beta, readout = run.config, run.description.metrics.beta, run.readout
     if not len(readout.visits):
         rows = config.split_points(run.description.metrics.chars)[0] - config.washout - 1

@@ -19,9 +19,10 @@ from lsm_text.reservoir._states import SparseStates
 
 # Rates and fast rates, the usual first. The slowest suits states whose features all move at once.
 _RATES = {
-    "softmax": ((0.06, 0.012), (0.12, 0.018), (0.2, 0.0), (0.02, 0.0)),
+    "softmax": ((0.06, 0.03), (0.12, 0.03), (0.2, 0.0), (0.02, 0.0)),
     "ridge": ((0.1, 0.0), (0.25, 0.0), (0.04, 0.0), (0.01, 0.0)),
 }
+_TRUST_RATE = 0.2  # flat from 0.1 to 0.3 on validation text
 _BETA_SHARE = 0.125  # of β in a ridge step's denominator, since features come in groups of several
 _ROWS = 1024  # between two choices of the leader
 
@@ -37,13 +38,17 @@ class Learner(Protocol):
 def learners_for(
     readout: Readout, settings: ReadoutConfig, beta: float, fast: bool = False
 ) -> list[Learner]:
-    """One for each rate worth trying. Recursive least squares is exact, and has no rate."""
+    """One for each rate worth trying. Recursive least squares is exact, and has no rate.
+
+    ``fast`` gives softmax its fast weights and its trust, which a stored readout would not keep.
+    """
     if len(readout.factor):
         from lsm_text.readout._recursive import Recursive
 
         return [Recursive(readout, with_input=settings.features != "states")]
     softmax, floor = settings.kind == "softmax", max(_BETA_SHARE * beta, 0.1)
-    rules = (Rule(softmax, rate, floor, own * fast) for rate, own in _RATES[settings.kind])
+    trust = _TRUST_RATE * (softmax and fast)
+    rules = (Rule(softmax, rate, floor, own * fast, trust) for rate, own in _RATES[settings.kind])
     return [Online(readout, rule, settings.features) for rule in rules]
 
 

@@ -20,8 +20,8 @@ from lsm_text.readout._linear import Readout, padded
 from lsm_text.reservoir._states import SparseStates
 
 _PAGE_WORDS = 1 << 23
-_PILOT_STRIDE = 8
-_PILOT_FROM_ROWS = 200_000
+_PILOT_STRIDES = 8, 4  # a pilot has every so-manyth block, by size
+_PILOT_FROM_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -153,11 +153,13 @@ class Blocks:
 
     def pilot(self) -> Array | None:
         """A mask of the inputs of a few typical blocks, on which to look for β; None for all."""
-        chosen = np.isin(self.input_blocks, self._order[2::_PILOT_STRIDE])
         task = self._task
-        share = len(replace(task.train, only=chosen)) / len(task.train)
-        enough = len(replace(task.validation, only=chosen)) >= 2000
-        return chosen if len(task.train) >= _PILOT_FROM_ROWS and share > 0.05 and enough else None
+        for stride in _PILOT_STRIDES if len(task.train) >= _PILOT_FROM_ROWS else ():
+            chosen = np.isin(self.input_blocks, self._order[2::stride])
+            share = len(replace(task.train, only=chosen)) / len(task.train)
+            if share > 0.05 and len(replace(task.validation, only=chosen)) >= 2000:
+                return chosen
+        return None
 
     def solve(
         self,

@@ -7,7 +7,16 @@ import numpy as np
 from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._linear import BLOCK_BITS, Readout, padded
-from lsm_text.readout._online_kernel import FEATURE, Head, Lesson, Rule, Weights, collect, learn
+from lsm_text.readout._online_kernel import (
+    FEATURE,
+    LEVELS,
+    Head,
+    Lesson,
+    Rule,
+    Weights,
+    collect,
+    learn,
+)
 from lsm_text.reservoir._states import SparseStates
 
 
@@ -30,6 +39,8 @@ class Online:
             np.zeros(1, np.int64),
             columns,
             used,
+            trust=np.ones((LEVELS, 2), np.float32),
+            trust_squares=np.ones((LEVELS, 2), np.float32),
         )
         self._head = Head(
             readout.bias, float(readout.coupling[0]), readout.calibration, readout.log_prior

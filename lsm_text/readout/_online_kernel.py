@@ -4,11 +4,14 @@ The trained weights are only read. A feature's row is copied to an *arena* when 
 again when its block outgrows it, since a block gains a column for each new symbol that follows it.
 Nothing here looks ahead in the text, not even to make room.
 
-Softmax may add *fast* weights, which take plain steps and soon fade. They catch what holds only for
-a page, such as who is speaking, and are not kept.
+Softmax may add two things that are not kept. *Fast* weights take plain steps and soon fade; they
+catch what holds only for a page, such as who is speaking. And a factor, the *trust*, scales the
+weights of all features that have occurred about equally often. It is learned as they are, and tells
+how far a context that has been seen once or twice predicts in this text.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +31,7 @@ FEATURE = np.dtype(
         ("last", "i8"),  # the row at which it last learned
     ]
 )
+LEVELS = 10  # of trust: one for each doubling of a feature's visits
 _FLOOR = -25.0
 # Rows over which fast weights fade, and how much slower they learn for a common feature.
 _FAST_ROWS, _FAST_POWER = 700.0, 0.15
@@ -44,6 +48,8 @@ class Weights(NamedTuple):
     now: Array  # one number: the rows learned
     columns: Array  # [block, place] is a symbol
     used: Array  # each block's number of columns
+    trust: Array  # [level, 0] is the factor on slow weights, and [level, 1] on fast ones
+    trust_squares: Array  # the sums of their slopes' squares
 
 
 class Head(NamedTuple):
@@ -58,6 +64,7 @@ class Rule(NamedTuple):
     rate: float
     beta: float
     fast: float = 0.0  # the rate of the fast weights
+    trust: float = 0.0  # and of the trust
 
 
 class Lesson(NamedTuple):
@@ -75,6 +82,7 @@ class _Row(NamedTuple):
     values: Array
     lanes: Array  # a number for each of one block's columns
     spread: Array  # likewise
+    trust_slopes: Array  # a vector for each factor, whose lanes add up to its slope
 
 
 @kernel(fastmath=True)
@@ -86,12 +94,15 @@ def learn(
     widest = weights.columns.shape[1]
     features, values = np.empty(longest, np.int64), np.empty(longest, np.float32)
     lanes, spread = np.empty(widest, np.float32), np.empty(widest, np.float32)
-    predicted = np.empty(symbols, np.float32)
+    predicted, trust_slopes = (
+        np.empty(symbols, np.float32),
+        np.zeros(2 * LEVELS * LANES, np.float32),
+    )
     for index in range(first, len(lesson.targets)):
         if weights.filled[0] + 3 * longest * widest > len(weights.arena):
             return index
         count = _gather(index, lesson, weights, features, values)
-        row = _Row(features[:count], values[:count], lanes, spread)
+        row = _Row(features[:count], values[:count], lanes, spread, trust_slopes)
         _score(row, weights, head, predicted)
         logits[index] = predicted
         logits_of(logits[index : index + 1], head.calibration, head.log_prior)
@@ -101,6 +112,8 @@ def learn(
                 predicted[symbol] = np.exp(max(logits[index, symbol] - largest, np.float32(_FLOOR)))
             predicted /= predicted.sum()
         _update(row, predicted, lesson.targets[index], weights, rule)
+        if rule.trust:
+            _update_trust(trust_slopes, weights, rule.trust)
         weights.now[0] += 1
     return len(lesson.targets)
 
@@ -132,6 +145,11 @@ def _unfaded(last: int, weights: Weights) -> float:
 
 
 @kernel_step
+def _level(visits: float) -> int:
+    return min(math.frexp(1.5 + visits)[1] - 1, LEVELS - 1)
+
+
+@kernel_step
 def _same_block_until(first: int, row: _Row, weights: Weights) -> int:
     block, end = weights.features[row.features[first]].block, first + 1
     while end < len(row.features) and weights.features[row.features[end]].block == block:
@@ -152,9 +170,10 @@ def _score(row: _Row, weights: Weights, head: Head, scores: Array) -> None:
         for entry in range(first, end):
             feature = weights.features[row.features[entry]]
             home = weights.arena if feature.recent else weights.trained
-            left = splat(_unfaded(feature.last, weights))
+            level = _level(feature.visits + feature.recent)
+            left = splat(weights.trust[level, 1] * _unfaded(feature.last, weights))
             for lane in range(0, feature.length, LANES):
-                own = load(home, feature.address + lane)
+                own = splat(weights.trust[level, 0]) * load(home, feature.address + lane)
                 if feature.recent:
                     own = own + left * load(home, feature.address + 2 * feature.length + lane)
                 store(row.lanes, lane, load(row.lanes, lane) + splat(row.values[entry]) * own)
@@ -183,8 +202,10 @@ def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Ru
             gain = _gain(row.features[entry], weights, rule) / gains
             if not feature.recent or feature.length < length:
                 _move(row.features[entry], length, weights)
-            feature.recent += value * value + np.float32(1e-30)
             left = splat(_unfaded(feature.last, weights))
+            if rule.trust:
+                _add_trust_slopes(feature, splat(value), left, row, weights.arena)
+            feature.recent += value * value + np.float32(1e-30)
             feature.last = weights.now[0]
             fast_rate = splat(rule.fast * (1 + feature.visits + feature.recent) ** -_FAST_POWER)
             visits = splat(feature.visits ** np.float32(_VISITS_POWER))
@@ -201,6 +222,32 @@ def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Ru
                     step = splat(gain) * slope
                 store(weights.arena, place, load(weights.arena, place) - step)
         first = end
+
+
+@kernel_step
+def _add_trust_slopes(feature: Any, value: Any, unfaded: Any, row: _Row, arena: Array) -> None:
+    """The errors times what the feature added to the scores, which its update will change."""
+    slow, fast = splat(0), splat(0)
+    for lane in range(0, feature.length, LANES):
+        errors, place = value * load(row.lanes, lane), feature.address + lane
+        slow = slow + errors * load(arena, place)
+        fast = fast + errors * load(arena, place + 2 * feature.length)
+    own = 2 * LANES * _level(feature.visits + feature.recent)
+    store(row.trust_slopes, own, load(row.trust_slopes, own) + slow)
+    store(row.trust_slopes, own + LANES, load(row.trust_slopes, own + LANES) + unfaded * fast)
+
+
+@kernel_step
+def _update_trust(slopes: Array, weights: Weights, rate: float) -> None:
+    """One step of AdaGrad, which also clears the slopes."""
+    for level in range(LEVELS):
+        for kind in range(2):
+            first, slope = (2 * level + kind) * LANES, np.float32(0)
+            for lane in range(first, first + LANES):
+                slope += slopes[lane]
+            store(slopes, first, splat(0))
+            weights.trust_squares[level, kind] += slope * slope
+            weights.trust[level, kind] -= rate * slope / np.sqrt(weights.trust_squares[level, kind])
 
 
 @kernel_step

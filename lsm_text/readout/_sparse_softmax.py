@@ -34,6 +34,7 @@ class _Learner(NamedTuple):
     bias: Array
     rest: int  # the column of the symbols that never followed
     penalties: Array
+    paces: Array  # each feature's factor on the learning rate
     dropout: float
     spared: int  # features at the end of a record that are never dropped
 
@@ -69,9 +70,10 @@ def _solve_block(
     _start_inputs(block, weights.reshape(-1, width), bias)
     # A feature pays its share of the penalty each time that it occurs.
     penalties = (beta / np.maximum(counts * (1 - config.dropout), 1)).astype(np.float32)
+    paces = (1 + config.rare_boost / np.maximum(counts, 1)).astype(np.float32)
     rng = np.random.default_rng([seed, block.index])
     learner = _Learner(
-        weights, squares, bias, rest, penalties, config.dropout, int(block.inputs > 0)
+        weights, squares, bias, rest, penalties, paces, config.dropout, int(block.inputs > 0)
     )
     best, least = weights, np.inf
     for epoch in range(block.epochs or config.epochs):
@@ -133,7 +135,7 @@ def exponentiate(logits: Array) -> np.float32:
 @kernel(fastmath=True)
 def _epoch(words: Array, starts: Array, learner: _Learner, rate: float, noise: int) -> None:
     """One pass in the order of ``starts``."""
-    weights, squares, bias, rest, penalties, dropout, spared = learner
+    weights, squares, bias, rest, penalties, paces, dropout, spared = learner
     width, longest = len(bias), 0
     for start in starts:
         longest = max(longest, words[start])
@@ -166,13 +168,14 @@ def _epoch(words: Array, starts: Array, learner: _Learner, rate: float, noise: i
         errors[words[start + 1]] -= 1
         for feature in range(kept + spared):
             penalty = splat(penalties[active[feature]])
+            pace = splat(rate * paces[active[feature]])
             for lane in range(0, rest, LANES):
                 place = active[feature] * width + lane
                 weight = load(weights, place)
                 slope = load(errors, lane) + penalty * weight
                 square = load(squares, place) + slope * slope
                 store(squares, place, square)
-                store(weights, place, weight - splat(rate) * slope / sqrt(square))
+                store(weights, place, weight - pace * slope / sqrt(square))
 
 
 @kernel(fastmath=True)

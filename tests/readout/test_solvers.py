@@ -206,3 +206,36 @@ def test_fast_weights_learn_at_once_and_then_fade():
     learner.learn(other.take(np.zeros(7000, int)))
     assert after > before + 0.01
     assert learner.learn(own)[0, own.targets[0]] == pytest.approx(before, abs=1e-4)
+
+
+@pytest.mark.parametrize("scale", [0.2, 5])
+def test_trust_alone_mends_weights_of_the_wrong_size(scale):
+    task, batch, _ = problem(0, 6, 2, rows=3000)
+    readout = fitted(task, kind="softmax", beta=1, solver="sparse")
+    wrong, late = replace(readout, weights=scale * readout.weights), batch[1500:]
+    logits = Online(wrong, Rule(True, 0.0, 1.0, trust=0.2), "all").learn(batch)[1500:]
+    right, static = (own.logits(late.states, late.inputs) for own in (readout, wrong))
+    best, mended, worst = (surprise(own, late.targets) for own in (right, logits, static))
+    assert mended - best < 0.2 * (worst - best)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 200))
+def test_fast_weights_and_trust_know_nothing_of_a_row_before_predicting_it(seed, row):
+    task, batch, _ = problem(seed, 6, 2)
+    readout, rule = fitted(task, kind="softmax", beta=1, solver="sparse"), Rule(True, 0.1, 1, 1, 1)
+    other = replace(batch, targets=np.append(batch.targets[:row], (batch.targets[row:] + 1) % 6))
+    one, two = (Online(readout, rule, "all").learn(own) for own in (batch, other))
+    np.testing.assert_array_equal(one[: row + 1], two[: row + 1])
+    assert (one[row + 1 :] != two[row + 1 :]).any()
+
+
+def test_a_neuron_that_fired_once_takes_a_boosted_step():
+    task, _, features = problem(0, 37, 37)
+    once = np.flatnonzero(features[:, : task.width].sum(axis=0) == 1)
+    settings = {"kind": "softmax", "beta": 0, "solver": "sparse", "epochs": 1, "dropout": 0}
+    plain, boosted = (
+        fitted(task, learning_rate=1e-5, rare_boost=boost, **settings).matrix(once)[:-1]
+        for boost in (0, 2)
+    )
+    assert plain.max(axis=1).min() > 1e-6
+    np.testing.assert_allclose(boosted, 3 * plain, atol=2e-6)

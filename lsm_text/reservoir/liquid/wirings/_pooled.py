@@ -29,6 +29,8 @@ _OPEN_ENDS = 80, 36  # the places, over the chains, from which all later ones sh
 _SIZE_POWER = 0.8  # of a character's frequency; 1 would starve the rare ones
 _FEWEST_NEURONS, _MOST_NEURONS = 20_000, 10_000_000
 _MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR = 100_000_000, 90  # the larger counts
+# A short text can afford more neurons a character, so that fewer of its contexts share one.
+_ROOMY_PER_CHAR, _ROOMY_UP_TO = 4, 500_000
 # By the characters of the training part:
 _GROWING = 1_000_000, 5_000_000  # over which the next two grow
 _BRANCHING, _NEURONS_PER_CHAR = (0.6, 0.79), (1.2, 2.0)
@@ -44,11 +46,13 @@ def _size(config: Config, text: Statistics) -> int:
     """The configured size; ``auto`` follows the text's length while the readout stays bounded."""
     if config.network.neurons != "auto":
         return config.network.neurons
+    chars = text.counts.sum()
+    roomy = min(_ROOMY_PER_CHAR * chars, _ROOMY_UP_TO)
     wanted = np.clip(
-        _grown(_NEURONS_PER_CHAR, text) * text.counts.sum(), _FEWEST_NEURONS, _MOST_NEURONS
+        max(roomy, _grown(_NEURONS_PER_CHAR, text) * chars), _FEWEST_NEURONS, _MOST_NEURONS
     )
     anchors = config.pooled.context_anchors + config.pooled.case_anchors
-    weights = max(_MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR * text.counts.sum())
+    weights = max(_MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR * chars)
     least = (anchors + 20) * len(text.counts)
     return int(round(max(least, min(wanted, weights / _weights_per_neuron(text))), -3))
 

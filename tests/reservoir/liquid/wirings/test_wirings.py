@@ -62,8 +62,10 @@ def test_pooled_neurons_are_coincidence_detectors(reach):
 
 def test_default_size_follows_the_text():
     config = resolve_config()
-    texts = (Dataset.of(prose(chars), config).statistics for chars in (1000, 100_000, 300_000))
-    assert [reservoir_size(config, text) for text in texts] == [20_000, 96_000, 288_000]
+    texts = (
+        Dataset.of(prose(chars), config).statistics for chars in (1000, 100_000, 300_000, 750_000)
+    )
+    assert [reservoir_size(config, text) for text in texts] == [20_000, 320_000, 500_000, 720_000]
 
 
 def test_seals_tell_whether_pasts_are_forgotten():
