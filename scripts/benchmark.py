@@ -145,8 +145,8 @@ def report_adaptive(page: Page, book: str, work: Path) -> None:
     page.add(
         "## Adaptive scores",
         "Each model has read the training and validation parts, and learns from each test "
-        "character "
-        "after predicting it. A compressor's score is the growth of its output over the test part.",
+        "character after predicting it. A compressor's score is the growth of its output over the "
+        "test part.",
         table(("model", "adaptive test bpc", "`eval --adapt` (s)"), cells),
     )
 

@@ -77,9 +77,8 @@ def books_tables(books: list[str]) -> list[str]:
     return [
         "Static test bpc.",
         table((*header, "bigram", "unigram", "peak GB"), cells),
-        "Adaptive test bpc. zpaq runs its level 5's model for text, as shipped and with "
-        "the tables of a 16 "
-        "MB block.",
+        "Adaptive test bpc. zpaq runs its level 5's model for text, with the tables that it would "
+        "choose for the whole book, and with those of a 16 MB block.",
         table(("book", "softmax", "ridge", "PPMd (order)", "zpaq", "zpaq, large tables"), adaptive),
     ]
 

@@ -15,7 +15,7 @@ import numpy as np
 from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text._base.jit import kernel
 from lsm_text._base.workers import Threads, Workers
-from lsm_text.readout._examples import Batch, Examples, Task
+from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout._linear import Readout, padded
 from lsm_text.reservoir._states import SparseStates
 
@@ -92,7 +92,7 @@ class Blocks:
         owners = np.full(task.width, -1, np.int32)
         parents = np.arange(task.symbols, dtype=np.int32)
         pairs, visits = np.zeros(0, np.int64), np.zeros(task.width, np.float32)
-        for batch in task.train:
+        for batch in Threads().map(task.train.batch, task.train.chunks):
             assert isinstance(batch.states, SparseStates)
             _merge(batch.states.starts, batch.states.neurons, batch.inputs, owners, parents, visits)
             pairs = np.union1d(pairs, batch.inputs.astype(np.int64) * task.symbols + batch.targets)
@@ -118,11 +118,12 @@ class Blocks:
         self._validation = self._shelve(task.validation)
         work = self._train[:, :, 1].sum(axis=1) * padded(np.diff(self._column_starts))
         self._order = np.argsort(-work, kind="stable")
+        self._piloted: dict[tuple[float, int], tuple[Array, Any]] = {}  # by β and block
 
     def _shelve(self, examples: Examples) -> Array:
         """Write each chunk sorted by block; return (start, length) in words by block and chunk."""
         spans = []
-        for words, starts in Threads().map(self._records, examples):
+        for words, starts in Threads().map(self._records, examples.chunks, examples):
             spans.append(
                 np.column_stack([self._scratch.tell() // 4 + starts[:-1], np.diff(starts)])
             )
@@ -130,7 +131,8 @@ class Blocks:
         self._scratch.flush()
         return np.stack(spans, axis=1)
 
-    def _records(self, batch: Batch) -> tuple[Array, Array]:
+    def _records(self, chunk: int, examples: Examples) -> tuple[Array, Array]:
+        batch = examples.batch(chunk)
         assert isinstance(batch.states, SparseStates)
         states = batch.states
         layout = _Layout(
@@ -167,26 +169,33 @@ class Blocks:
         workers: Workers,
         only: Array | None,
         bar: Any,
+        beta: float,
         *shared: Any,
     ) -> tuple[Readout, list[Any]]:
-        """Gather ``solver(block, *shared)``, which returns weights and anything else.
+        """Gather ``solver(block, beta, *shared)``, which returns weights and anything else.
 
-        The readout has no bias yet. With ``only``, other inputs' blocks are left at zero.
+        The readout has no bias yet. With ``only``, other inputs' blocks are left at zero, and
+        these are kept for the next whole solution, which must differ in nothing but β.
         """
         starts = offsets(self._sizes * padded(np.diff(self._column_starts)))
         weights = aligned(int(starts[-1]))
         order = self._order
         if only is not None:
             order = order[np.isin(order, self.input_blocks[only])]
-        extras = []
-        bar.total = bar.n + len(order)
-        solved = workers.map(
-            solver, self._blocks(order), *shared, ahead=2 if workers.remote else 16
-        )
-        for index, (block_weights, extra) in zip(order, solved, strict=True):
+        known = {index: own for (at, index), own in self._piloted.items() if at == beta}
+        if only is None:
+            self._piloted.clear()
+        extras, unknown = [], [index for index in order if index not in known]
+        bar.total, ahead = bar.n + len(order), 2 if workers.remote else 16
+        solved = workers.map(solver, self._blocks(unknown), beta, *shared, ahead=ahead)
+        for index in order:
+            block_weights, extra = known.pop(index, None) or next(solved)
+            if only is not None:
+                self._piloted[beta, index] = block_weights, extra
             weights[starts[index] : starts[index + 1]] = block_weights
             extras.append(extra)
             bar.update()
+        next(solved, None)  # lets the workers wind up
         readout = Readout(
             self.feature_blocks,
             self._column_starts,

@@ -176,7 +176,9 @@ class Fitter:
         # Validation bpc has one valley in β: walk downhill for as long as that pays.
         rung, stride = self._first_guess()
         best = next(self.fits([_rung(rung)], pilot))
-        for step in (stride, -stride):
+        # Dropout and early stopping regularise softmax by blocks, so a lower β changes nothing.
+        upwards = isinstance(self._solver, Blocks) and self._config.readout.kind == "softmax"
+        for step in (stride,) if upwards else (stride, -stride):
             start = rung
             for _ in range(_LONGEST_WALK):
                 fit = next(self.fits([_rung(rung + step)], pilot))

@@ -15,11 +15,11 @@ import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
-from lsm_text._base.jit import kernel
+from lsm_text._base.jit import kernel, kernel_step, unmanaged_kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, sqrt, store
 from lsm_text._base.workers import Workers
 from lsm_text.config._schema import ReadoutConfig
-from lsm_text.readout._blocks import Block, Blocks, occurrences
+from lsm_text.readout._blocks import Block, Blocks, Page, occurrences
 from lsm_text.readout._linear import Readout
 
 _DECAY = 0.7  # of the learning rate, each epoch
@@ -79,9 +79,7 @@ def _solve_block(
     for epoch in range(block.epochs or config.epochs):
         rate = config.learning_rate * _DECAY**epoch
         for index in rng.permutation(len(block.train)):
-            page = block.train[index]
-            order, noise = rng.permutation(page.starts), int(rng.integers(2**62))
-            _epoch(page.words, order, learner, rate, noise)
+            _epoch(block.train[index], learner, rate, rng)
         if block.epochs or epoch + 1 < min(_BLIND_EPOCHS, config.epochs):
             continue
         losses = [
@@ -132,50 +130,85 @@ def exponentiate(logits: Array) -> np.float32:
     return total
 
 
-@kernel(fastmath=True)
-def _epoch(words: Array, starts: Array, learner: _Learner, rate: float, noise: int) -> None:
-    """One pass in the order of ``starts``."""
-    weights, squares, bias, rest, penalties, paces, dropout, spared = learner
-    width, longest = len(bias), 0
-    for start in starts:
-        longest = max(longest, words[start])
-    errors, active = np.empty(width, np.float32), np.empty(longest + 1, np.int64)
-    boost, cut, state = splat(1 / (1 - dropout)), np.uint64(dropout * 2**32), np.uint64(noise)
+def _epoch(page: Page, learner: _Learner, rate: float, rng: np.random.Generator) -> None:
+    order, noise = rng.permutation(page.starts), int(rng.integers(2**62))
+    # Unsigned, which spares every look-up the test for a negative index.
+    active = np.empty(page.words[page.starts].max() + 1, np.uint32)
+    _learn(page.words, order, learner, rate, noise, active, np.empty_like(learner.bias))
+
+
+@unmanaged_kernel(fastmath=True)
+def _learn(
+    words: Array,
+    starts: Array,
+    learner: _Learner,
+    rate: float,
+    noise: int,
+    active: Array,
+    errors: Array,
+) -> None:
+    """Learn the examples in the order of ``starts``. The last two arrays are scratch space."""
+    state, last = np.uint64(noise), len(starts) - 1
     for index, start in enumerate(starts):
         for line in range(0, 5 * LANES, LANES):
-            prefetch(words, starts[min(index + 2, len(starts) - 1)] + line)
-        end, kept = start + 2 + words[start], 0
-        for entry in range(start + 2, end - spared):
-            # Knuth's 64-bit linear congruential generator; its upper half is the random part.
-            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            active[kept] = words[entry]
-            kept += int(state >> np.uint64(32) >= cut)
-        active[kept] = words[end - 1]
-        for lane in range(0, width, LANES):
-            total = splat(0)
-            for feature in range(kept):
-                total = total + load(weights, active[feature] * width + lane)
-                prefetch(squares, active[feature] * width + lane)
-            total = total * boost + load(bias, lane)
-            store(
-                errors,
-                lane,
-                total + load(weights, active[kept] * width + lane) if spared else total,
-            )
-        share = np.float32(1) / exponentiate(errors)
-        for column in range(width):
-            errors[column] = errors[column] * share if column < rest else 0
-        errors[words[start + 1]] -= 1
-        for feature in range(kept + spared):
-            penalty = splat(penalties[active[feature]])
-            pace = splat(rate * paces[active[feature]])
-            for lane in range(0, rest, LANES):
-                place = active[feature] * width + lane
-                weight = load(weights, place)
-                slope = load(errors, lane) + penalty * weight
-                square = load(squares, place) + slope * slope
-                store(squares, place, square)
-                store(weights, place, weight - pace * slope / sqrt(square))
+            prefetch(words, starts[min(index + 3, last)] + line)
+        features, after = words[start + 2 : start + 2 + words[start]], starts[min(index + 1, last)]
+        kept, state = _drop_out(features, state, learner, active)
+        _errors(active, kept, words[start + 1], learner, errors)
+        following = words[after + 2 : after + 2 + words[after]]
+        _descend(active[: kept + learner.spared], errors, rate, following, learner)
+
+
+@kernel_step
+def _drop_out(features: Array, state: Any, learner: _Learner, active: Array) -> tuple[int, Any]:
+    """List the features that are kept, and then the spared one. Returns how many were kept."""
+    cut, kept = np.uint64(learner.dropout * 2**32), 0
+    for entry in range(len(features) - learner.spared):
+        # Knuth's 64-bit linear congruential generator; its upper half is the random part.
+        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        active[np.uint64(kept)] = features[entry]
+        kept += int(state >> np.uint64(32) >= cut)
+    if learner.spared:
+        active[kept] = features[-1]
+    return kept, state
+
+
+@kernel_step(fastmath=True)
+def _errors(active: Array, kept: int, target: int, learner: _Learner, errors: Array) -> None:
+    """The chances that the readout gives, less one for the target."""
+    width, boost = len(errors), splat(1 / (1 - learner.dropout))
+    for lane in range(0, width, LANES):
+        total = splat(0)
+        for entry in range(kept):
+            total = total + load(learner.weights, active[entry] * width + lane)
+            prefetch(learner.squares, active[entry] * width + lane)
+        total = total * boost + load(learner.bias, lane)
+        if learner.spared:
+            total = total + load(learner.weights, active[kept] * width + lane)
+        store(errors, lane, total)
+    share = np.float32(1) / exponentiate(errors)
+    for column in range(width):
+        errors[column] = errors[column] * share if column < learner.rest else 0
+    errors[target] -= 1
+
+
+@kernel_step(fastmath=True)
+def _descend(
+    active: Array, errors: Array, rate: float, following: Array, learner: _Learner
+) -> None:
+    """One step of AdaGrad, during which the ``following`` example's weights are fetched."""
+    weights, squares, width = learner.weights, learner.squares, len(errors)
+    for entry, feature in enumerate(active):
+        penalty, pace = splat(learner.penalties[feature]), splat(rate * learner.paces[feature])
+        ahead = following[entry] if entry < len(following) else 0
+        for lane in range(0, learner.rest, LANES):
+            prefetch(weights, ahead * width + lane)
+            place = feature * width + lane
+            weight = load(weights, place)
+            slope = load(errors, lane) + penalty * weight
+            square = load(squares, place) + slope * slope
+            store(squares, place, square)
+            store(weights, place, weight - pace * slope / sqrt(square))
 
 
 @kernel(fastmath=True)

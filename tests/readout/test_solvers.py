@@ -239,3 +239,15 @@ def test_a_neuron_that_fired_once_takes_a_boosted_step():
     )
     assert plain.max(axis=1).min() > 1e-6
     np.testing.assert_allclose(boosted, 3 * plain, atol=2e-6)
+
+
+@pytest.mark.parametrize("kind", ["ridge", "softmax"])
+def test_a_search_reuses_its_pilot_and_ends_with_the_plain_fit(kind, monkeypatch):
+    task, _, _ = problem(0, 12, 12, rows=15_000)
+    monkeypatch.setattr(blocks, "_PILOT_FROM_ROWS", 0)
+    config = resolve_config("paper", None, {"readout": {"kind": kind, "solver": "sparse"}})
+    with fitter_for(task, config, None, Threads(), False) as fitter:
+        assert fitter._solver.worth_a_pilot
+        found = fitter.best()
+    plain = fitted(task, kind=kind, solver="sparse", beta=found.beta)
+    np.testing.assert_array_equal(found.readout.matrix(), plain.matrix())
