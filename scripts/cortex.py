@@ -28,6 +28,7 @@ POOLED: dict[str, Any] = {
 }
 POOLED |= {"tau_m": 10, "tau_syn": 0.2, "stimulus_weight": 0.8, "psc": 0.2, "inhibition": 2}
 POOLED |= {"network.neurons": 5000, "line_chains": 1, "stanza_chains": 1}
+POOLED |= {"learning_rate": 0.045, "rare_boost": 0}  # which suits so few neurons better
 PARTS: dict[str, dict[str, Any]] = {
     "one bin": {"bins": 1},
     "five bins": {"bins": 5},
