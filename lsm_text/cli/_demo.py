@@ -7,7 +7,6 @@ from lsm_text.cli._output import complain, say
 from lsm_text.cli._train import say_metrics
 
 _PROMPTS = ("The value of ", "A function ")
-_NEURONS = 120_000  # fewer than usual, so that NEST holds them in about a gigabyte
 _NOT_PROSE = re.compile(r"::=|>>>|\||---|===|\*\*\*|     ")  # grammars, tables and code
 
 
@@ -28,7 +27,8 @@ def demo() -> None:
     prose = [part for part in paragraphs if len(part) > 80 and not _NOT_PROSE.search(part)]
     complain("Training on Python's help topics. The first run also compiles the kernels.")
     text = lsm_text.Corpus("\n\n".join(prose))
-    model = lsm_text.train(text, readout="softmax", settings={"neurons": _NEURONS})
+    small = {"neurons": len(text.text)}  # half the usual, which halves NEST's memory too
+    model = lsm_text.train(text, readout="softmax", settings=small)
     say_metrics(model.metrics)
     for prompt in _PROMPTS:
         say(f"\n{model.generate(prompt, 300, seed=0)}")
