@@ -8,6 +8,8 @@ fit in a processor's cache, and can be solved in any order, on any thread or mac
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -151,8 +153,9 @@ class Blocks:
 
     @property
     def worth_a_pilot(self) -> bool:
-        return self.pilot() is not None
+        return self.pilot is not None
 
+    @cached_property
     def pilot(self) -> Array | None:
         """A mask of the inputs of a few typical blocks, on which to look for β; None for all."""
         task = self._task
@@ -183,19 +186,19 @@ class Blocks:
         if only is not None:
             order = order[np.isin(order, self.input_blocks[only])]
         known = {index: own for (at, index), own in self._piloted.items() if at == beta}
+        unknown = [index for index in order if index not in known]
+        solved = workers.map(
+            solver, self._blocks(unknown), beta, *shared, ahead=2 if workers.remote else 16
+        )
         if only is None:
             self._piloted.clear()
-        extras, unknown = [], [index for index in order if index not in known]
-        bar.total, ahead = bar.n + len(order), 2 if workers.remote else 16
-        solved = workers.map(solver, self._blocks(unknown), beta, *shared, ahead=ahead)
-        for index in order:
-            block_weights, extra = known.pop(index, None) or next(solved)
+        extras = {}
+        bar.total = bar.n + len(order)
+        for index, solution in chain(known.items(), zip(unknown, solved, strict=True)):
+            weights[starts[index] : starts[index + 1]], extras[index] = solution
             if only is not None:
-                self._piloted[beta, index] = block_weights, extra
-            weights[starts[index] : starts[index + 1]] = block_weights
-            extras.append(extra)
+                self._piloted[beta, index] = solution
             bar.update()
-        next(solved, None)  # lets the workers wind up
         readout = Readout(
             self.feature_blocks,
             self._column_starts,
@@ -207,7 +210,7 @@ class Blocks:
             np.ones(1, np.float32),
             self._visits,
         )
-        return readout, extras
+        return readout, [extras[index] for index in order]  # a fixed order keeps sums repeatable
 
     def _blocks(self, order: Iterable[int]) -> Iterator[Block]:
         inputs = np.bincount(self.input_blocks) * self._task.with_input

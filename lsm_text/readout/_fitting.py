@@ -74,7 +74,7 @@ class Fitter:
 
     def fits(self, betas: Sequence[float], pilot: bool = False) -> Iterator[Fit]:
         """A ``pilot`` fits a typical part of the problem, which is enough to compare βs."""
-        only = self._solver.pilot() if pilot and isinstance(self._solver, Blocks) else None
+        only = self._solver.pilot if pilot and isinstance(self._solver, Blocks) else None
         validation = replace(self._task.validation, only=only)
         if (only is None) not in self._samples:
             self._samples[only is None] = calibration_sample(validation, self._task.symbols)
@@ -103,7 +103,7 @@ class Fitter:
             self._bar,
         )
         bar.set_description(f"fit, beta {beta:g}", refresh=False)
-        only = solver.pilot() if pilot and isinstance(solver, Blocks) else None
+        only = solver.pilot if pilot and isinstance(solver, Blocks) else None
         epochs: Any = None
         if isinstance(solver, DenseRidge):
             readout = solver.solve(beta)
