@@ -32,13 +32,13 @@ class Online:
         table["length"] = padded(used)[readout.feature_blocks] * known
         table["block"], table["visits"] = readout.feature_blocks, readout.visits
         self._weights = Weights(
-            table,
-            readout.weights,
-            aligned(1 << 20),
-            np.zeros(1, np.int64),
-            np.zeros(1, np.int64),
-            columns,
-            used,
+            features=table,
+            trained=readout.weights,
+            arena=aligned(1 << 20),
+            filled=np.zeros(1, np.int64),
+            now=np.zeros(1, np.int64),
+            columns=columns,
+            used=used,
             trust=np.ones((LEVELS, 2), np.float32),
             trust_squares=np.ones((LEVELS, 2), np.float32),
         )

@@ -199,29 +199,50 @@ def _update(row: _Row, predicted: Array, target: int, weights: Weights, rule: Ru
         length = _errors_by_column(block, predicted, target, row, weights)
         for entry in range(first, end):
             feature, value = weights.features[row.features[entry]], row.values[entry]
-            gain = _gain(row.features[entry], weights, rule) / gains
             if not feature.recent or feature.length < length:
                 _move(row.features[entry], length, weights)
-            left = splat(_unfaded(feature.last, weights))
-            if rule.trust:
-                _add_trust_slopes(feature, splat(value), left, row, weights.arena)
-            feature.recent += value * value + np.float32(1e-30)
-            feature.last = weights.now[0]
-            fast_rate = splat(rule.fast * (1 + feature.visits + feature.recent) ** -_FAST_POWER)
-            visits = splat(feature.visits ** np.float32(_VISITS_POWER))
-            for lane in range(0, length, LANES):
-                place, slope = feature.address + lane, splat(value) * load(row.lanes, lane)
-                if rule.softmax:
-                    square = load(weights.arena, place + length) + slope * slope
-                    store(weights.arena, place + length, square)
-                    earlier = splat(_FIRST_SQUARES) + visits * load(row.spread, lane)
-                    step = splat(rule.rate) * slope / sqrt(earlier + square)
-                    fast = left * load(weights.arena, place + 2 * length)
-                    store(weights.arena, place + 2 * length, fast - fast_rate * slope)
-                else:
-                    step = splat(gain) * slope
-                store(weights.arena, place, load(weights.arena, place) - step)
+            if rule.softmax:
+                _adagrad_step(feature, value, length, row, weights, rule)
+            else:
+                gain = _gain(row.features[entry], weights, rule) / gains
+                _least_squares_step(feature, value, gain, length, row, weights)
         first = end
+
+
+@kernel_step
+def _visit(feature: Any, value: float) -> None:
+    feature.recent += value * value + np.float32(1e-30)
+
+
+@kernel_step
+def _least_squares_step(
+    feature: Any, value: float, gain: float, length: int, row: _Row, weights: Weights
+) -> None:
+    _visit(feature, value)
+    for lane in range(0, length, LANES):
+        place, slope = feature.address + lane, splat(value) * load(row.lanes, lane)
+        store(weights.arena, place, load(weights.arena, place) - splat(gain) * slope)
+
+
+@kernel_step
+def _adagrad_step(
+    feature: Any, value: float, length: int, row: _Row, weights: Weights, rule: Rule
+) -> None:
+    """With the plain step of the fast weights."""
+    arena, left = weights.arena, splat(_unfaded(feature.last, weights))
+    if rule.trust:
+        _add_trust_slopes(feature, splat(value), left, row, arena)
+    _visit(feature, value)
+    feature.last = weights.now[0]
+    fast_rate = splat(rule.fast * (1 + feature.visits + feature.recent) ** -_FAST_POWER)
+    visits = splat(feature.visits ** np.float32(_VISITS_POWER))
+    for lane in range(0, length, LANES):
+        place, slope = feature.address + lane, splat(value) * load(row.lanes, lane)
+        square = load(arena, place + length) + slope * slope
+        store(arena, place + length, square)
+        earlier = splat(_FIRST_SQUARES) + visits * load(row.spread, lane)
+        store(arena, place, load(arena, place) - splat(rule.rate) * slope / sqrt(earlier + square))
+        store(arena, place + 2 * length, left * load(arena, place + 2 * length) - fast_rate * slope)
 
 
 @kernel_step
