@@ -128,14 +128,15 @@ def layered(
     preset: str | None,
     file: str | os.PathLike[str] | None,
     settings: Mapping[str, Any] | None,
+    default: str,
 ) -> dict[str, Any]:
     """A preset's settings, under the file's, under ``settings``.
 
-    ``presets`` gives each name's file. Its first serves if neither caller nor file names one.
+    ``presets`` gives each name's file. ``default`` serves if neither caller nor file names one.
     """
     from_file = read_toml(Path(file).expanduser()) if file is not None else {}
     settings = dict(settings or {})
-    named = [settings.pop("preset", None), preset, from_file.pop("preset", None), *presets]
+    named = [settings.pop("preset", None), preset, from_file.pop("preset", None), default]
     name = next(name for name in named if name is not None)
     if name not in list(presets):
         raise LsmTextError(f"there is no preset {name!r}; choose from {', '.join(presets)}")

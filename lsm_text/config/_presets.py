@@ -26,6 +26,4 @@ def resolve_config(
 ) -> Config:
     """The preset's settings, under the TOML file's, under ``settings``."""
     base = Config()
-    return base.changed(
-        layered(base, {default: PRESETS[default], **PRESETS}, preset, file, settings)
-    )
+    return base.changed(layered(base, PRESETS, preset, file, settings, default))

@@ -52,5 +52,5 @@ def resolve_series_config(
     preset: str | None, file: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None
 ) -> SeriesConfig:
     base = SeriesConfig()
-    merged = layered(base, PRESETS, preset, file, settings)
+    merged = layered(base, PRESETS, preset, file, settings, "default")
     return base.changed({"choose_leak": "esn.leak_rate" not in merged, **merged})
