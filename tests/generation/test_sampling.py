@@ -101,6 +101,7 @@ def test_alice_does_not_start_in_her_asterisks():
     model = lsm_text.train(book("11-0.txt"))
     starts = [model.generate("", 60, seed=seed).split()[0] for seed in range(24)]
     assert "*" not in starts
+    assert max(model.generate("", 200, seed=seed).count("*") for seed in range(8)) < 10
 
 
 @given(st.integers(0, 999), st.sampled_from([" ", "the", "\n", "'s c", "zzz"]))
