@@ -1,60 +1,23 @@
-"""Numba's compiler with a cache that never stops the work, be it read-only, full or damaged."""
+"""The ways in which this package asks Numba to compile a function."""
 
-import os
-import stat
-import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-
-
-class _Cache(FunctionCache):
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise nearly anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-def _private_folder() -> str:
-    """The user's own among the temporary files. A cache holds code, so nobody else may write it."""
-    folder = Path(tempfile.gettempdir(), f"lsm-text-kernels-{os.getuid()}")
-    folder.mkdir(0o700, exist_ok=True)
-    status = folder.lstat()
-    if status.st_uid != os.getuid() or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o022:
-        raise PermissionError(folder)
-    return str(folder)
-
-
-def _cache_for(function: Callable[..., Any]) -> _Cache:
-    config: Any = numba.config
-    with suppress(RuntimeError):  # which says that none of the usual folders can be written
-        return _Cache(function)
-    usual, config.CACHE_DIR = config.CACHE_DIR, _private_folder()
-    try:
-        return _Cache(function)
-    finally:
-        config.CACHE_DIR = usual
 
 
 def kernel(function: Any = None, **options: Any) -> Any:
-    """Compile on first use, release the GIL, and keep the result on disk if there is a place."""
+    """Compile on first use, release the GIL, and keep the result on disk if that is possible."""
     if function is None:
         return partial(kernel, **options)
     compiled: Any = numba.njit(nogil=True, **options)(function)
-    with suppress(RuntimeError, OSError, AttributeError):
-        compiled._cache = _cache_for(function)
+    # The cache rests on private parts of Numba. Without them, or without a folder to write to,
+    # the kernel is compiled anew in each process.
+    with suppress(Exception):
+        from lsm_text._base.kernel_cache import cache_for
+
+        compiled._cache = cache_for(function)
     return compiled
 
 
@@ -64,3 +27,5 @@ unmanaged_kernel: Any = partial(kernel, _nrt=False)
 kernel_step: Any = partial(
     numba.njit, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
+# For an accessor or a formula: its text is pasted into the caller, so it may return a view.
+inlined: Any = partial(numba.njit, inline="always")

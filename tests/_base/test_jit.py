@@ -4,6 +4,9 @@ import sys
 
 import pytest
 
+from lsm_text._base.kernel_cache import sources_of
+from lsm_text.reservoir.liquid.engines import _clock_kernel, _event_kernel
+
 SCRIPT = """
 from lsm_text._base.jit import kernel
 double = kernel(lambda x: 2 * x)
@@ -35,3 +38,54 @@ def test_without_a_usual_folder_the_cache_is_a_private_temporary_one(run_script,
     assert [run_script(**nowhere), run_script(**nowhere)] == [["42", "0"], ["42", "1"]]
     next(tmp_path.glob("lsm-text-kernels-*")).chmod(0o777)
     assert run_script(**nowhere) == ["42", "0"]
+
+
+def test_a_change_in_a_file_that_a_kernel_draws_on_compiles_it_again(run_script, tmp_path):
+    """The kernel's own file never changes: only its callee's, and then its callee's constant's."""
+    files = {
+        "__init__": "",
+        "_numbers": "FACTOR = 2",
+        "_callee": "from lsm_text._base.jit import kernel_step\n"
+        "from parts._numbers import (\n    FACTOR,\n)\n"
+        "@kernel_step\ndef scaled(x): return FACTOR * x",
+        "_caller": "from lsm_text._base.jit import kernel\nfrom parts import _callee as callee\n"
+        "@kernel\ndef answer(x): return callee.scaled(x)",
+        "_unrelated": "",
+    }
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "script.py").write_text(
+        "from parts._caller import answer\nprint(answer(21), sum(answer.stats.cache_hits.values()))"
+    )
+
+    def after(**changes):
+        files.update(changes)
+        for name, source in files.items():
+            file = tmp_path / "parts" / f"{name}.py"
+            if name in changes or not file.exists():
+                file.write_text(source)
+        return run_script(PYTHONDONTWRITEBYTECODE="1")
+
+    assert after() == ["42", "0"]
+    assert after(_unrelated="x = 1") == ["42", "1"]
+    assert after(_callee=files["_callee"] + " + 1") == ["43", "0"]
+    assert after(_numbers="FACTOR = 3") == ["64", "0"]
+
+
+def test_the_engines_kernels_depend_on_the_log_and_the_vector_instructions():
+    for module in (_clock_kernel, _event_kernel):
+        names = {file.name for file in sources_of(module.advance.py_func)}
+        assert {"_log.py", "simd.py", "jit.py"} <= names
+        assert "_train.py" not in names
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "del caching.FunctionCache",
+        "caching.FunctionCache.__init__ = lambda self, function: None",
+    ],
+)
+def test_a_numba_without_its_private_cache_still_compiles(run_script, tmp_path, loss):
+    (tmp_path / "script.py").write_text(f"from numba.core import caching\n{loss}\n{SCRIPT}")
+    assert run_script() == ["42", "0"]
+    assert not list(tmp_path.rglob("*.nbi"))
