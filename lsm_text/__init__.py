@@ -14,7 +14,7 @@ from lsm_text._base.lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from lsm_text.model import Model, load
-    from lsm_text.reservoir.liquid._network import Network
+    from lsm_text.reservoir.liquid.anatomy._network import Network
     from lsm_text.text.corpus import Corpus, read_corpus
     from lsm_text.training._train import train
 
@@ -33,7 +33,7 @@ __getattr__, __dir__ = _lazy_exports(
     __name__,
     {
         "model": "Model load",
-        "reservoir.liquid._network": "Network",
+        "reservoir.liquid.anatomy._network": "Network",
         "text.corpus": "Corpus read_corpus",
         "training": "train",
     },

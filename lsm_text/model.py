@@ -15,12 +15,12 @@ from lsm_text.generation._loop import continuation
 from lsm_text.generation._prompts import sample_seeds, starting_symbols, stop_text, until
 from lsm_text.generation._rehearsal import batches_of, learners_of
 from lsm_text.generation._sampler import Sampler
-from lsm_text.readout._adaptive import race
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Score, score, warn_of_unseen
+from lsm_text.readout.online._rates import race
 from lsm_text.reservoir.esn._update import Matrices
-from lsm_text.reservoir.liquid._network import Network
 from lsm_text.reservoir.liquid._recording import Recording
+from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.store._run import Run
 
 __all__ = ["Model", "load"]

@@ -20,7 +20,9 @@ from lsm_text.analysis._texts import cached
 from lsm_text.analysis._verify import mismatches
 from lsm_text.config._schema import Config
 from lsm_text.model import run_of
-from lsm_text.readout._calibration import fit_curves, logits_of, surprise
+from lsm_text.readout.weights._calibrating import fit_curves
+from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._probabilities import negative_log_likelihood
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.store._cache import CHUNK
 from lsm_text.training._split import Dataset
@@ -93,7 +95,7 @@ def reservoirpy_esn(run: Path) -> Row:
     )
     prior = stored.readout.log_prior
     logits_of(test, fit_curves(validation, symbols[edges[0] : edges[1]], prior), prior)
-    bpc = surprise(test, symbols[edges[1] :]) / len(test) / np.log(2)
+    bpc = negative_log_likelihood(test, symbols[edges[1] :]) / len(test) / np.log(2)
     return {"bpc": bpc, "seconds": time.perf_counter() - start, "parameters": ridge.Wout.size}
 
 

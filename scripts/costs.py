@@ -6,7 +6,7 @@ import numpy as np
 from common import Row
 
 from lsm_text.model import Model, run_of
-from lsm_text.readout._linear import BLOCK_BITS
+from lsm_text.readout.weights._packing import row_starts
 from lsm_text.reservoir.esn._update import Matrices
 
 _CHARS = 5000
@@ -21,9 +21,9 @@ def costs(folder: Path) -> Row:
     active = np.asarray((model.states(text) != 0).sum(axis=0)).ravel() / _CHARS
     fed = np.bincount(symbols, minlength=outputs) / _CHARS
     # Each feature's weights that are not zero.
-    addresses, used = readout.tables[0], np.diff(readout.column_starts)
+    addresses, used = readout.packed.addresses, np.diff(readout.column_starts)
     running = np.append(0, np.cumsum(readout.weights != 0))
-    firsts, known = np.maximum(addresses >> BLOCK_BITS, 0), addresses >= 0
+    firsts, known = np.maximum(row_starts(addresses), 0), addresses >= 0
     weights = (running[firsts + used[readout.feature_blocks] * known] - running[firsts]) * known
     from_states, from_input = active @ weights[:-outputs], fed @ weights[-outputs:]
 

@@ -9,7 +9,7 @@ import lsm_text
 from lsm_text import plots, series
 from lsm_text.analysis._measures import activation_entropy
 from lsm_text.plots._canvas import new_figure
-from lsm_text.readout._ridge import RidgeStatistics
+from lsm_text.readout.solvers.dense._statistics import RidgeStatistics
 from lsm_text.reservoir.esn._update import Esn
 
 DRAWS = 50

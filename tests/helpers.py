@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from lsm_text.cli import main
+from lsm_text.readout.weights._storing import readout_arrays
 
 COMMAND = [sys.executable, "-m", "lsm_text"]
 SMALL = {"neurons": 6000}
@@ -66,7 +67,7 @@ def _within_this_process(line, cwd):
 
 
 def same_model(one, other):
-    first, second = (model._run.readout.arrays() for model in (one, other))
+    first, second = (readout_arrays(model._run.readout) for model in (one, other))
     return all(np.array_equal(first[name], second[name]) for name in first)
 
 

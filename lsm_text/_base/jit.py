@@ -11,7 +11,7 @@ def kernel(function: Any = None, **options: Any) -> Any:
     """Compile on first use, release the GIL, and keep the result on disk if that is possible."""
     if function is None:
         return partial(kernel, **options)
-    compiled: Any = numba.njit(nogil=True, **options)(function)
+    compiled: Any = numba.njit(**{"nogil": True, **options})(function)
     # The cache rests on private parts of Numba. Without them, or without a folder to write to,
     # the kernel is compiled anew in each process.
     with suppress(Exception):

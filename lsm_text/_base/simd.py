@@ -22,6 +22,11 @@ _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT = ir.IntType(32)
 
 
+def whole_vectors(length: int) -> int:
+    """The length, rounded up to a multiple of ``LANES``."""
+    return -(-length // LANES) * LANES
+
+
 class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype

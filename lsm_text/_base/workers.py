@@ -12,6 +12,17 @@ from lsm_text._base.errors import LsmTextError
 Result = TypeVar("Result")
 
 
+class ProgressBar(Protocol):
+    """The part of tqdm's bar that this package uses."""
+
+    n: int
+    total: int | None
+
+    def update(self, n: int = 1) -> object: ...
+
+    def set_description(self, desc: str, refresh: bool) -> None: ...
+
+
 class Workers(Protocol):
     """Threads of this process, or the workers of a cluster."""
 

@@ -11,7 +11,8 @@ from lsm_text._base.errors import require, warn
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._texts import cached
 from lsm_text.model import Model, RunSource, run_of
-from lsm_text.readout._fitting import WORTH_A_STEP, fitter_for
+from lsm_text.readout._beta_search import WORTH_A_STEP
+from lsm_text.readout._fitting import fitter_for
 from lsm_text.store._folder import writing
 from lsm_text.store._run import Run, Seconds
 from lsm_text.training._job import Job

@@ -4,22 +4,36 @@ It draws the same symbols as the plain loop in _loop.py, whose time goes mostly 
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES
-from lsm_text.generation._sampler import draw
-from lsm_text.readout._calibration import logits_of
-from lsm_text.readout._linear import Readout, score_row
+from lsm_text.generation._sampler import SamplingRule, draw
+from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._packing import PackedWeights, score_row
+from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir.liquid._liquid import Liquid
 from lsm_text.reservoir.liquid._spikes import count_spikes
 from lsm_text.reservoir.liquid.engines._event_kernel import advance
+from lsm_text.reservoir.liquid.engines._log import Log
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
-_BURST = 64
+_BURST = 64  # symbols a call: more are faster, and waste more when the reader stops early
+# The symbol being fed, the step at which it began, and its first entry in the log.
+_CURSOR = np.dtype([("symbol", "i4"), ("start", "i8"), ("first_spike", "i8")], align=True)
+
+
+class _Predictor(NamedTuple):
+    """All that lies between a character's spikes and the next one's logits."""
+
+    read: Array
+    bins: Array
+    weights: PackedWeights
+    calibration: Array
+    log_prior: Array
 
 
 def in_bursts(
@@ -27,52 +41,58 @@ def in_bursts(
     readout: Readout,
     symbol: int,
     length: int,
-    rule: tuple[float, int, float],
+    rule: SamplingRule,
     uniform: Callable[[], float],
 ) -> Iterator[int]:
     """Feed ``symbol``, and yield the next ``length``. The liquid is of no use afterwards."""
     engine = liquid.engine
     assert isinstance(engine, NativeEngine)
-    # The symbol being fed, the step at which it began, and its first entry in the log.
-    cursor = np.array([symbol, *engine.position()])
-    counting = liquid.read, liquid.bins
-    scoring = readout.tables, readout.calibration, readout.log_prior
+    cursor = np.array([(symbol, *engine.position())], _CURSOR)
+    predictor = _Predictor(
+        liquid.read, liquid.bins, readout.packed, readout.calibration, readout.log_prior
+    )
     while length:
         uniforms = np.array([uniform() for _ in range(min(length, _BURST))])
         length -= len(uniforms)
         while len(uniforms):
-            drawn = _burst(cursor, engine.arguments(), counting, scoring, rule, uniforms)
+            log, *network = engine.arguments()
+            drawn = _burst(cursor, log, tuple(network), predictor, rule, uniforms)
             yield from drawn.tolist()
             uniforms = uniforms[len(drawn) :]
             if len(uniforms):
-                cursor[2] -= engine.make_room(int(cursor[2]))
+                cursor["first_spike"] -= engine.make_room(int(cursor["first_spike"][0]))
 
 
 @kernel
 def _burst(
-    cursor: Array,
-    arguments: Any,
-    counting: tuple[Array, Array],
-    scoring: Any,
-    rule: tuple[float, int, float],
+    cursors: Array,
+    log: Log,
+    network: Any,
+    predictor: _Predictor,
+    rule: SamplingRule,
     uniforms: Array,
 ) -> Array:
     """One symbol for each uniform number, or fewer if the log fills up."""
-    log = arguments[0]
+    cursor = cursors[0]
     clock = log.clock[0]
-    read, bins = counting
-    tables, calibration, log_prior = scoring
-    drawn, fed = np.empty(len(uniforms), np.int32), np.empty(1, np.int32)
-    logits, lanes = np.empty((1, len(log_prior)), np.float32), np.empty(LANES, np.float32)
+    period = len(predictor.bins)
+    drawn = np.empty(len(uniforms), np.int32)
+    fed = np.empty(1, np.int32)
+    logits = np.empty((1, len(predictor.log_prior)), np.float32)
+    lanes = np.empty(LANES, np.float32)
     for index, uniform in enumerate(uniforms):
-        fed[0], start, first = cursor[0], cursor[1], cursor[2]
-        advance(fed, start, *arguments)
-        if clock.now < start + len(bins):
+        fed[0] = cursor.symbol
+        advance(fed, cursor.start, log, *network)
+        if clock.now < cursor.start + period:
             return drawn[:index]
-        steps, neurons = log.steps[first : clock.count] - start, log.neurons[first : clock.count]
-        _, state = count_spikes(steps, neurons, read, 1, bins)
-        score_row(state, fed[0], tables, np.empty(len(state) + 1, np.int64), lanes, logits[0])
-        logits_of(logits, calibration, log_prior)
+        steps = log.steps[cursor.first_spike : clock.count] - cursor.start
+        neurons = log.neurons[cursor.first_spike : clock.count]
+        _, state = count_spikes(steps, neurons, predictor.read, 1, predictor.bins)
+        found = np.empty(len(state) + 1, np.int64)
+        score_row(state, cursor.symbol, predictor.weights, found, lanes, logits[0])
+        logits_of(logits, predictor.calibration, predictor.log_prior)
         drawn[index] = draw(logits[0], rule, uniform)
-        cursor[0], cursor[1], cursor[2] = drawn[index], clock.now, clock.count
+        cursor.symbol = drawn[index]
+        cursor.start = clock.now
+        cursor.first_spike = clock.count
     return drawn

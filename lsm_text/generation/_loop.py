@@ -8,7 +8,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.generation._burst import in_bursts
 from lsm_text.generation._sampler import Sampler, draw
-from lsm_text.readout._linear import Readout
+from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir.liquid._liquid import Liquid
 

@@ -14,7 +14,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.generation._loop import continuation
 from lsm_text.generation._sampler import Sampler
-from lsm_text.readout._linear import Readout
+from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._protocol import Reservoir
 
 _LETTERS = 8

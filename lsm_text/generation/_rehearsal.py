@@ -7,9 +7,10 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.generation._loop import continuation
 from lsm_text.generation._sampler import Sampler
-from lsm_text.readout._adaptive import Learner, learners_for, with_experience
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._fitting import solver_for
+from lsm_text.readout.online._experience import with_experience
+from lsm_text.readout.online._rates import Learner, learners_for
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.store._run import Run
 
@@ -28,13 +29,12 @@ def learners_of(run: Run, lasting: bool = False) -> list[Learner]:
     config, beta, readout = run.config, run.description.metrics.beta, run.readout
     if not len(readout.visits):
         rows = config.split_points(run.description.metrics.chars)[0] - config.washout - 1
-        dense = solver_for(config, readout.width, run.blueprint.splits) == "dense"
-        ridge = beta, config.readout.features != "states"
-        exact = dense and config.readout.kind == "ridge"
-        readout = with_experience(readout, _rehearsal(run, rows), rows, ridge if exact else None)
-    return learners_for(
-        readout, config.readout, beta, fast=not lasting and config.reservoir == "liquid"
-    )
+        solver = solver_for(config, readout.width, run.blueprint.splits)
+        factor_beta = beta if solver.keeps_factor else None
+        with_input = config.readout.features != "states"
+        readout = with_experience(readout, _rehearsal(run, rows), rows, factor_beta, with_input)
+    transient = not lasting and config.reservoir == "liquid"
+    return learners_for(readout, config.readout, beta, transient)
 
 
 def _rehearsal(run: Run, rows: int) -> Iterator[Batch]:

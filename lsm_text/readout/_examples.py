@@ -39,7 +39,8 @@ class Batch:
         width = self.states.width
         rows = np.zeros((len(self), width + symbols + 1), np.float32)
         rows[:, :width] = self.states.dense()
-        rows[np.arange(len(self)), width + self.inputs] = with_input
+        if with_input:
+            rows[np.arange(len(self)), width + self.inputs] = 1
         rows[:, -1] = 1
         return rows
 
@@ -111,6 +112,14 @@ class Task:
     @property
     def symbols(self) -> int:
         return len(self.counts)
+
+    def fixed_epochs(self, inputs: Array | slice = slice(None)) -> int | None:
+        """That softmax must run for these inputs, if it is not to stop by itself."""
+        return None if self.epochs is None else int(self.epochs[inputs].max())
+
+    def without_states(self) -> "Task":
+        train = self.train.without_states(self.width)
+        return replace(self, train=train, validation=self.validation.without_states(self.width))
 
     @property
     def log_prior(self) -> Array:

@@ -1,48 +1,48 @@
-"""Picking a solver, calibrating its readouts, and searching for β on validation text."""
+"""From a task to a calibrated, scored readout. It knows a solver only through ``Solver``."""
 
-import math
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.workers import Threads, Workers, progress_bar
+from lsm_text._base.workers import ProgressBar, Threads, Workers, progress_bar
 from lsm_text.config._schema import Config
-from lsm_text.readout._blocks import Blocks
-from lsm_text.readout._calibration import fit_curves, fit_temperature
-from lsm_text.readout._dense_softmax import solve_dense_softmax
+from lsm_text.readout import _beta_search as beta_search
 from lsm_text.readout._examples import Batch, Examples, Task
-from lsm_text.readout._joint import Joint
-from lsm_text.readout._joint_ridge import JointRidge
-from lsm_text.readout._joint_softmax import solve_joint_softmax
-from lsm_text.readout._linear import Readout
-from lsm_text.readout._ridge import DenseRidge
 from lsm_text.readout._scoring import Score, score
-from lsm_text.readout._sparse_ridge import solve_sparse_ridge
-from lsm_text.readout._sparse_softmax import solve_sparse_softmax
+from lsm_text.readout.solvers._protocol import Solution, Solver, Workspace
+from lsm_text.readout.solvers.blocks._ridge import BlockRidge
+from lsm_text.readout.solvers.blocks._softmax import BlockSoftmax
+from lsm_text.readout.solvers.dense._ridge import DenseRidge
+from lsm_text.readout.solvers.dense._softmax import DenseSoftmax
+from lsm_text.readout.solvers.joint._ridge import JointRidge
+from lsm_text.readout.solvers.joint._softmax import JointSoftmax
+from lsm_text.readout.weights._calibrating import fit_curves, fit_temperature
+from lsm_text.readout.weights._readout import Readout
+from lsm_text.readout.weights._storing import as_stored
 
-_DENSE_UP_TO = 3000  # neurons
-_CALIBRATION_ROWS, _CALIBRATION_CELLS = 20_000, 8_000_000
-_LONGEST_WALK = 12
-WORTH_A_STEP = 5e-4  # bpc
+# The first that suits a task solves it.
+SOLVERS: list[type[Solver]] = [
+    DenseRidge,
+    DenseSoftmax,
+    BlockRidge,
+    BlockSoftmax,
+    JointRidge,
+    JointSoftmax,
+]
+# A calibration has few numbers, so more validation rows than this only cost time.
+_CALIBRATION_ROWS = 20_000
+_CALIBRATION_SCORES = 8_000_000  # rows x symbols, which bounds the memory for a large alphabet
 
 
-def solver_for(config: Config, width: int, splits: bool) -> Literal["dense", "blocks", "joint"]:
-    """``splits`` tells whether the liquid's states may fall into blocks, as those of pools do."""
-    settings = config.readout
-    if config.reservoir == "esn":
-        return "blocks" if settings.features == "input" else "dense"
-    small = width <= _DENSE_UP_TO and settings.features != "input"
-    small &= splits or settings.kind == "ridge"  # the dense softmax keeps only two cores busy
-    if settings.solver == "dense" or settings.solver == "auto" and small:
-        return "dense"
-    return "blocks" if splits or settings.features == "input" else "joint"
+def solver_for(config: Config, width: int, splits: bool) -> type[Solver]:
+    """For states of this width. ``splits`` tells whether they may fall into blocks."""
+    of_this_kind = (solver for solver in SOLVERS if solver.kind == config.readout.kind)
+    return next(solver for solver in of_this_kind if solver.suits(config, width, splits))
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,13 @@ class Fit:
     validation: Score
     epochs: Array | None = None  # that softmax ran, by input
 
+    @property
+    def loss(self) -> float:
+        return self.validation.bpc
+
 
 def calibration_sample(validation: Examples, symbols: int) -> Batch:
-    return validation.sample(min(_CALIBRATION_ROWS, _CALIBRATION_CELLS // symbols + 1))
+    return validation.sample(min(_CALIBRATION_ROWS, _CALIBRATION_SCORES // symbols + 1))
 
 
 def calibrated(readout: Readout, sample: Batch, kind: str) -> Readout:
@@ -67,156 +71,89 @@ def calibrated(readout: Readout, sample: Batch, kind: str) -> Readout:
 class Fitter:
     """Fits one task at any β. A fit depends on β alone, never on the fits before it."""
 
-    def __init__(self, task: Task, config: Config, solver: Any, workers: Workers, bar: Any) -> None:
-        self._task, self._config, self._solver = task, config, solver
-        self._workers, self._bar = workers, bar
-        self._samples: dict[bool, Batch] = {}
-
-    def fits(self, betas: Sequence[float], pilot: bool = False) -> Iterator[Fit]:
-        """A ``pilot`` fits a typical part of the problem, which is enough to compare βs."""
-        only = self._solver.pilot if pilot and isinstance(self._solver, Blocks) else None
-        validation = replace(self._task.validation, only=only)
-        if (only is None) not in self._samples:
-            self._samples[only is None] = calibration_sample(validation, self._task.symbols)
-        sample = self._samples[only is None]
-        # Dense ridge readouts are small and nearly free, so they share a pass over the states.
-        cells = (self._task.width + self._task.symbols) * self._task.symbols
-        together = max(1, 2**25 // cells) if isinstance(self._solver, DenseRidge) else 1
-        for first in range(0, len(betas), together):
-            group = betas[first : first + together]
-            if len(group) > 1:
-                solved = list(Threads().map(self._calibrated, group, pilot, sample))
-            else:
-                solved = [self._calibrated(group[0], pilot, sample)]
-            readouts, epochs = zip(*solved, strict=True)
-            yield from map(Fit, group, readouts, score(readouts, validation), epochs)
-
-    def _calibrated(self, beta: float, pilot: bool, sample: Batch) -> tuple[Readout, Array | None]:
-        readout, epochs = self._solve(beta, pilot)
-        return calibrated(readout, sample, self._config.readout.kind), epochs
-
-    def _solve(self, beta: float, pilot: bool) -> tuple[Readout, Array | None]:
-        settings, seed, solver, bar = (
-            self._config.readout,
-            self._config.seed,
-            self._solver,
-            self._bar,
-        )
-        bar.set_description(f"fit, beta {beta:g}", refresh=False)
-        only = solver.pilot if pilot and isinstance(solver, Blocks) else None
-        epochs: Any = None
-        if isinstance(solver, DenseRidge):
-            readout = solver.solve(beta)
-        elif isinstance(solver, JointRidge):
-            readout = solver.solve(beta, settings.iterations, pilot, bar)
-        elif isinstance(solver, Joint):
-            readout, epochs = solve_joint_softmax(solver, beta, settings, seed, pilot, bar)
-        elif solver is None:
-            readout, epochs = solve_dense_softmax(self._task, beta, settings, seed, bar)
-        elif settings.kind == "ridge":
-            readout = solve_sparse_ridge(solver, beta, settings, self._workers, only, bar)
-        else:
-            readout, epochs = solve_sparse_softmax(
-                solver, beta, settings, seed, self._workers, only, bar
-            )
-        readout = readout if pilot else readout.as_stored(narrow=settings.precision == "int8")
-        return readout, None if epochs is None else np.broadcast_to(epochs, self._task.symbols)
-
-    def finished(self, fit: Fit) -> Fit:
-        """With what is too costly to work out for every β."""
-        if not isinstance(self._solver, DenseRidge):
-            return fit
-        return replace(fit, readout=replace(fit.readout, factor=self._solver.factor(fit.beta)))
-
-    def again(self, fit: Fit) -> Readout:
-        """Repeat a fit of another task, with all that was chosen for it."""
-        readout = replace(self._solve(fit.beta, False)[0], calibration=fit.readout.calibration)
-        return self.finished(replace(fit, readout=readout)).readout
-
-    def _ladder(self) -> list[float]:
-        """A range of β that should hold the best, as wide as the cost of a fit allows."""
-        if isinstance(self._solver, DenseRidge):
-            top = round(2 * math.log10(self._solver.scale)) + 4
-            return [_rung(step) for step in range(top - 19, top + 1)]
-        middle, stride = self._first_guess()
-        return [_rung(middle + stride * step) for step in range(-3, 4)]
-
-    def survey(self) -> Iterator[Fit]:
-        """Fits over a range of β, which grows at either end for as long as that pays."""
-        curve = {}
-        betas = self._ladder()
-        for _ in range(_LONGEST_WALK):
-            for fit in self.fits(betas):
-                curve[fit.beta] = fit.validation.bpc
-                yield fit
-            tried, best = sorted(curve), min(curve, key=curve.__getitem__)
-            if best not in (tried[0], tried[-1]):
-                return
-            inner, factor = (tried[1], 0.1) if best == tried[0] else (tried[-2], 10)
-            if curve[inner] - curve[best] < WORTH_A_STEP:
-                return
-            betas = [float(f"{best * factor:g}")]
-
-    def _first_guess(self) -> tuple[int, int]:
-        """A rung to start from, and how many rungs make a step worth taking."""
-        if self._config.readout.kind == "softmax":
-            return {Blocks: -2, Joint: 1}.get(type(self._solver), 0), 2
-        if isinstance(self._solver, JointRidge):
-            return 5, 1
-        return round(math.log10(len(self._task.train))) - 1, 1
+    def __init__(self, task: Task, config: Config, solver: Solver, bar: ProgressBar) -> None:
+        self._task = task
+        self._settings = config.readout
+        self._solver = solver
+        self._bar = bar
 
     def best(self) -> Fit:
         """The fit at the configured β, or at the best one that a search finds."""
-        beta = self._config.readout.beta
-        if beta != "auto":
-            return next(self.fits([beta]))
-        if isinstance(self._solver, DenseRidge):
-            return min(self.fits(self._ladder()), key=lambda fit: fit.validation.bpc)
-        pilot = self._solver is not None and self._solver.worth_a_pilot
-        # Validation bpc has one valley in β: walk downhill for as long as that pays.
-        rung, stride = self._first_guess()
-        best = next(self.fits([_rung(rung)], pilot))
-        # Dropout and early stopping regularise softmax by blocks, so a lower β changes nothing.
-        upwards = isinstance(self._solver, Blocks) and self._config.readout.kind == "softmax"
-        for step in (stride,) if upwards else (stride, -stride):
-            start = rung
-            for _ in range(_LONGEST_WALK):
-                fit = next(self.fits([_rung(rung + step)], pilot))
-                if fit.validation.bpc > best.validation.bpc - WORTH_A_STEP:
-                    break
-                best, rung = fit, rung + step
-            del fit
-            if rung != start:
-                break
-        return next(self.fits([best.beta])) if pilot else best
+        if self._settings.beta != "auto":
+            return next(self.fits([self._settings.beta]))
+        if self._solver.pilot is None:
+            return beta_search.best_fit(self.fits, self._solver.first_beta)
+        pilot = beta_search.best_fit(partial(self.fits, pilot=True), self._solver.first_beta)
+        return next(self.fits([pilot.beta]))
 
+    def survey(self) -> Iterator[Fit]:
+        """Fits over a range of β that holds the best."""
+        return beta_search.survey(self.fits, self._solver.first_beta)
 
-def _rung(step: int) -> float:
-    """..., 0.1, 0.3, 1, 3, 10, ... for steps ..., -2, -1, 0, 1, 2, ..."""
-    return float(f"{3 if step % 2 else 1}e{step // 2}")
+    def fits(self, betas: Sequence[float], pilot: bool = False) -> Iterator[Fit]:
+        """One for each β. A ``pilot`` fits only the solver's cheaper stand-in for the task."""
+        validation = self._pilot_validation if pilot else self._task.validation
+        sample = self._pilot_sample if pilot else self._sample
+        at_once = self._solver.fits_at_once
+        for first in range(0, len(betas), at_once):
+            group = betas[first : first + at_once]
+            if len(group) == 1:  # here, and not on a thread, so that Ctrl-C ends it at once
+                solutions = [self._solve_and_calibrate(group[0], pilot, sample)]
+            else:
+                solutions = list(Threads().map(self._solve_and_calibrate, group, pilot, sample))
+            scores = score([solution.readout for solution in solutions], validation)
+            for beta, solution, its_score in zip(group, solutions, scores, strict=True):
+                yield Fit(beta, solution.readout, its_score, solution.epochs)
+
+    def finished(self, fit: Fit) -> Fit:
+        """With what is too costly to work out for every β."""
+        return replace(fit, readout=self._solver.finished(fit.readout, fit.beta))
+
+    def again(self, fit: Fit) -> Readout:
+        """Repeat a fit of another task, with all that was chosen for it."""
+        readout = self._solve(fit.beta, pilot=False).readout
+        readout = replace(readout, calibration=fit.readout.calibration)
+        return self._solver.finished(readout, fit.beta)
+
+    def _solve(self, beta: float, pilot: bool) -> Solution:
+        self._bar.set_description(f"fit, beta {beta:g}", refresh=False)
+        solution = self._solver.solve(beta, pilot)
+        if pilot:
+            return solution
+        quantised = self._settings.precision == "int8"
+        return replace(solution, readout=as_stored(solution.readout, quantised))
+
+    def _solve_and_calibrate(self, beta: float, pilot: bool, sample: Batch) -> Solution:
+        solution = self._solve(beta, pilot)
+        return replace(solution, readout=calibrated(solution.readout, sample, self._settings.kind))
+
+    @cached_property
+    def _sample(self) -> Batch:
+        return calibration_sample(self._task.validation, self._task.symbols)
+
+    @cached_property
+    def _pilot_validation(self) -> Examples:
+        assert self._solver.pilot is not None
+        return replace(self._task.validation, only=self._solver.pilot.inputs)
+
+    @cached_property
+    def _pilot_sample(self) -> Batch:
+        if self._pilot_validation.only is None:
+            return self._sample
+        return calibration_sample(self._pilot_validation, self._task.symbols)
 
 
 @contextmanager
 def fitter_for(
     task: Task, config: Config, scratch: Path | None, workers: Workers, progress: bool
 ) -> Iterator[Fitter]:
-    """Do the work that every β shares. ``scratch`` is a folder for a temporary file."""
+    """Do the work that every β shares. ``scratch`` is a folder for temporary files."""
     if config.readout.features == "input":
-        train, validation = (
-            part.without_states(task.width) for part in (task.train, task.validation)
-        )
-        task = replace(task, train=train, validation=validation)
+        task = task.without_states()
     with ExitStack() as stack:
         # The threads here are the parallelism; one BLAS thread each also keeps sums repeatable.
         stack.enter_context(threadpool_limits(1, "blas"))
         bar = stack.enter_context(progress_bar("fit", None, "part", progress))
-        kind, ridge = solver_for(config, task.width, task.splits), config.readout.kind == "ridge"
-        solver: Any = None
-        if kind == "blocks":
-            file = stack.enter_context(tempfile.TemporaryFile(dir=scratch, prefix="tmp-"))
-            solver = Blocks(task, file)
-        elif kind == "joint":
-            solver = JointRidge(Joint(task)) if ridge else Joint(task)
-        elif ridge:
-            solver = DenseRidge(task, workers, bar)
-        yield Fitter(task, config, solver, workers, bar)
+        workspace = Workspace(workers, bar, scratch, stack)
+        solver = solver_for(config, task.width, task.splits)(task, config, workspace)
+        yield Fitter(task, config, solver, bar)

@@ -5,26 +5,67 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import warn
 from lsm_text._base.workers import Threads
-from lsm_text.readout._calibration import surprise
 from lsm_text.readout._examples import Batch
-from lsm_text.readout._linear import Readout
+from lsm_text.readout.weights._probabilities import negative_log_likelihood
+from lsm_text.readout.weights._readout import Readout
 
-_CELLS = 1 << 18
+_SCORES_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
+_FEWEST_ROWS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
 class Score:
-    """How well ``chars`` characters were predicted, each from those before it."""
+    """How well a text's characters were predicted, each from those before it.
+
+    Attributes
+    ----------
+    chars : int
+        How many characters were predicted.
+    bpc : float
+        The mean of -log2 p(character), in bits per character.
+    accuracy : float
+        The share that were the likeliest. A character outside the alphabet never is.
+    unseen : int or None
+        How many were outside the alphabet, and so were scored as one shared symbol. It is None
+        for a score that was stored without this count.
+    """
 
     chars: int
-    bpc: float  # the mean of -log2 p(character)
-    accuracy: float  # the share that were the likeliest; an unseen character never is
-    unseen: int | None = 0  # outside the alphabet, and scored as one symbol; None if not counted
+    bpc: float
+    accuracy: float
+    unseen: int | None = 0
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The sums behind a score. Tallies of stretches of text add up."""
+
+    chars: int = 0
+    nats: float = 0.0
+    hits: int = 0
+    unseen: int = 0
+
+    @classmethod
+    def of(cls, logits: Array, targets: Array) -> "Tally":
+        known = targets < logits.shape[1] - 1
+        hits = (logits.argmax(axis=1) == targets) & known
+        nats = negative_log_likelihood(logits, targets)
+        return cls(len(targets), nats, int(hits.sum()), int((~known).sum()))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            chars=self.chars + other.chars,
+            nats=self.nats + other.nats,
+            hits=self.hits + other.hits,
+            unseen=self.unseen + other.unseen,
+        )
+
+    def score(self) -> Score:
+        bpc = self.nats / self.chars / math.log(2)
+        return Score(self.chars, bpc, self.hits / self.chars, self.unseen)
 
 
 def warn_of_unseen(score: Any, part: str) -> None:
@@ -38,24 +79,14 @@ def warn_of_unseen(score: Any, part: str) -> None:
 
 def score(readouts: Sequence[Readout], batches: Iterable[Batch]) -> list[Score]:
     """Each readout's score, from one pass over the batches."""
-    rows = max(64, _CELLS // len(readouts[0].bias))
+    rows = max(_FEWEST_ROWS_AT_ONCE, _SCORES_AT_ONCE // len(readouts[0].bias))
     pieces = (piece for batch in batches for piece in batch.pieces(rows))
-    totals = sum(Threads().map(_tally, pieces, readouts))
-    return [score_of(total) for total in np.asarray(totals)]
+    totals = [Tally()] * len(readouts)
+    for tallies in Threads().map(_tallies, pieces, readouts):
+        totals = [total + tally for total, tally in zip(totals, tallies, strict=True)]
+    return [total.score() for total in totals]
 
 
-def score_of(total: Array) -> Score:
-    """From a sum of ``tally``'s rows."""
-    chars, nats, hits, unseen = total
-    return Score(int(chars), float(nats / chars / math.log(2)), float(hits / chars), int(unseen))
-
-
-def tally(logits: Array, targets: Array) -> Array:
-    known = targets < logits.shape[1] - 1
-    hits = ((logits.argmax(axis=1) == targets) & known).sum()
-    return np.array([len(targets), surprise(logits, targets), hits, (~known).sum()])
-
-
-def _tally(batch: Batch, readouts: Sequence[Readout]) -> Array:
+def _tallies(batch: Batch, readouts: Sequence[Readout]) -> list[Tally]:
     states = readouts[0].unpacked(batch.states)
-    return np.array([tally(own.logits(states, batch.inputs), batch.targets) for own in readouts])
+    return [Tally.of(readout.logits(states, batch.inputs), batch.targets) for readout in readouts]

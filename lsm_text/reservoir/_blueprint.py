@@ -13,10 +13,10 @@ from lsm_text._base.errors import require
 from lsm_text.config._schema import ENGINES, Config
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir.esn._update import Esn, Matrices
-from lsm_text.reservoir.liquid._full import FullNetwork
 from lsm_text.reservoir.liquid._liquid import Liquid
-from lsm_text.reservoir.liquid._network import Network
-from lsm_text.reservoir.liquid._pools import AnyNetwork, PoolNetwork
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
+from lsm_text.reservoir.liquid.anatomy._network import Network
+from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork, PoolNetwork
 from lsm_text.reservoir.liquid.wirings import wiring_of
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.text._tokenizer import Statistics

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text.readout._ridge import RidgeStatistics
+from lsm_text.readout.solvers.dense._statistics import RidgeStatistics
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._config import SeriesConfig
 from lsm_text.series._forecaster import Forecaster, Trained, drive, standardised

@@ -12,7 +12,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text._base.memory import require_memory
 from lsm_text.config._schema import MatrixConfig
-from lsm_text.readout._ridge import RidgeStatistics
+from lsm_text.readout.solvers.dense._statistics import RidgeStatistics
 from lsm_text.reservoir.esn._matrices import draw, draw_matrices
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._anchored import fit_anchored

@@ -12,7 +12,8 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._layering import Section, validated
 from lsm_text.config._schema import Config
-from lsm_text.readout._linear import Readout
+from lsm_text.readout.weights._readout import Readout
+from lsm_text.readout.weights._storing import readout_arrays, readout_from
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.store._cache import StateCache, cache_key
 from lsm_text.store._folder import Writer, read_manifest, read_part
@@ -107,7 +108,7 @@ class Run:
 
     def save(self, writer: Writer, new_reservoir: bool = True) -> None:
         manifest: dict[str, Any] = {"kind": "text", **self.description.model_dump(mode="json")}
-        parts = {"readout": self.readout.arrays()}
+        parts = {"readout": readout_arrays(self.readout)}
         if new_reservoir:
             parts["reservoir"] = self.blueprint.anatomy.arrays()
         else:
@@ -126,7 +127,7 @@ class Run:
             anatomy = read_part(folder, manifest, "reservoir")
             blueprint = Blueprint.from_arrays(description.config, anatomy, symbols)
             weights = read_part(folder, manifest, "readout")
-            readout = Readout.from_arrays(weights, blueprint.width, symbols, manifest["version"])
+            readout = readout_from(weights, blueprint.width, symbols, manifest["version"])
         except LsmTextError as error:
             if read_manifest(folder, "text") != manifest:  # a writer replaced it meanwhile
                 return cls.load(folder)

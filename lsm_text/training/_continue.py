@@ -11,25 +11,30 @@ from lsm_text._base.workers import Threads, progress_bar
 from lsm_text.config._layering import full_keys, read_toml
 from lsm_text.config._schema import Config
 from lsm_text.generation._rehearsal import learners_of
-from lsm_text.readout._adaptive import Learner
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout._fitting import Fit, calibrated, calibration_sample
-from lsm_text.readout._linear import Readout
 from lsm_text.readout._scoring import score
+from lsm_text.readout.online._rates import Learner
+from lsm_text.readout.weights._readout import Readout
+from lsm_text.readout.weights._storing import as_stored
 from lsm_text.store._run import Run
 
 _FREE = "engine", "max_chars", "split", "washout", "limits"
+_ROWS_AT_ONCE = 2048  # few enough that Ctrl-C is heeded soon
 
 
 def continued_config(
     run: Run, preset: str | None, file: str | os.PathLike[str] | None, settings: Mapping[str, Any]
 ) -> Config:
     """The run's settings, with those that concern only the new text."""
-    own = run.config
-    given = full_keys(read_toml(Path(file).expanduser()), own) if file is not None else {}
-    given |= full_keys({**settings, **({"preset": preset} if preset else {})}, own)
-    config = own.changed({"max_chars": "all", **given})
-    old, new = (full_keys(one.model_dump(), own) for one in (own, config))
+    earlier = run.config
+    given = {} if file is None else full_keys(read_toml(Path(file).expanduser()), earlier)
+    given |= full_keys(settings, earlier)
+    if preset:
+        given["preset"] = preset
+    config = earlier.changed({"max_chars": "all", **given})
+    old = full_keys(earlier.model_dump(), earlier)
+    new = full_keys(config.model_dump(), earlier)
     fixed = [key for key in old if old[key] != new[key] and key.partition(".")[0] not in _FREE]
     require(not fixed, f"--from keeps the model's reservoir and readout; drop {', '.join(fixed)}")
     return config
@@ -42,7 +47,8 @@ def go_on(run: Run, task: Task, progress: bool) -> tuple[Fit, Learner]:
     sample = calibration_sample(task.validation, task.symbols)
 
     def fit_of(learner: Learner) -> tuple[Fit, Learner]:
-        readout = calibrated(learner.readout().as_stored(run.readout.narrow), sample, settings.kind)
+        readout = as_stored(learner.readout(), run.readout.quantised)
+        readout = calibrated(readout, sample, settings.kind)
         beta = run.description.metrics.beta
         return Fit(beta, readout, score([readout], task.validation)[0]), learner
 
@@ -51,12 +57,13 @@ def go_on(run: Run, task: Task, progress: bool) -> tuple[Fit, Learner]:
 
 def go_on_to_the_end(fit: Fit, learner: Learner, rest: Examples, progress: bool) -> Readout:
     teach([learner], rest, progress)
-    readout = learner.readout().as_stored(fit.readout.narrow)
+    readout = as_stored(learner.readout(), fit.readout.quantised)
     return replace(readout, calibration=fit.readout.calibration)
 
 
 def teach(learners: list[Learner], examples: Examples, progress: bool) -> None:
     with progress_bar("learn", len(examples), "char", progress) as bar:
-        for piece in (piece for batch in examples for piece in batch.pieces(2048)):
-            list(Threads().map(lambda learner, own: learner.learn(own), learners, piece))
-            bar.update(len(piece))
+        for batch in examples:
+            for piece in batch.pieces(_ROWS_AT_ONCE):
+                list(Threads().map(lambda learner, rows: learner.learn(rows), learners, piece))
+                bar.update(len(piece))

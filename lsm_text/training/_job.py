@@ -11,8 +11,8 @@ from lsm_text._base.workers import Workers
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout._fitting import Fit, fitter_for
-from lsm_text.readout._linear import Readout
 from lsm_text.readout._scoring import score
+from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir.liquid.engines._nest import import_nest
 from lsm_text.store._cache import StateCache, cache_key

@@ -12,9 +12,10 @@ from lsm_text._base.memory import GB, available_memory, require_memory
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.readout._fitting import solver_for
+from lsm_text.readout.solvers._protocol import TaskSize
 from lsm_text.reservoir._blueprint import Blueprint, reservoir_cost, reservoir_size, state_width
 from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
-from lsm_text.reservoir.liquid._pools import AnyNetwork
+from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.store._cache import CHUNK
 from lsm_text.text._budget import Budget
@@ -22,7 +23,11 @@ from lsm_text.training._split import Dataset
 
 _PROCESS = 0.3 * GB  # Python, NumPy and Numba
 _BYTES_A_CHAR = 30
+_SYNAPSE_BYTES = 12  # the least that one takes in a stored network
+_ENGINE_BYTES_A_NEURON = 100
+_ENGINE_BYTES_A_SPIKE = 40  # in the log, and in the copies that counting makes
 _PROBE_CHARS = 200
+_SILENT = 1.5  # read neurons a character; one is only the input again
 _SPARE_DISK = 20e6
 _SATURATED = 0.2  # of the most spikes that the refractory period allows
 
@@ -58,43 +63,51 @@ def estimate(
     With ``processes``, each core has a worker process on this machine.
     """
     size = drawn.anatomy.size if drawn else reservoir_size(config, data.statistics)
-    cost = (
-        Cost.of(drawn.anatomy)
-        if drawn and not drawn.splits
-        else reservoir_cost(config, data.statistics)
-    )
-    symbols, chars, threads = data.tokenizer.size, len(data.symbols), thread_count()
-    reservoir, in_chunk = size * cost.stored, min(chars, CHUNK)
-    memory = _PROCESS + _BYTES_A_CHAR * chars + reservoir + size * cost.drawing
-    synapses = size * (config.network.fan_out if cost.splits else cost.stored / 12)
-    on_nest = _nest_bytes(size, synapses) * (config.engine == "nest")
-    if config.reservoir == "esn":
-        memory += (3 * threads + 2) * in_chunk * size * 2
-        states = 2.0 * size * chars
+    if drawn and not drawn.splits:
+        cost = Cost.of(drawn.anatomy)
     else:
-        memory += threads * (100 * size + 40 * in_chunk * spikes_per_char)
-        memory += on_nest
-        states = chars * (8 + 2 * spikes_per_char)
+        cost = reservoir_cost(config, data.statistics)
+    chars = len(data.symbols)
+    threads = thread_count()
+    reservoir = size * cost.stored
+    on_nest = 0.0
+    if config.engine == "nest":
+        fan_out = config.network.fan_out if cost.splits else cost.stored / _SYNAPSE_BYTES
+        on_nest = _nest_bytes(size, size * fan_out)
+    harvesting, states = _harvest_bytes(config, size, chars, spikes_per_char)
+
     width = state_width(config, size)
-    features, solver = width + symbols + 1, solver_for(config, width, cost.splits)
-    weights = 4.0 * features * (symbols + 16)
-    if solver == "dense":
-        if config.readout.kind == "ridge":
-            memory += (3 * threads + 4) * 8.0 * features * (features + symbols)
-        memory += 8 * weights + 4.0 * features * 4096 * (2 + threads)
-    elif solver == "joint":  # the training rows stay in memory, and are copied once
-        memory += 6 * weights + 8000.0 * features
-        memory += data.validation_start * (80 + (4 if features <= 2**16 else 8) * spikes_per_char)
-    else:
-        narrow = cost.block_weights or (config.readout.features == "input" and 16)
-        weights = 4.0 * features * narrow if narrow else weights
-        memory += (2.5 if narrow else 5) * weights
-        states += chars * (12 + 4 * spikes_per_char)  # the fit's scratch file
+    task_size = TaskSize(
+        width=width,
+        symbols=data.tokenizer.size,
+        chars=chars,
+        training_chars=data.validation_start,
+        spikes_per_char=spikes_per_char,
+        block_columns=cost.block_weights,
+        threads=threads,
+    )
+    fitting = solver_for(config, width, cost.splits).needs(task_size, config)
+
+    memory = _PROCESS + _BYTES_A_CHAR * chars + reservoir + size * cost.drawing
+    memory += on_nest + harvesting + fitting.memory
     if processes:  # each holds the reservoir, and a task's data is copied on its way there
-        sent = 2 * states if solver == "blocks" else 0
-        memory += threads * (_PROCESS + 2 * reservoir) + sent
-        memory += (threads - 1) * on_nest
-    return Needs(memory, states + reservoir + weights)
+        memory += threads * (_PROCESS + 2 * reservoir) + (threads - 1) * on_nest
+        if fitting.sends_examples:
+            memory += 2 * (states + fitting.scratch)
+    return Needs(memory, disk=reservoir + states + fitting.scratch + fitting.weights)
+
+
+def _harvest_bytes(
+    config: Config, size: int, chars: int, spikes_per_char: float
+) -> tuple[float, float]:
+    """The memory of the chunks that are under way, and the disk of all the states."""
+    threads = thread_count()
+    chunk_chars = min(chars, CHUNK)
+    if config.reservoir == "esn":
+        state = 2.0 * size
+        return (3 * threads + 2) * chunk_chars * state, chars * state
+    engine = _ENGINE_BYTES_A_NEURON * size + _ENGINE_BYTES_A_SPIKE * chunk_chars * spikes_per_char
+    return threads * engine, chars * (8 + 2 * spikes_per_char)
 
 
 def _free_disk(folder: Path) -> float:
@@ -156,7 +169,7 @@ def probe(blueprint: Blueprint, data: Dataset) -> float:
     rows = np.repeat(np.arange(len(symbols)), np.diff(states.starts))
     active = len(np.unique(rows * states.width + states.neurons)) / len(symbols)
     each = len(spikes) / len(symbols)
-    if active < 1.5 and (config.network.recurrent or not each):
+    if active < _SILENT and (config.network.recurrent or not each):
         window = "" if each < 5 else ", or widen protocol.tau_window and check network.delay"
         warn(
             f"the liquid is nearly silent: {active:.2f} read neurons fire a character, so the "

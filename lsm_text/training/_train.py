@@ -13,8 +13,8 @@ from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._presets import resolve_config
 from lsm_text.model import Model, RunSource, run_of
-from lsm_text.readout._linear import Readout
 from lsm_text.readout._scoring import warn_of_unseen
+from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint, Builder
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Before, Description, Metrics, Run, Seconds

@@ -16,7 +16,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.generation._prompts import LINE_STARTS, starting_symbols
 from lsm_text.generation._sampler import Sampler, draw
-from lsm_text.readout._calibration import normalise
+from lsm_text.readout.weights._probabilities import normalise
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir._states import States
 from lsm_text.reservoir.esn._update import Matrices

@@ -86,6 +86,8 @@ def test_the_engines_kernels_depend_on_the_log_and_the_vector_instructions():
     ],
 )
 def test_a_numba_without_its_private_cache_still_compiles(run_script, tmp_path, loss):
-    (tmp_path / "script.py").write_text(f"from numba.core import caching\n{loss}\n{SCRIPT}")
+    (tmp_path / "script.py").write_text(
+        f"from numba.core import caching, ccallback\n{loss}\n{SCRIPT}"
+    )
     assert run_script() == ["42", "0"]
     assert not list(tmp_path.rglob("*.nbi"))

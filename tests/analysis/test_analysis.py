@@ -13,7 +13,7 @@ from lsm_text.analysis import _measures as measures
 from lsm_text.analysis._compare import known_word_share, longest_copy
 from lsm_text.analysis._kneser_ney import KneserNey
 from lsm_text.config._presets import resolve_config
-from lsm_text.readout._fitting import Fitter
+from lsm_text.readout import _beta_search as beta_search
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._states import DenseStates, SparseStates
 from lsm_text.reservoir.liquid._spikes import Spikes
@@ -55,7 +55,7 @@ def test_ablations_zero_their_block(runs, tmp_path, preset, features):
 
 def test_sweep_widens_its_range_until_the_best_is_inside_or_level(runs, monkeypatch):
     expected = analysis.sweep(runs["paper"])["rows"]
-    monkeypatch.setattr(Fitter, "_ladder", lambda _: [1e5, 1e6])
+    monkeypatch.setattr(beta_search, "ladder", lambda _: [1e5, 1e6])
     rows = analysis.sweep(runs["paper"])["rows"]
     assert [row["beta"] for row in rows][-3:] == [1e4, 1e5, 1e6]
     least = [min(row["validation_bpc"] for row in found) for found in (rows, expected)]

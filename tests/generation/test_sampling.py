@@ -43,6 +43,13 @@ def test_top_k_keeps_the_likeliest(chances, top_k):
     assert chances[drawn].min() >= np.sort(chances)[-top_k:][0] - 1e-6
 
 
+def test_exact_ties_fall_on_the_side_of_what_is_kept():
+    even = np.zeros(5, np.float32)
+    assert {draw(even, Sampler(1, top_p=0.5).rule, u) for u in (0, 0.3, 0.6, 0.99)} == {0, 1}
+    rising = np.arange(5, dtype=np.float32)
+    assert draw(rising, Sampler(1, top_k=2).rule, 0.0) == 2
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_generation_feeds_back_what_teacher_forcing_would(runs, preset):
     model = lsm_text.load(runs[preset])

@@ -10,7 +10,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
-from lsm_text.reservoir.liquid._full import FullNetwork
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
 _PASSES = 14

@@ -9,8 +9,8 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError
 from lsm_text.config._schema import Config
 from lsm_text.reservoir._states import SparseStates, join
-from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes, count_spikes
+from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine
 

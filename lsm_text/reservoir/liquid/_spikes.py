@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import kernel
+from lsm_text._base.jit import inlined, kernel
 
-_SHORT_ROW, _DIGIT_BITS = 128, 9
+_NEURON_BITS = 28  # which bound a network's size
+# A short row is sorted by comparing all pairs, which vectorises, and a long one by its digits.
+_INDEX_BITS = 7
+_SHORT_ROW = 1 << _INDEX_BITS
+_SHORT_ROW_WIDTH = 1 << (31 - _INDEX_BITS)  # so that a feature and its index share 32 bits
+_LARGEST_KEY = 2**31 - 1
+_DIGIT_BITS = 9
+_DIGITS = 1 << _DIGIT_BITS
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Spikes:
 
     def keys(self) -> Array:
         """One sorted number for each (step, neuron) pair."""
-        return np.sort(self.steps << 28 | self.neurons)
+        return np.sort(self.steps << _NEURON_BITS | self.neurons)
 
 
 @kernel
@@ -34,45 +40,61 @@ def count_spikes(
 
     ``bins`` has an entry for each step of a character, which is -1 outside the window.
     """
+    size = len(read)
+    period = len(bins)
+    width = size * (bins[-1] + 1)
     starts = np.zeros(chars + 1, np.int64)
-    counted = np.empty(len(steps) + 1, np.int32)
-    scratch = np.empty(_SHORT_ROW + (1 << _DIGIT_BITS), np.int32)
-    size, period, width = len(read), len(bins), len(read) * (bins[-1] + 1)
+    features = np.empty(len(steps) + 1, np.int32)
+    scratch = np.empty(_SHORT_ROW + _DIGITS, np.int32)
     spike = count = 0
     for char in range(chars):
-        before, first = char * period, count
-        while spike < len(steps) and steps[spike] <= before + period:
-            own = bins[steps[spike] - before - 1]
-            counted[count] = own * size + neurons[spike]
-            count += (own >= 0) & read[neurons[spike]]
+        first_step = char * period + 1
+        while spike < len(steps) and steps[spike] < first_step + period:
+            its_bin = bins[steps[spike] - first_step]
+            features[count] = its_bin * size + neurons[spike]
+            # A hot loop: an `if` would wait for each cache miss in turn.
+            count += (its_bin >= 0) & read[neurons[spike]]
             spike += 1
         starts[char + 1] = count
-        _sort(counted[first:count], width, scratch)
-    return starts, counted[:count]
+        # Quicksort's mispredicted branches would cost more than the liquid does.
+        row = features[starts[char] : count]
+        if len(row) <= _SHORT_ROW and width < _SHORT_ROW_WIDTH:
+            _rank_sort(row, scratch)
+        else:
+            _radix_sort(row, width, scratch)
+    return starts, features[:count]
 
 
-@numba.njit(inline="always")
-def _sort(row: Array, size: int, scratch: Array) -> None:
-    """Sort numbers below ``size``. Quicksort's branches would cost more than the liquid."""
-    if len(row) <= _SHORT_ROW and size < 1 << 24:  # an entry's place is the count of smaller ones
-        scratch[:_SHORT_ROW] = 2**31 - 1
-        for index in range(len(row)):
-            scratch[index] = row[index] << 7 | index
-        for index in range(len(row)):
-            key, rank = scratch[index], np.int32(0)
-            for other in range(_SHORT_ROW):
-                rank = np.int32(rank + np.int32(scratch[other] < key))
-            row[rank] = key >> 7
-        return
-    # A radix sort, from the lowest digit up.
-    shift, mask = 0, (1 << _DIGIT_BITS) - 1
-    while (size - 1) >> shift:
-        scratch[: mask + 2] = 0
+@inlined
+def _rank_sort(row: Array, keys: Array) -> None:
+    """An entry's place is the count of smaller ones. Its index breaks ties."""
+    keys[:_SHORT_ROW] = _LARGEST_KEY
+    for index in range(len(row)):
+        keys[index] = row[index] << _INDEX_BITS | index
+    for index in range(len(row)):
+        key = keys[index]
+        rank = np.int32(0)
+        for other in range(_SHORT_ROW):  # a hot loop, which vectorises as a sum of 32-bit bools
+            rank = np.int32(rank + np.int32(keys[other] < key))
+        row[rank] = key >> _INDEX_BITS
+
+
+@inlined
+def _radix_sort(row: Array, width: int, places: Array) -> None:
+    """Sort numbers below ``width`` by each of their digits in turn, from the lowest up."""
+    shift = 0
+    while (width - 1) >> shift:
+        places[: _DIGITS + 1] = 0
         for feature in row:
-            scratch[(feature >> shift & mask) + 1] += 1
-        for digit in range(mask):
-            scratch[digit + 1] += scratch[digit]
+            places[_digit(feature, shift) + 1] += 1
+        for digit in range(_DIGITS - 1):
+            places[digit + 1] += places[digit]
         for feature in row.copy():
-            row[scratch[feature >> shift & mask]] = feature
-            scratch[feature >> shift & mask] += 1
+            row[places[_digit(feature, shift)]] = feature
+            places[_digit(feature, shift)] += 1
         shift += _DIGIT_BITS
+
+
+@inlined
+def _digit(feature: int, shift: int) -> int:
+    return feature >> shift & (_DIGITS - 1)

@@ -11,20 +11,28 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text.reservoir.liquid._dynamics import Dynamics, current_to_voltage
-from lsm_text.reservoir.liquid._full import FullNetwork
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 
 TILE = 64  # neurons whose threshold crossings fill one word
+# Where each kind of constant begins within a tile's row of them.
+VOLTAGE_DECAYS = 0 * TILE
+EXCITATORY_DECAYS = 1 * TILE
+INHIBITORY_DECAYS = 2 * TILE
+THRESHOLDS = 3 * TILE
+_ROW_LENGTH = 4 * TILE
+
+_PLASTICITY = np.dtype([("U", "f8"), ("tau_rec", "f8"), ("tau_fac", "f8")])  # times in steps
 
 
 class Neurons(NamedTuple):
     # Tiles with the same time constants share one row of constants, which then stays in the cache.
-    constants: Array  # rows of 4 x TILE: the decays of the voltage and both currents, and threshold
-    rows: Array  # where each tile's begins
-    resets: Array
-    refractory: Array  # steps
-    longest_refractory: int
-    start: Array  # voltages
+    constants: Array
+    constant_rows: Array  # where each tile's begins
     two_currents: Array  # for each tile; where both kinds decay alike, they share the first
+    first_voltages: Array
+    resets: Array
+    refractory_steps: Array
+    longest_refractory: int
 
 
 class Synapses(NamedTuple):
@@ -32,7 +40,7 @@ class Synapses(NamedTuple):
     starts: Array  # [source, d] is where that source's synapses with the d-th delay begin
     targets: Array  # places among the currents
     weights: Array
-    plasticity: Array  # a row of (U, tau_rec, tau_fac) a synapse, in steps; no rows if static
+    plasticity: Array  # a _PLASTICITY for each synapse, or none if they are static
 
 
 class Stimulus(NamedTuple):
@@ -42,70 +50,115 @@ class Stimulus(NamedTuple):
     emits: Array  # for each step of a character, whether an input spike sets out
 
 
+class Scale(NamedTuple):
+    """A neuron's potential in mV is ``origin + unit x`` the kernel's voltage."""
+
+    origin: Array
+    unit: Array
+
+    @classmethod
+    def of(cls, network: FullNetwork) -> "Scale":
+        values = network.neurons
+        settled = values["E_L"] + values["I_e"] * values["tau_m"] / values["C_m"]
+        distance = np.abs(values["V_th"] - settled)
+        return cls(settled, np.where(distance == 0, 1, distance))
+
+    def from_millivolts(self, potentials: Array) -> Array:
+        return (potentials - self.origin) / self.unit
+
+
+class _Currents:
+    """Where a weight in pA goes among the kernel's currents, and what it becomes there."""
+
+    def __init__(self, network: FullNetwork, neurons: Neurons, step: float) -> None:
+        values = network.neurons
+        to_voltage = np.vectorize(current_to_voltage)
+        membrane = (step, values["C_m"], values["tau_m"])
+        unit = Scale.of(network).unit
+        self._excitatory_scale = to_voltage(*membrane, values["tau_syn_ex"]) / unit
+        self._inhibitory_scale = to_voltage(*membrane, values["tau_syn_in"]) / unit
+        self._two_currents = neurons.two_currents
+
+    def places(self, targets: Array, weights: Array) -> Array:
+        kept_apart = (weights < 0) & self._two_currents[targets // TILE]
+        first_inhibitory = TILE * len(self._two_currents)
+        return np.where(kept_apart, first_inhibitory + targets, targets).astype(np.uint32)
+
+    def amounts(self, targets: Array, weights: Array) -> Array:
+        inhibitory = self._inhibitory_scale[targets]
+        return weights * np.where(weights < 0, inhibitory, self._excitatory_scale[targets])
+
+
 def tables(
     network: FullNetwork, dynamics: Dynamics, step: float
 ) -> tuple[Neurons, Synapses, Stimulus]:
-    own = network.neurons
-    settled = own["E_L"] + own["I_e"] * own["tau_m"] / own["C_m"]
-    unit = np.where(own["V_th"] == settled, 1, np.abs(own["V_th"] - settled))
-    levels = {name: (own[name] - settled) / unit for name in ("V_th", "V_reset", "V_m")}
-    neurons = _neurons(network, levels, step)
-    gains = [
-        np.vectorize(current_to_voltage)(step, own["C_m"], own["tau_m"], own[name]) / unit
-        for name in ("tau_syn_ex", "tau_syn_in")
-    ]
-
-    def onto(targets: Array, weights: Array) -> tuple[Array, Array]:
-        places = targets + TILE * len(neurons.rows) * (
-            neurons.two_currents[targets // TILE] & (weights < 0)
-        )
-        gain = np.where(weights < 0, gains[1][targets], gains[0][targets])
-        return places.astype(np.uint32), weights * gain
-
-    delays, which = np.unique(np.round(network.delays / step).astype(np.int64), return_inverse=True)
-    groups = network.sources * (len(delays) + 1) + which
-    order = np.argsort(groups, kind="stable")
-    starts = offsets(np.bincount(groups, minlength=network.size * (len(delays) + 1)))[:-1]
-    plasticity = np.zeros((0, 3))
-    if network.plasticity is not None:
-        plasticity = np.column_stack(list(network.plasticity.values()))[order] / (1, step, step)
-    stimulus = network.stimulus
-    return (
-        neurons,
-        Synapses(
-            delays,
-            starts.astype(np.uint32).reshape(network.size, len(delays) + 1),
-            *onto(network.targets[order], network.weights[order]),
-            plasticity,
-        ),
-        Stimulus(
-            stimulus.indptr.astype(np.uint64),
-            *onto(stimulus.indices, stimulus.data),
-            dynamics.emits(),
-        ),
+    neurons = _neurons(network, step)
+    currents = _Currents(network, neurons, step)
+    matrix = network.stimulus
+    stimulus = Stimulus(
+        starts=matrix.indptr.astype(np.uint64),
+        targets=currents.places(matrix.indices, matrix.data),
+        weights=currents.amounts(matrix.indices, matrix.data),
+        emits=dynamics.emits(),
     )
+    return neurons, _synapses(network, currents, step), stimulus
 
 
-def _neurons(network: FullNetwork, levels: dict[str, Array], step: float) -> Neurons:
-    own = network.neurons
-    decays = [np.exp(-step / own[name]) for name in ("tau_m", "tau_syn_ex", "tau_syn_in")]
-    parts = [*(_tiled(decay, 0) for decay in decays), _tiled(levels["V_th"], np.inf)]
-    tiles = np.hstack([part.reshape(-1, TILE) for part in parts])
-    seen: dict[bytes, int] = {}
-    rows = [seen.setdefault(tile.tobytes(), len(seen)) for tile in tiles]
-    refractory = np.round(own["t_ref"] / step).astype(np.int32)
+def _neurons(network: FullNetwork, step: float) -> Neurons:
+    values = network.neurons
+    scale = Scale.of(network)
+    excitatory_decays = _by_tile(np.exp(-step / values["tau_syn_ex"]), 0)
+    inhibitory_decays = _by_tile(np.exp(-step / values["tau_syn_in"]), 0)
+    rows = np.empty((len(excitatory_decays), _ROW_LENGTH))
+    for first, constants in (
+        (VOLTAGE_DECAYS, _by_tile(np.exp(-step / values["tau_m"]), 0)),
+        (EXCITATORY_DECAYS, excitatory_decays),
+        (INHIBITORY_DECAYS, inhibitory_decays),
+        (THRESHOLDS, _by_tile(scale.from_millivolts(values["V_th"]), np.inf)),
+    ):
+        rows[:, first : first + TILE] = constants
+    distinct_rows: dict[bytes, int] = {}
+    row_numbers = [distinct_rows.setdefault(row.tobytes(), len(distinct_rows)) for row in rows]
+    refractory_steps = np.round(values["t_ref"] / step).astype(np.int32)
     return Neurons(
-        constants=_tiled(np.frombuffer(b"".join(seen)), 0),
-        rows=np.array(rows) * tiles.shape[1],
-        resets=levels["V_reset"],
-        refractory=refractory,
-        longest_refractory=int(refractory.max()),
-        start=levels["V_m"],
-        two_currents=(parts[1] != parts[2]).reshape(-1, TILE).any(axis=1),
+        constants=_by_tile(np.frombuffer(b"".join(distinct_rows)), 0).ravel(),
+        constant_rows=np.array(row_numbers) * _ROW_LENGTH,
+        two_currents=(excitatory_decays != inhibitory_decays).any(axis=1),
+        first_voltages=scale.from_millivolts(values["V_m"]),
+        resets=scale.from_millivolts(values["V_reset"]),
+        refractory_steps=refractory_steps,
+        longest_refractory=int(refractory_steps.max()),
     )
 
 
-def _tiled(values: Array, padding: float) -> Array:
-    whole = aligned(-(-len(values) // TILE) * TILE, padding, np.float64)
+def _synapses(network: FullNetwork, currents: _Currents, step: float) -> Synapses:
+    """Sorted by source and then by delay. Each source has one more start, which is its end."""
+    delay_steps = np.round(network.delays / step).astype(np.int64)
+    delays, delay_numbers = np.unique(delay_steps, return_inverse=True)
+    starts_a_source = len(delays) + 1
+    groups = network.sources * starts_a_source + delay_numbers
+    order = np.argsort(groups, kind="stable")
+    starts = offsets(np.bincount(groups, minlength=network.size * starts_a_source))[:-1]
+    plasticity = np.zeros(0, _PLASTICITY)
+    if network.plasticity is not None:
+        plasticity = np.zeros(len(order), _PLASTICITY)
+        plasticity["U"] = network.plasticity["U"][order]
+        plasticity["tau_rec"] = network.plasticity["tau_rec"][order] / step
+        plasticity["tau_fac"] = network.plasticity["tau_fac"][order] / step
+    targets = network.targets[order]
+    weights = network.weights[order]
+    return Synapses(
+        delays=delays,
+        starts=starts.astype(np.uint32).reshape(network.size, starts_a_source),
+        targets=currents.places(targets, weights),
+        weights=currents.amounts(targets, weights),
+        plasticity=plasticity,
+    )
+
+
+def _by_tile(values: Array, padding: float) -> Array:
+    """A row a tile, aligned, with the last one padded."""
+    tiles = -(-len(values) // TILE)
+    whole = aligned(tiles * TILE, padding, np.float64)
     whole[: len(values)] = values
-    return whole
+    return whole.reshape(tiles, TILE)

@@ -1,8 +1,12 @@
 """Only the neurons that might fire: the way for large networks that are mostly at rest.
 
-The dynamics are linear between spikes, so a neuron's voltage is its pool's common response to the
-stimulus plus its own deviation. Common responses are integrated for the *awake* pools, and
-deviations for the neurons that have a *record*. Both are dropped once below rounding error.
+Between spikes every voltage V and current I follow one linear rule,
+
+    V <- v_decay V + i_to_v I,    I <- i_decay I + what arrives
+
+So a neuron's voltage is its pool's *common* response to the stimulus plus its own *deviation*,
+which its synapses and its resets cause. Common responses are integrated for the *awake* pools, and
+deviations for the neurons that have one. Both are dropped once they are below rounding error.
 
 Spikes are not pushed to their targets. One more integrator, the *ceiling*, is fed as if every
 spike excited one and the same neuron, and so bounds every deviation from above. Only a pool whose
@@ -11,165 +15,23 @@ it has missed, each decayed to the present. If the ceiling alone reaches thresho
 does so, which is slower and still right.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
 from lsm_text._base.simd import prefetch
-from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._hashed import hashed_place
-from lsm_text.reservoir.liquid._pools import PoolNetwork
-from lsm_text.reservoir.liquid.engines._log import Log, first_at_least, pass_input_on, record_spike
-
-_POOL = np.dtype(
-    [
-        ("first", "i8"),
-        ("size", "i8"),
-        ("excitatory", "i8"),
-        ("weight", "f8"),
-        ("projections_from", "i8"),  # the range of the projections onto this pool
-        ("projections_to", "i8"),
-    ]
+from lsm_text.reservoir.liquid.anatomy._hashed import hashed_place
+from lsm_text.reservoir.liquid.engines._event_tables import Anatomy, Physics, State
+from lsm_text.reservoir.liquid.engines._log import (
+    NO_SYMBOL,
+    Log,
+    first_at_least,
+    first_spike_since,
+    pass_input_on,
+    record_spike,
 )
-_COMMON = np.dtype(
-    [
-        ("voltage", "f8"),
-        ("current", "f8"),
-        ("collected", "i8"),  # the step up to which arrivals have been collected
-        ("busy_until", "i8"),  # the last step at which one of its neurons is refractory
-        ("awake", "i8"),
-    ]
-)
-_RECORD = np.dtype(
-    [("voltage", "f8"), ("current", "f8"), ("held_until", "i8"), ("neuron", "i4"), ("pool", "i4")]
-)
-# A run is the log's entries from ``begin`` to ``end``: one step's spikes of one pool.
-_RUN = np.dtype([("pool", "i8"), ("begin", "i8"), ("end", "i8")])
-_TALLY = np.dtype(
-    [
-        ("voltage", "f8"),  # of the ceiling
-        ("current", "f8"),
-        ("awake", "i8"),  # how many pools, records and runs are in use
-        ("records", "i8"),
-        ("runs", "i8"),
-    ]
-)
-_ROUNDING = 1e-16
-_MOST_RUNS = 1024
-
-
-class Anatomy(NamedTuple):
-    pools: Array  # of _POOL
-    pool_of: Array  # each neuron's
-    stimulus_starts: Array
-    stimulus_pools: Array
-    projection_sources: Array
-    projection_starts: Array
-    synapses: Array
-    hashes: Array
-    emits: Array  # for each step of a character, whether an input spike sets out
-    response: Array  # what a unit current has become, as (voltage, current), so many steps later
-
-
-class Physics(NamedTuple):
-    v_decay: float
-    i_decay: float
-    i_to_v: float
-    reach: float  # the most that a unit current adds to a voltage, all steps together
-    threshold: float
-    reset: float
-    within_reach: float  # the lowest voltage bound at which a neuron might fire
-    negligible: float
-    excitatory_weight: float
-    inhibitory_weight: float
-    ceiling_weight: float  # the most that one spike can bring one neuron
-    delay: int
-    refractory: int
-
-
-class State(NamedTuple):
-    tally: Array  # one _TALLY
-    commons: Array  # of _COMMON, one a pool
-    awake: Array  # pool numbers
-    records: Array  # of _RECORD
-    slots: Array  # each neuron's place among the records, if it has one
-    runs: Array  # of _RUN
-
-
-def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
-    count = len(network.pool_sizes)
-    pools = np.zeros(count, _POOL)
-    pools["first"], pools["size"] = network.pool_starts[:-1], network.pool_sizes
-    pools["excitatory"], pools["weight"] = network.pool_excitatory, network.pool_weights
-    onto = np.searchsorted(network.projection_targets, np.arange(count + 1))
-    pools["projections_from"], pools["projections_to"] = onto[:-1], onto[1:]
-    anatomy = Anatomy(
-        pools=pools,
-        pool_of=np.repeat(np.arange(count, dtype=np.int32), network.pool_sizes),
-        stimulus_starts=network.stimulus_starts,
-        stimulus_pools=network.stimulus_pools,
-        projection_sources=network.projection_sources,
-        projection_starts=network.projection_starts,
-        synapses=network.synapses,
-        hashes=network.keys_and_spans,
-        emits=dynamics.emits(),
-        response=_response(dynamics),
-    )
-    physics = Physics(
-        v_decay=dynamics.v_decay,
-        i_decay=dynamics.i_decay,
-        i_to_v=dynamics.i_to_v,
-        reach=dynamics.i_to_v / (1 - dynamics.i_decay),
-        threshold=dynamics.threshold,
-        reset=dynamics.reset,
-        within_reach=dynamics.threshold * (1 - 1e-9) - max(dynamics.reset, 0.0),
-        negligible=_ROUNDING * dynamics.threshold,
-        excitatory_weight=dynamics.excitatory_weight,
-        inhibitory_weight=dynamics.inhibitory_weight,
-        ceiling_weight=dynamics.excitatory_weight * _most_parallel(network),
-        delay=dynamics.delay,
-        refractory=dynamics.refractory,
-    )
-    return anatomy, physics
-
-
-def _response(dynamics: Dynamics) -> Array:
-    response = np.zeros((dynamics.horizon + 1, 2))
-    response[0, 1] = 1
-    for age in range(dynamics.horizon):
-        voltage, current = response[age]
-        response[age + 1, 0] = voltage * dynamics.v_decay + current * dynamics.i_to_v
-        response[age + 1, 1] = current * dynamics.i_decay
-    return response
-
-
-def _most_parallel(network: PoolNetwork) -> int:
-    """A bound on the number of synapses from one neuron onto one other."""
-    pairs = network.projection_targets * len(network.pool_sizes) + network.projection_sources
-    _, firsts, counts = np.unique(pairs, return_index=True, return_counts=True)
-    most = 1
-    for first, count in zip(firsts[counts > 1], counts[counts > 1], strict=True):
-        if network.keys_and_spans[first : first + count, 1].any():
-            most = max(most, int(count))
-            continue
-        places = np.sort([network.places(first + index) for index in range(count)], axis=0)
-        repeats = (places[1:] == places[:-1]) & (places[1:] >= 0)
-        most = max(most, 1 + int(repeats.sum(axis=0).max()))
-    return most
-
-
-def rest(anatomy: Anatomy, physics: Physics) -> State:
-    pools, neurons = len(anatomy.pools), len(anatomy.pool_of)
-    return State(
-        tally=np.zeros(1, _TALLY),
-        commons=np.zeros(pools, _COMMON),
-        awake=np.zeros(pools, np.int64),
-        records=np.zeros(neurons, _RECORD),
-        slots=np.zeros(neurons, np.int32),
-        runs=np.zeros(_MOST_RUNS, _RUN),
-    )
 
 
 @unmanaged_kernel
@@ -177,17 +39,19 @@ def advance(
     symbols: Array, start: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
 ) -> None:
     """Step until the symbols, which began at the step ``start``, end or the log might fill up."""
-    clock, ceiling, period = log.clock[0], state.tally[0], len(anatomy.emits)
-    arrived = first_at_least(log.steps, 0, clock.count, clock.now - physics.delay + 1)
+    clock = log.clock[0]
+    ceiling = state.ceiling[0]
+    period = len(anatomy.emits)
+    arrived = first_spike_since(clock.now + 1 - physics.delay, log)  # spikes past their delay
     position, phase = divmod(clock.now - start, period)
-    while position < len(symbols) and clock.count + len(state.records) <= len(log.steps):
+    while position < len(symbols) and clock.count + len(state.slots) <= len(log.steps):
         clock.now += 1
         if _decay(ceiling, physics):
             ceiling.voltage = ceiling.current = 0.0
         _decay_commons(clock.now, physics, state)
-        _decay_records(clock.now, physics, state)
-        symbol = pass_input_on(log, symbols[position] if anatomy.emits[phase] else -1)
-        if symbol >= 0:
+        _decay_deviations(clock.now, physics, state)
+        symbol = pass_input_on(log, symbols[position] if anatomy.emits[phase] else NO_SYMBOL)
+        if symbol != NO_SYMBOL:
             _stimulate(symbol, anatomy, state)
         if ceiling.voltage >= physics.within_reach:
             for pool in range(len(anatomy.pools)):
@@ -200,7 +64,8 @@ def advance(
             _fire(log, physics, state)
         phase += 1
         if phase == period:
-            position, phase = position + 1, 0
+            position += 1
+            phase = 0
 
 
 @kernel_step
@@ -213,36 +78,40 @@ def _decay(integrator: Any, physics: Physics) -> bool:
 
 @kernel_step
 def _decay_commons(now: int, physics: Physics, state: State) -> None:
+    """A pool whose response is spent falls asleep, unless one of its neurons is refractory."""
     kept = 0
-    for index in range(state.tally[0].awake):
-        common = state.commons[state.awake[index]]
+    for index in range(state.in_use[0].awake):
+        pool = state.awake[index]
+        common = state.commons[pool]
         if _decay(common, physics) and common.busy_until < now:
             common.voltage = common.current = 0.0
-            common.awake = 0
+            common.awake = False
         else:
-            state.awake[kept] = state.awake[index]
+            state.awake[kept] = pool
             kept += 1
-    state.tally[0].awake = kept
+    state.in_use[0].awake = kept
 
 
 @kernel_step
-def _decay_records(now: int, physics: Physics, state: State) -> None:
+def _decay_deviations(now: int, physics: Physics, state: State) -> None:
+    """A deviation that is spent is dropped, unless its neuron is refractory."""
     kept = 0
-    for index in range(state.tally[0].records):
-        record = state.records[index]
-        if not _decay(record, physics) or record.held_until >= now:
+    for index in range(state.in_use[0].deviations):
+        deviation = state.deviations[index]
+        if not _decay(deviation, physics) or deviation.held_until >= now:
             if kept < index:
-                state.records[kept] = record
-                state.slots[record.neuron] = kept
+                state.deviations[kept] = deviation
+                state.slots[deviation.neuron] = kept
             kept += 1
-    state.tally[0].records = kept
+    state.in_use[0].deviations = kept
 
 
 @kernel_step
 def _wake(pool: int, state: State) -> None:
     if not state.commons[pool].awake:
-        state.commons[pool].awake, state.awake[state.tally[0].awake] = 1, pool
-        state.tally[0].awake += 1
+        state.commons[pool].awake = True
+        state.awake[state.in_use[0].awake] = pool
+        state.in_use[0].awake += 1
 
 
 @kernel_step
@@ -255,14 +124,21 @@ def _stimulate(symbol: int, anatomy: Anatomy, state: State) -> None:
 
 @kernel_step
 def _slot_of(neuron: int, pool: int, state: State) -> int:
-    """The place of the neuron's record, which is made if it has none."""
-    slot, used = state.slots[neuron], state.tally[0].records
-    if slot < used and state.records[slot].neuron == neuron:
+    """The place of the neuron's deviation, which is made if it has none.
+
+    A slot is never cleared: it counts only if the deviation there names this neuron.
+    """
+    slot = state.slots[neuron]
+    used = state.in_use[0].deviations
+    if slot < used and state.deviations[slot].neuron == neuron:
         return slot
-    record = state.records[used]
-    record.voltage = record.current = 0.0
-    record.held_until, record.neuron, record.pool = 0, neuron, pool
-    state.slots[neuron], state.tally[0].records = used, used + 1
+    deviation = state.deviations[used]
+    deviation.voltage = deviation.current = 0.0
+    deviation.held_until = 0
+    deviation.neuron = neuron
+    deviation.pool = pool
+    state.slots[neuron] = used
+    state.in_use[0].deviations = used + 1
     return used
 
 
@@ -273,38 +149,43 @@ def _catch_up(arrived: int, log: Log, anatomy: Anatomy, physics: Physics, state:
     So do pools with a refractory neuron, for which it matters whether a spike came before or after
     its release. ``arrived`` is the number of log entries whose delay has passed.
     """
-    now, tally, horizon = log.clock[0].now, state.tally[0], len(anatomy.response) - 1
-    might_fire, tally.runs = False, 0
-    for index in range(tally.awake):
+    now = log.clock[0].now
+    in_use = state.in_use[0]
+    horizon = len(anatomy.responses) - 1
+    might_fire = False
+    in_use.volleys = 0
+    for index in range(in_use.awake):
         pool = state.awake[index]
-        common, target = state.commons[pool], anatomy.pools[pool]
-        if common.voltage + tally.voltage < physics.within_reach and common.busy_until < now:
+        common = state.commons[pool]
+        highest_voltage = common.voltage + state.ceiling[0].voltage
+        if highest_voltage < physics.within_reach and common.busy_until < now:
             continue
         might_fire = True
-        if common.voltage >= physics.threshold:
+        target = anatomy.pools[pool]
+        if common.voltage >= physics.threshold:  # only a neuron with a deviation is ever tested
             for neuron in range(target.first, target.first + target.size):
                 _slot_of(neuron, pool, state)
-        oldest = max(common.collected + 1, now - horizon) - physics.delay
+        oldest_missed = max(common.collected + 1, now - horizon) - physics.delay
         common.collected = now - 1
-        reachable = target.projections_from < target.projections_to
-        if not reachable or arrived == 0 or log.steps[arrived - 1] < oldest:
+        has_synapses = target.projections_from < target.projections_to
+        if not has_synapses or arrived == 0 or log.steps[arrived - 1] < oldest_missed:
             continue
-        spike = _first_since(oldest, arrived, log, state)
+        spike = _first_missed(oldest_missed, arrived, log, state)
         while spike < arrived:
-            if not tally.runs or state.runs[0].begin != spike:  # or else the last pool's serve
-                _cut_into_runs(spike, arrived, log, anatomy, state)
-            for run in range(tally.runs):
-                _collect(state.runs[run], pool, log, anatomy, physics, state)
-            spike = state.runs[tally.runs - 1].end
+            if not in_use.volleys or state.volleys[0].begin != spike:  # or the last pool's serve
+                _cut_into_volleys(spike, arrived, log, anatomy, state)
+            for volley in range(in_use.volleys):
+                _collect(state.volleys[volley], pool, log, anatomy, physics, state)
+            spike = state.volleys[in_use.volleys - 1].end
     return might_fire
 
 
 @kernel_step
-def _first_since(oldest: int, arrived: int, log: Log, state: State) -> int:
-    """The log's first spike from the step ``oldest`` on; it is usually where the runs begin."""
-    if not state.tally[0].runs:
+def _first_missed(oldest: int, arrived: int, log: Log, state: State) -> int:
+    """The log's first spike from the step ``oldest`` on; it is usually where the volleys begin."""
+    if not state.in_use[0].volleys:
         return first_at_least(log.steps, 0, arrived, oldest)
-    spike = state.runs[0].begin
+    spike = state.volleys[0].begin
     while spike > 0 and log.steps[spike - 1] >= oldest:
         spike -= 1
     while log.steps[spike] < oldest:
@@ -313,70 +194,91 @@ def _first_since(oldest: int, arrived: int, log: Log, state: State) -> int:
 
 
 @kernel_step
-def _cut_into_runs(spike: int, end: int, log: Log, anatomy: Anatomy, state: State) -> None:
+def _cut_into_volleys(spike: int, end: int, log: Log, anatomy: Anatomy, state: State) -> None:
+    """Group the log's spikes by step and pool, so that a projection is looked up once for each."""
     count = 0
-    while spike < end and count < len(state.runs):
-        run, step = state.runs[count], log.steps[spike]
-        run.pool, run.begin = anatomy.pool_of[log.neurons[spike]], spike
-        low = anatomy.pools[run.pool].first
-        high = low + anatomy.pools[run.pool].size
+    while spike < end and count < len(state.volleys):
+        step = log.steps[spike]
+        volley = state.volleys[count]
+        volley.pool = anatomy.pool_of[log.neurons[spike]]
+        volley.begin = spike
+        low = anatomy.pools[volley.pool].first
+        high = low + anatomy.pools[volley.pool].size
         while spike < end and log.steps[spike] == step and low <= log.neurons[spike] < high:
             spike += 1
-        run.end = spike
+        volley.end = spike
         count += 1
-    state.tally[0].runs = count
+    state.in_use[0].volleys = count
 
 
 @kernel_step
 def _collect(
-    run: Any, pool: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
+    volley: Any, pool: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
 ) -> None:
-    """Add a run's spikes, decayed to the present, to their targets in the pool."""
+    """Deliver a volley through each projection from its pool onto this one."""
+    sources = anatomy.projection_sources
+    source_pool = volley.pool
+    end = anatomy.pools[pool].projections_to
+    index = first_at_least(sources, anatomy.pools[pool].projections_from, end, source_pool)
+    while index < end and sources[index] == source_pool:
+        _deliver(volley, anatomy.projections[index], pool, log, anatomy, physics, state)
+        index += 1
+
+
+@kernel_step
+def _deliver(
+    volley: Any,
+    projection: Any,
+    pool: int,
+    log: Log,
+    anatomy: Anatomy,
+    physics: Physics,
+    state: State,
+) -> None:
+    """Add each spike's response, decayed to the present, to its target's deviation."""
     # Read once: after every store, the compiler would have to fetch a record's fields again.
-    source, target = anatomy.pools[run.pool], anatomy.pools[pool]
-    sources, wanted, last = anatomy.projection_sources, run.pool, target.projections_to
-    projection = first_at_least(sources, target.projections_from, last, wanted)
-    while projection < last and sources[projection] == wanted:
-        senders, first, inhibitory = (
-            log.neurons[run.begin : run.end],
-            source.first,
-            source.excitatory,
-        )
-        table, offset, size = anatomy.projection_starts[projection], target.first, target.size
-        age = log.clock[0].now - log.steps[run.begin] - physics.delay
-        voltage, current = anatomy.response[age, 0], anatomy.response[age, 1]
-        key, span = anatomy.hashes[projection, 0], anatomy.hashes[projection, 1]
-        for entry in range(len(senders)):  # so that the cache misses overlap
-            own = senders[entry] - first
-            if span:
-                prefetch(state.slots, offset + hashed_place(key, own, span))
-            else:
-                prefetch(anatomy.synapses, table + own)
-        for entry in range(len(senders)):
-            own = senders[entry] - first
-            place = (
-                hashed_place(key, own, span) if span else anatomy.synapses[np.uint64(table + own)]
-            )
-            if 0 <= place < size:
-                record = state.records[_slot_of(offset + place, pool, state)]
-                weight = (
-                    physics.excitatory_weight if own < inhibitory else physics.inhibitory_weight
-                )
-                record.voltage += weight * voltage
-                record.current += weight * current
-        projection += 1
+    senders = log.neurons[volley.begin : volley.end]
+    first_source = anatomy.pools[volley.pool].first
+    excitatory_sources = anatomy.pools[volley.pool].excitatory
+    first_target = anatomy.pools[pool].first
+    targets = anatomy.pools[pool].size
+    key = projection.key
+    span = projection.span
+    first_synapse = projection.first_synapse
+    age = log.clock[0].now - log.steps[volley.begin] - physics.delay
+    voltage = anatomy.responses[age].voltage
+    current = anatomy.responses[age].current
+    for entry in range(len(senders)):  # so that the cache misses overlap
+        source = senders[entry] - first_source
+        if span:
+            prefetch(state.slots, first_target + hashed_place(key, source, span))
+        else:
+            prefetch(anatomy.synapses, first_synapse + source)
+    for entry in range(len(senders)):
+        source = senders[entry] - first_source
+        if span:
+            place = hashed_place(key, source, span)
+        else:
+            place = anatomy.synapses[np.uint64(first_synapse + source)]
+        if 0 <= place < targets:
+            deviation = state.deviations[_slot_of(first_target + place, pool, state)]
+            excites = source < excitatory_sources
+            weight = physics.excitatory_weight if excites else physics.inhibitory_weight
+            deviation.voltage += weight * voltage
+            deviation.current += weight * current
 
 
 @kernel_step
 def _fire(log: Log, physics: Physics, state: State) -> None:
-    """The threshold. A record that has missed spikes lies under the ceiling all the same."""
+    """The threshold. A neuron that has missed spikes lies under the ceiling all the same."""
     now = log.clock[0].now
-    for index in range(state.tally[0].records):
-        record = state.records[index]
-        common = state.commons[record.pool]
-        if record.held_until >= now:
-            record.voltage = physics.reset - common.voltage
-        elif common.voltage + record.voltage >= physics.threshold:
-            record.voltage = physics.reset - common.voltage
-            record.held_until = common.busy_until = now + physics.refractory
-            record_spike(log, record.neuron)
+    for index in range(state.in_use[0].deviations):
+        deviation = state.deviations[index]
+        common = state.commons[deviation.pool]
+        if deviation.held_until >= now:
+            deviation.voltage = physics.reset - common.voltage
+        elif common.voltage + deviation.voltage >= physics.threshold:
+            deviation.voltage = physics.reset - common.voltage
+            deviation.held_until = now + physics.refractory
+            common.busy_until = deviation.held_until
+            record_spike(log, deviation.neuron)

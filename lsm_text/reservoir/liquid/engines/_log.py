@@ -7,11 +7,12 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step
 
+NO_SYMBOL = -1
 CLOCK = np.dtype(
     [
         ("now", "i8"),  # the step reached
         ("count", "i8"),  # of spikes in the log
-        ("arriving", "i8"),  # the symbol whose input spike arrives in one step, or -1
+        ("arriving", "i8"),  # the symbol whose input spike arrives in one step
         ("in_flight", "i8"),  # and in two
     ]
 )
@@ -24,15 +25,17 @@ class Log(NamedTuple):
 
 
 def empty_log(room: int) -> Log:
-    return Log(
-        np.array([(0, 0, -1, -1)], CLOCK), np.empty(room, np.int64), np.empty(room, np.int32)
-    )
+    clock = np.zeros(1, CLOCK)
+    clock["arriving"] = NO_SYMBOL
+    clock["in_flight"] = NO_SYMBOL
+    return Log(clock, np.empty(room, np.int64), np.empty(room, np.int32))
 
 
 @kernel_step
 def record_spike(log: Log, neuron: int) -> None:
     clock = log.clock[0]
-    log.steps[clock.count], log.neurons[clock.count] = clock.now, neuron
+    log.steps[clock.count] = clock.now
+    log.neurons[clock.count] = neuron
     clock.count += 1
 
 
@@ -40,7 +43,9 @@ def record_spike(log: Log, neuron: int) -> None:
 def pass_input_on(log: Log, leaving: int) -> int:
     """The symbol whose input spike arrives in this step, as that of ``leaving`` sets out."""
     clock = log.clock[0]
-    arrived, clock.arriving, clock.in_flight = clock.arriving, clock.in_flight, leaving
+    arrived = clock.arriving
+    clock.arriving = clock.in_flight
+    clock.in_flight = leaving
     return arrived
 
 
@@ -53,3 +58,8 @@ def first_at_least(values: Array, low: int, high: int, wanted: int) -> int:
         low = middle + 1 if below else low
         high = high if below else middle
     return low
+
+
+@kernel_step
+def first_spike_since(step: int, log: Log) -> int:
+    return first_at_least(log.steps, 0, log.clock[0].count, step)

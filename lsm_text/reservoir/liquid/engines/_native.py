@@ -8,54 +8,67 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._pools import AnyNetwork, PoolNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork, PoolNetwork
 from lsm_text.reservoir.liquid.engines import _clock_kernel as clock_kernel
+from lsm_text.reservoir.liquid.engines import _clock_tables as clock_tables
 from lsm_text.reservoir.liquid.engines import _event_kernel as event_kernel
-from lsm_text.reservoir.liquid.engines._clock_tables import tables
+from lsm_text.reservoir.liquid.engines import _event_tables as event_tables
 from lsm_text.reservoir.liquid.engines._log import empty_log
 
-_ROOM = 1 << 18
+_ROOM = 1 << 18  # spikes in a new log, beyond two for each neuron
+# The event kernel pays for each neuron that is not at rest, and the clock kernel for every one.
+_EVENTS_FROM_NEURONS = 1000
+_LONGEST_ECHO = 16  # characters for which an input may keep a neuron from rest
+# A call ends after this many characters or neuron steps, so that Ctrl-C is heeded soon.
+_MOST_CHARS_A_CALL = 2048
+_MOST_UPDATES_A_CALL = 2**28
 _TABLES: WeakKeyDictionary[AnyNetwork, tuple[Any, tuple[Any, ...]]] = WeakKeyDictionary()
 
 
 def suits_events(network: AnyNetwork, config: Config) -> bool:
     """Whether the neurons are alike, and most of them at rest most of the time."""
-    dynamics, neuron = Dynamics.of(config), config.neuron
+    dynamics = Dynamics.of(config)
+    neuron = config.neuron
     alike = isinstance(network, PoolNetwork) and neuron.tau_syn == neuron.inhibitory_tau
-    brief = not dynamics.drift and dynamics.horizon <= 16 * dynamics.period
-    return alike and brief and network.size >= 1000
+    brief = not dynamics.drift and dynamics.horizon <= _LONGEST_ECHO * dynamics.period
+    return alike and brief and network.size >= _EVENTS_FROM_NEURONS
 
 
 def _tables_of(network: AnyNetwork, config: Config, events: bool) -> tuple[Any, ...]:
     """Laid out once for a network, since every chunk of a harvest starts an engine of its own."""
-    made = _TABLES.get(network)
-    if made is None or made[0] != (config, events):
-        laid_out: tuple[Any, ...]
-        if events and isinstance(network, PoolNetwork):
-            laid_out = event_kernel.tables(network, network.dynamics(config))
-        else:
-            laid_out = tables(
-                network.in_full(config), network.dynamics(config), config.protocol.step
-            )
-        made = _TABLES[network] = (config, events), laid_out
-    return made[1]
+    made_for, tables = _TABLES.get(network, (None, ()))
+    if made_for == (config, events):
+        return tables
+    dynamics = network.dynamics(config)
+    if events and isinstance(network, PoolNetwork):
+        tables = event_tables.tables(network, dynamics)
+    else:
+        tables = clock_tables.tables(network.in_full(config), dynamics, config.protocol.step)
+    _TABLES[network] = ((config, events), tables)
+    return tables
 
 
 class NativeEngine:
     """Runs a kernel, which advances until the symbols end or its log might fill up."""
 
     def __init__(self, network: AnyNetwork, config: Config, events: bool | None = None) -> None:
-        self.event_driven = events = suits_events(network, config) if events is None else events
-        self._network, self._dynamics = network, (dynamics := network.dynamics(config))
-        self._kernel: Any = event_kernel if events else clock_kernel
-        self._tables = _tables_of(network, config, events)
-        self.batch = 2048 if events else max(1, min(2048, 2**28 // network.size // dynamics.period))
-        self.threaded = self.batch == 2048  # or else a thread would be slow to heed Ctrl-C
+        self.event_driven = suits_events(network, config) if events is None else events
+        self._network = network
+        self._dynamics = network.dynamics(config)
+        self._tables = _tables_of(network, config, self.event_driven)
+        self._advance = event_kernel.advance if self.event_driven else clock_kernel.advance
+        self._rest: Any = event_tables.rest if self.event_driven else clock_kernel.rest
+        self.batch = _MOST_CHARS_A_CALL
+        if not self.event_driven:
+            affordable = _MOST_UPDATES_A_CALL // network.size // self._dynamics.period
+            self.batch = max(1, min(self.batch, affordable))
+        # A thread is given a whole chunk, which would be too long to wait for on a slower liquid.
+        self.threaded = self.batch == _MOST_CHARS_A_CALL
         self.reset()
 
     def reset(self) -> None:
-        self._state = self._kernel.rest(*self._tables)
+        self._state = self._rest(*self._tables)
         self.log = empty_log(2 * self._network.size + _ROOM)
 
     def arguments(self) -> tuple[Any, ...]:
@@ -64,25 +77,27 @@ class NativeEngine:
 
     def position(self) -> tuple[int, int]:
         """The step reached, and the number of spikes in the log."""
-        now, count, _, _ = self.log.clock.item()
-        return now, count
+        clock = self.log.clock[0]
+        return int(clock["now"]), int(clock["count"])
 
     def simulate(self, symbols: Array, limit: int) -> Spikes:
         """The spikes that the symbols cause. Gives up once there are more than ``limit``."""
         start, first = self.position()
         end = start + len(symbols) * self._dynamics.period
         while True:
-            self._kernel.advance(symbols, start, *self.arguments())
+            self._advance(symbols, start, *self.arguments())
             now, last = self.position()
             if now == end or last - first > limit:
-                _, steps, neurons = self.log
-                return Spikes(steps[first:last] - start, neurons[first:last].copy())
+                steps = self.log.steps[first:last] - start
+                return Spikes(steps, self.log.neurons[first:last].copy())
             first -= self.make_room(first)
 
     def make_room(self, first: int) -> int:
         """Drop spent spikes before ``first``, grow the log if need be, and count the dropped."""
-        (now, count), old = self.position(), self.log
-        dropped = min(first, int(np.searchsorted(old.steps[:count], now - self._dynamics.memory)))
+        now, count = self.position()
+        old = self.log
+        spent = int(np.searchsorted(old.steps[:count], now - self._dynamics.memory))
+        dropped = min(first, spent)
         kept = count - dropped
         if 2 * kept + self._network.size > len(old.steps):
             self.log = empty_log(2 * len(old.steps))._replace(clock=old.clock)

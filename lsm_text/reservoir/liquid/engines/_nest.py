@@ -12,9 +12,9 @@ from lsm_text._base.errors import LsmTextError
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._full import FullNetwork
-from lsm_text.reservoir.liquid._pools import AnyNetwork
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
+from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
 
 _CONNECT_BATCH = 1 << 21
 _THREADS_FROM_NEURONS = 4000

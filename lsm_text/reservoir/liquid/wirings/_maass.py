@@ -12,7 +12,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring, search_weights
 from lsm_text.text._tokenizer import Statistics
 

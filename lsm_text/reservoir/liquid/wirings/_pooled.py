@@ -15,8 +15,8 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text.config._schema import Config, PooledConfig
-from lsm_text.reservoir.liquid._plan import Plan, Pool, Pools, Rule, draw_plan, shifted
-from lsm_text.reservoir.liquid._pools import PoolNetwork
+from lsm_text.reservoir.liquid.anatomy._plan import Plan, Pool, Pools, Rule, draw_plan, shifted
+from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring
 from lsm_text.text._tokenizer import UNKNOWN, Statistics
 

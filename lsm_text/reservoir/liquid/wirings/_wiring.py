@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lsm_text.config._schema import Config
-from lsm_text.reservoir.liquid._pools import AnyNetwork
+from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
 from lsm_text.text._tokenizer import Statistics
 
 

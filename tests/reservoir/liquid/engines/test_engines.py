@@ -10,10 +10,10 @@ from lsm_text._base.arrays import offsets
 from lsm_text.analysis._verify import mismatches
 from lsm_text.config._presets import resolve_config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid._full import FullNetwork
 from lsm_text.reservoir.liquid._liquid import Liquid
-from lsm_text.reservoir.liquid._pools import PoolNetwork, projections_of
 from lsm_text.reservoir.liquid._spikes import Spikes, count_spikes
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
+from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork, projections_of
 from lsm_text.reservoir.liquid.engines import _native as native
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine

@@ -1,0 +1,79 @@
+"""Choosing β on validation text: a ladder of values to try, and a walk downhill."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar
+
+from lsm_text.readout.solvers._protocol import BetaGuess
+
+WORTH_A_STEP = 5e-4  # bpc that a further β must gain; less would buy noise with a whole fit
+_LONGEST_WALK = 12  # steps
+_WIDENING = 10  # the factor between the edge of a survey and the β that it tries next
+
+
+class Trial(Protocol):
+    """What the search needs to know of a fit."""
+
+    @property
+    def beta(self) -> float: ...
+
+    @property
+    def loss(self) -> float: ...
+
+
+Tried = TypeVar("Tried", bound=Trial)
+FitEach = Callable[[Sequence[float]], Iterator[Tried]]
+
+
+def beta_at(index: int) -> float:
+    """The β grid: ..., 0.1, 0.3, 1, 3, 10, ... at the indices ..., -2, -1, 0, 1, 2, ..."""
+    digit = 3 if index % 2 else 1
+    return float(f"{digit}e{index // 2}")
+
+
+def ladder(guess: BetaGuess) -> list[float]:
+    """A range of β that should hold the best."""
+    steps = range(-guess.steps_below, guess.steps_above + 1)
+    return [beta_at(guess.index + guess.stride * step) for step in steps]
+
+
+def survey(fit_each: FitEach[Tried], guess: BetaGuess) -> Iterator[Tried]:
+    """Fits over the ladder, which grows at either end for as long as that pays."""
+    losses = {}
+    betas = ladder(guess)
+    for _ in range(_LONGEST_WALK):
+        for fit in fit_each(betas):
+            losses[fit.beta] = fit.loss
+            yield fit
+        tried = sorted(losses)
+        best = min(losses, key=losses.__getitem__)
+        if best == tried[0]:
+            neighbour = tried[1]
+            beyond = best / _WIDENING
+        elif best == tried[-1]:
+            neighbour = tried[-2]
+            beyond = best * _WIDENING
+        else:
+            return
+        if losses[neighbour] - losses[best] < WORTH_A_STEP:
+            return
+        betas = [float(f"{beyond:g}")]
+
+
+def best_fit(fit_each: FitEach[Tried], guess: BetaGuess) -> Tried:
+    """The loss has one valley in β. Walk down into it, unless the whole ladder is as cheap."""
+    if guess.try_all:
+        return min(fit_each(ladder(guess)), key=lambda fit: fit.loss)
+    index = guess.index
+    best = next(fit_each([beta_at(index)]))
+    directions = [guess.stride] if guess.only_upwards else [guess.stride, -guess.stride]
+    for step in directions:
+        for _ in range(_LONGEST_WALK):
+            fit = next(fit_each([beta_at(index + step)]))
+            if fit.loss > best.loss - WORTH_A_STEP:
+                break
+            best = fit
+            index += step
+        del fit  # or else three readouts would be in memory during the next fit
+        if index != guess.index:
+            break
+    return best

@@ -1,0 +1,1 @@
+"""Readouts that keep learning, one character at a time."""

@@ -1,0 +1,73 @@
+"""Readouts that keep learning: which method suits, and at what rate."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.workers import Threads
+from lsm_text.config._schema import ReadoutConfig
+from lsm_text.readout._examples import Batch
+from lsm_text.readout._scoring import Score, Tally
+from lsm_text.readout.online._gradient_learner import GradientLearner
+from lsm_text.readout.online._table import Rule
+from lsm_text.readout.weights._readout import Readout
+
+# The usual rate comes first. The slowest suits states whose features all move at once.
+_RIDGE_RATES = (0.1, 0.25, 0.04, 0.01)
+_SOFTMAX_RATES = (0.06, 0.12, 0.2, 0.02)
+_FAST_RATES = (0.03, 0.03, 0.0, 0.0)  # that go with them
+_GAIN_RATE = 0.2  # flat from 0.1 to 0.3 on validation text
+_BETA_SHARE = 0.125  # of β in a ridge step's denominator, since features come in groups of several
+_LEAST_BETA = 0.1  # there, or else a new feature's first step would have no bound
+_ROWS_A_ROUND = 1024  # between two choices of the leader; fewer would make the threads wait more
+
+
+class Learner(Protocol):
+    def learn(self, batch: Batch) -> Array:
+        """Each row's logits, as they were before it was learned."""
+
+    def readout(self) -> Readout:
+        """What has been learned so far."""
+
+
+def learners_for(
+    readout: Readout, settings: ReadoutConfig, beta: float, transient: bool = False
+) -> list[Learner]:
+    """One for each rate worth trying. Recursive least squares is exact, and has no rate.
+
+    ``transient`` gives softmax its fast weights and gains, which a stored readout would not keep.
+    """
+    if len(readout.factor):
+        from lsm_text.readout.online._recursive_least_squares import RecursiveLeastSquares
+
+        return [RecursiveLeastSquares(readout, with_input=settings.features != "states")]
+    if settings.kind == "ridge":
+        step_beta = max(_BETA_SHARE * beta, _LEAST_BETA)
+        rules = [Rule(False, rate, step_beta) for rate in _RIDGE_RATES]
+    elif transient:
+        rates = zip(_SOFTMAX_RATES, _FAST_RATES, strict=True)
+        rules = [Rule(True, rate, 0.0, fast_rate, _GAIN_RATE) for rate, fast_rate in rates]
+    else:
+        rules = [Rule(True, rate, 0.0) for rate in _SOFTMAX_RATES]
+    return [GradientLearner(readout, rule, settings.features) for rule in rules]
+
+
+def race(learners: Sequence[Learner], batches: Iterable[Batch]) -> tuple[Score, Learner]:
+    """All learn, and each stretch is predicted by the one that has done best before it.
+
+    Returns the score of those predictions, and the leader at the end.
+    """
+    nats = np.zeros(len(learners))
+    total = Tally()
+    for batch in batches:
+        for piece in batch.pieces(_ROWS_A_ROUND):
+            tallies = list(Threads().map(_predict_and_learn, learners, piece))
+            total += tallies[nats.argmin()]
+            nats += [tally.nats for tally in tallies]
+    return total.score(), learners[nats.argmin()]
+
+
+def _predict_and_learn(learner: Learner, piece: Batch) -> Tally:
+    return Tally.of(learner.learn(piece), piece.targets)

@@ -1,0 +1,1 @@
+"""Solvers for sparse states that fall into blocks which share no neuron."""

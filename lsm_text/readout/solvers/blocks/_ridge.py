@@ -1,0 +1,173 @@
+"""Ridge regression on sparse states: conjugate gradients, block by block.
+
+Only the bias joins the blocks, and it can be eliminated exactly. Let W₀ be the solution without a
+bias, and R the sum of its residuals over all examples. The targets are one-hot, so they add up to
+the bias's column of ones, and the full solution follows from W₀ alone:
+
+    bias = R / (β + sum(R)),    scores = s + (1 - sum(s)) * bias,    s = x W₀
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.jit import unmanaged_kernel
+from lsm_text._base.simd import LANES, load, splat, store
+from lsm_text.config._schema import Config
+from lsm_text.readout._examples import Task
+from lsm_text.readout.solvers._conjugate_gradients import conjugate_gradients
+from lsm_text.readout.solvers._protocol import BetaGuess, Solution, Workspace
+from lsm_text.readout.solvers.blocks._layout import Block, BlockFit, BlockSolver
+from lsm_text.readout.solvers.blocks._records import Page, features_of, target_of
+
+# Neurons that code one context fire together, so XᵀX is larger along them than its diagonal says.
+# Allowing for bundles of this many in the preconditioner halves the iterations needed.
+_BUNDLE = 8
+_NEARLY_ZERO = 1e-6  # the least that is divided by
+
+
+class BlockRidge(BlockSolver):
+    kind = "ridge"
+
+    def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
+        super().__init__(task, config, workspace)
+        self.first_beta = BetaGuess.for_rows(len(task.train))
+
+    def solve(self, beta: float, pilot: bool) -> Solution:
+        readout, fits = self._fit_blocks(_fit_block, beta, pilot, self._config.readout.iterations)
+        residuals = np.zeros(len(readout.bias))
+        for index, fit in fits.items():
+            residuals[self._columns_of(index)] += fit.residual_sums
+        # Exactly solved, the residuals' total is positive; the floor keeps rounding from ruling.
+        floor = max(beta, np.abs(residuals).max(), _NEARLY_ZERO)
+        bias = residuals / max(beta + residuals.sum(), floor)
+        coupling = np.ones(1, np.float32)
+        return Solution(replace(readout, bias=bias.astype(np.float32), coupling=coupling))
+
+
+def _fit_block(block: Block, beta: float, iterations: int) -> BlockFit:
+    feature_counts, target_counts = block.occurrences()
+    weights = np.zeros((block.features, len(target_counts)), np.float32)
+    equations = _BlockEquations(block, feature_counts, beta)
+    # Columns do not interact, so one vector of them at a time keeps the working set small.
+    for first in range(0, len(block.columns), LANES):
+        equations.start(first)
+        conjugate_gradients(equations, iterations)
+        weights[:, first : first + LANES] = equations.solution.reshape(-1, LANES)
+    residual_sums = target_counts - np.einsum("f,fc->c", feature_counts, weights)
+    return BlockFit(weights.ravel(), residual_sums=residual_sums[: len(block.columns)])
+
+
+class _BlockEquations:
+    """``NormalEquations`` for sixteen of a block's columns: one vector a feature, M diagonal."""
+
+    def __init__(self, block: Block, feature_counts: Array, beta: float) -> None:
+        self._pages = block.train
+        self._beta = beta
+        diagonal = np.maximum(_BUNDLE * feature_counts + beta, _NEARLY_ZERO)
+        self._inverse_diagonal = (1 / diagonal).astype(np.float32)
+        self.solution = aligned(block.features * LANES)
+        self._residual = aligned(block.features * LANES)
+        self._direction = aligned(block.features * LANES)
+        self._product = aligned(block.features * LANES)  # XᵀX p; zero between iterations
+
+    def start(self, first_column: int) -> None:
+        for vector in (self.solution, self._residual, self._direction):
+            vector[:] = 0
+        for page in self._pages:
+            _add_targets(page, first_column, self._residual)
+
+    def residual_norm(self) -> Array:
+        return self.advance(np.zeros(LANES, np.float32))
+
+    def turn(self, turn: Array) -> None:
+        _turn(turn, self._residual, self._inverse_diagonal, self._direction)
+
+    def curvature(self) -> Array:
+        for page in self._pages:
+            _add_gram_product(page, self._direction, self._product)
+        curvature = np.empty(LANES, np.float32)
+        _curvature(self._direction, self._product, self._beta, curvature)
+        return curvature
+
+    def advance(self, step: Array) -> Array:
+        norm = np.empty(LANES, np.float32)
+        _advance(
+            step,
+            self._direction,
+            self._product,
+            self._beta,
+            self._inverse_diagonal,
+            self.solution,
+            self._residual,
+            norm,
+        )
+        return norm
+
+
+@unmanaged_kernel
+def _add_targets(page: Page, first_column: int, cross: Array) -> None:
+    """cross += XᵀY, for the sixteen columns from ``first_column``."""
+    for record in page.records:
+        lane = target_of(page.words, record) - first_column
+        if 0 <= lane < LANES:
+            for feature in features_of(page.words, record):
+                cross[feature * LANES + lane] += 1
+
+
+@unmanaged_kernel
+def _add_gram_product(page: Page, direction: Array, product: Array) -> None:
+    """product += XᵀX p, which is x (x · p) summed over the examples x."""
+    for record in page.records:
+        features = features_of(page.words, record)
+        along = splat(0)
+        for feature in features:
+            along = along + load(direction, feature * LANES)
+        for feature in features:
+            store(product, feature * LANES, load(product, feature * LANES) + along)
+
+
+@unmanaged_kernel
+def _curvature(direction: Array, product: Array, beta: float, curvature: Array) -> None:
+    """curvature = p · (XᵀX p + β p)."""
+    total = splat(0)
+    for place in range(0, len(direction), LANES):
+        along = load(direction, place)
+        total = total + along * (load(product, place) + splat(beta) * along)
+    store(curvature, 0, total)
+
+
+@unmanaged_kernel
+def _advance(
+    steps: Array,
+    direction: Array,
+    product: Array,
+    beta: float,
+    inverse_diagonal: Array,
+    solution: Array,
+    residual: Array,
+    norm: Array,
+) -> None:
+    """x += step p, r -= step (XᵀX p + β p) and norm = r · M⁻¹r in one pass, which clears XᵀX p."""
+    step = load(steps, 0)
+    total = splat(0)
+    for feature in range(len(inverse_diagonal)):
+        place = feature * LANES
+        along = load(direction, place)
+        store(solution, place, load(solution, place) + step * along)
+        remaining = load(residual, place) - step * (load(product, place) + splat(beta) * along)
+        store(residual, place, remaining)
+        store(product, place, splat(0))
+        total = total + remaining * remaining * splat(inverse_diagonal[feature])
+    store(norm, 0, total)
+
+
+@unmanaged_kernel
+def _turn(turns: Array, residual: Array, inverse_diagonal: Array, direction: Array) -> None:
+    """p <- M⁻¹r + turn p."""
+    turn = load(turns, 0)
+    for feature in range(len(inverse_diagonal)):
+        place = feature * LANES
+        steepest = load(residual, place) * splat(inverse_diagonal[feature])
+        store(direction, place, steepest + turn * load(direction, place))

@@ -1,0 +1,1 @@
+"""Solvers for states that are narrow enough to be written out in full."""

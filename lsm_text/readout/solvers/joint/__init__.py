@@ -1,0 +1,1 @@
+"""Solvers for sparse states that do not fall into blocks."""

@@ -1,0 +1,1 @@
+"""The trained map from features to scores: its calibration, quantising and storing."""

@@ -1,0 +1,135 @@
+"""A circuit diagram of pools and links, and its drawing as a network of a given size."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lsm_text._base.arrays import Array, offsets
+from lsm_text._base.errors import require
+from lsm_text.config._schema import Config
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
+from lsm_text.text._tokenizer import Statistics
+
+Pools = list[int]
+# A link's synapses are random, with this chance that a neuron has one, or else are listed by a
+# function of the two pools' sizes: for each source, a place in the target, or one past its end.
+Rule = float | Callable[[int, int, np.random.Generator], Array]
+
+
+def shifted(by: int) -> Rule:
+    """Neuron i excites neuron i + ``by``."""
+    return lambda sources, targets, rng: np.arange(by, by + sources)
+
+
+@dataclass
+class Pool:
+    symbols: Sequence[int]  # that stimulate it
+    size: float  # neurons if fixed, or else a share of those left over
+    fixed: bool = False
+    anchor: bool = False  # whether the stimulus alone fires it
+    read: bool = False
+    inhibitory: float | None = None  # its share of such neurons, if not the network's
+
+
+@dataclass
+class Plan:
+    pools: list[Pool] = field(default_factory=list)
+    links: list[tuple[Pools, Pools, Rule]] = field(default_factory=list)
+
+    def add(self, pool: Pool) -> Pools:
+        """The pool's number in a list, which is empty if the pool would be."""
+        if not pool.size or not len(pool.symbols):
+            return []
+        self.pools.append(pool)
+        return [len(self.pools) - 1]
+
+    def anchors(self, symbols: Sequence[int], count: int) -> Pools:
+        return self.add(Pool(symbols, count, fixed=True, anchor=True))
+
+    def link(self, sources: Pools, targets: Pools, rule: Rule = 1.0) -> None:
+        if sources and targets:
+            self.links.append((sources, targets, rule))
+
+
+def draw_plan(
+    plan: Plan, neurons: int, config: Config, text: Statistics, rng: np.random.Generator
+) -> PoolNetwork:
+    sizes = _sizes(plan, neurons)
+    budget = config.network.fan_out * neurons * config.network.recurrent
+    projections = _projections(plan, text, sizes, budget)
+    listed, hashes = [np.zeros(0, np.int32)], np.zeros((len(projections), 2), np.int64)
+    hashes[:, 0] = rng.integers(0, 2**63, len(hashes))
+    for index, (source, target, link) in enumerate(projections.tolist()):
+        rule = plan.links[link][2]
+        if callable(rule):
+            places = rule(sizes[source], sizes[target], rng)
+            listed.append(np.where(places < sizes[target], places, -1))
+        else:
+            hashes[index, 1] = round(sizes[target] / rule)
+    stimulated = np.array(
+        sorted((symbol, index) for index, pool in enumerate(plan.pools) for symbol in pool.symbols)
+    )
+    weights = [
+        config.pooled.anchor_weight if pool.anchor else config.protocol.stimulus_weight
+        for pool in plan.pools
+    ]
+    return PoolNetwork(
+        pool_starts=offsets(sizes),
+        pool_excitatory=sizes - _inhibitory(plan, sizes, 1 - config.network.excitatory_share),
+        pool_weights=np.array(weights) * Dynamics.of(config).unit_weight,
+        pool_read=np.array([pool.read for pool in plan.pools]),
+        stimulus_starts=offsets(np.bincount(stimulated[:, 0], minlength=len(text.counts))),
+        stimulus_pools=stimulated[:, 1].copy(),
+        projection_sources=projections[:, 0].copy(),
+        projection_targets=projections[:, 1].copy(),
+        synapses=np.concatenate(listed).astype(np.int32),
+        hashes=hashes,
+    )
+
+
+def _inhibitory(plan: Plan, sizes: Array, usual: float) -> Array:
+    """Rounding the running total keeps the whole at the right share, however small the pools."""
+    shares = [usual if pool.inhibitory is None else pool.inhibitory for pool in plan.pools]
+    running = (np.cumsum(np.round(1000 * sizes * np.array(shares))) + 500) // 1000
+    return np.diff(running, prepend=0).astype(np.int64)
+
+
+def _sizes(plan: Plan, neurons: int) -> Array:
+    """Whole sizes, none below one, that add up to ``neurons``."""
+    fixed = np.array([pool.fixed for pool in plan.pools])
+    wanted = np.array([pool.size for pool in plan.pools])
+    sizes = np.where(fixed, wanted, 1).astype(np.int64)
+    require(
+        sizes.sum() <= neurons,
+        f"the pooled wiring needs at least {sizes.sum():,} neurons for this alphabet; "
+        "raise network.neurons, or set it to auto",
+    )
+    edges = np.round(np.cumsum(wanted[~fixed]) / wanted[~fixed].sum() * (neurons - sizes.sum()))
+    sizes[~fixed] += np.diff(edges, prepend=0).astype(np.int64)
+    return sizes
+
+
+def _projections(plan: Plan, text: Statistics, sizes: Array, budget: int) -> Array:
+    """Rows of (source, target, link): the most used for their cost that fit the budget."""
+    from scipy import sparse
+
+    symbols = len(text.counts)
+    members = [pool.symbols for pool in plan.pools]
+    starts = offsets([len(group) for group in members])
+    stimulated = sparse.csr_array(
+        (np.ones(starts[-1]), np.concatenate(members), starts), (len(members), symbols)
+    )
+    follows = sparse.csr_array((text.pair_counts, tuple(text.pairs)), (symbols, symbols))
+    rows, uses = [], []
+    for index, (sources, targets, _) in enumerate(plan.links):
+        used = (stimulated[sources] @ follows @ stimulated[targets].T).tocoo()
+        ends = np.array(sources)[used.row], np.array(targets)[used.col]
+        rows.append(np.column_stack([*ends, np.full(used.nnz, index)]))
+        uses.append(used.data)
+    found = np.concatenate(rows)
+    cost = sizes[found[:, 0]]
+    order = np.lexsort((found[:, 1], found[:, 0], -np.concatenate(uses) / cost))
+    kept = found[order[np.cumsum(cost[order]) <= budget]]
+    return kept[np.lexsort((kept[:, 0], kept[:, 1]))]

@@ -1,0 +1,200 @@
+"""A liquid's anatomy in compact form: pools of like neurons, and projections between them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets, offsets
+from lsm_text._base.errors import require
+from lsm_text.config._schema import Config
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid.anatomy._hashed import hashed_places
+
+KEY, SPAN = range(2)  # the columns of ``PoolNetwork.hashes``
+
+
+@dataclass(frozen=True, eq=False)
+class PoolNetwork:
+    """Neurons in pools, joined by projections.
+
+    A *pool* is a range of neurons that get the same stimulus; its excitatory neurons come first.
+    A *projection* gives each neuron of one pool at most one synapse onto another pool. A synapse's
+    weight follows from its source neuron, so it is not stored.
+    """
+
+    pool_starts: Array  # int64; pool p is neurons pool_starts[p] to pool_starts[p + 1] - 1
+    pool_excitatory: Array  # int64; how many of each pool are excitatory
+    pool_weights: Array  # float64; pA that one input spike brings
+    pool_read: Array  # bool; whether the readout sees the pool by default
+    stimulus_starts: Array  # int64; symbol s has stimulus_pools[starts[s] : starts[s + 1]]
+    stimulus_pools: Array  # int64
+    projection_sources: Array  # int64 pools, rising within each target pool
+    projection_targets: Array  # int64 pools, rising
+    synapses: Array  # int32; for each listed projection and source, a place in the target or -1
+    # int64, a row of (key, span) a projection. One with a span above 0 is not listed: its places
+    # are hashed from the key, and those past the target's end are no synapses. Format 1 has none.
+    hashes: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+
+    @property
+    def size(self) -> int:
+        return int(self.pool_starts[-1])
+
+    @cached_property
+    def pool_sizes(self) -> Array:
+        return np.diff(self.pool_starts)
+
+    @cached_property
+    def projection_starts(self) -> Array:
+        """Where each projection's part of ``synapses`` begins."""
+        source_sizes = self.pool_sizes[self.projection_sources]
+        return offsets(np.where(self.hash_spans == 0, source_sizes, 0))
+
+    @cached_property
+    def hash_keys(self) -> Array:
+        return self.hashes[:, KEY] if len(self.hashes) else np.zeros_like(self.projection_sources)
+
+    @cached_property
+    def hash_spans(self) -> Array:
+        return self.hashes[:, SPAN] if len(self.hashes) else np.zeros_like(self.projection_sources)
+
+    def places(self, projection: int) -> Array:
+        """For each neuron of the projection's source, a place in its target or -1."""
+        span = self.hash_spans[projection]
+        if not span:
+            first, end = self.projection_starts[projection : projection + 2]
+            return self.synapses[first:end]
+        sources = self.pool_sizes[self.projection_sources[projection]]
+        targets = self.pool_sizes[self.projection_targets[projection]]
+        return hashed_places(self.hash_keys[projection], sources, span, targets)
+
+    @cached_property
+    def excitatory(self) -> Array:
+        counts = np.column_stack([self.pool_excitatory, self.pool_sizes - self.pool_excitatory])
+        return np.repeat(np.tile([True, False], len(counts)), counts.ravel())
+
+    def read(self, which: str) -> Array:
+        """The neurons whose spikes make the state."""
+        if which == "all":
+            return np.ones(self.size, bool)
+        chosen = np.repeat(self.pool_read, self.pool_sizes)
+        return chosen if which == "auto" else chosen & (self.excitatory == (which == "excitatory"))
+
+    def stimulated_by(self, symbol: int) -> Array:
+        """Which neurons get the symbol's input spikes."""
+        pools = np.zeros(len(self.pool_sizes), bool)
+        first, end = self.stimulus_starts[symbol : symbol + 2]
+        pools[self.stimulus_pools[first:end]] = True
+        return np.repeat(pools, self.pool_sizes)
+
+    def edges(self) -> tuple[Array, Array]:
+        """The source and the target neuron of every synapse."""
+        sources, targets = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+        first_sources = self.pool_starts[self.projection_sources]
+        first_targets = self.pool_starts[self.projection_targets]
+        for projection in range(len(first_sources)):
+            places = self.places(projection)
+            sources.append(first_sources[projection] + np.flatnonzero(places >= 0))
+            targets.append(first_targets[projection] + places[places >= 0])
+        return np.concatenate(sources), np.concatenate(targets)
+
+    @property
+    def synapse_count(self) -> int:
+        return sum(int((self.places(n) >= 0).sum()) for n in range(len(self.projection_sources)))
+
+    def dynamics(self, config: Config) -> Dynamics:
+        return Dynamics.of(config)
+
+    def input_lines(self) -> tuple[Any, Any]:
+        """The stimulus as (symbols x lines) @ (lines x neurons). Here each pool has a line."""
+        from scipy import sparse
+
+        shape = len(self.stimulus_starts) - 1, len(self.pool_sizes)
+        ones, weights = np.ones(len(self.stimulus_pools)), self.pool_weights.repeat(self.pool_sizes)
+        return (
+            sparse.csr_array((ones, self.stimulus_pools, self.stimulus_starts), shape),
+            sparse.csr_array((weights, np.arange(self.size), self.pool_starts)),
+        )
+
+    def in_full(self, config: Config) -> FullNetwork:
+        dynamics = Dynamics.of(config)
+        sources, targets = self.edges()
+        onto_lines, onto_neurons = self.input_lines()
+        return FullNetwork(
+            neurons=configured_neurons(config),
+            excitatory=self.excitatory,
+            sources=sources,
+            targets=targets,
+            weights=np.where(
+                self.excitatory[sources], dynamics.excitatory_weight, dynamics.inhibitory_weight
+            ),
+            delays=config.network.delay,
+            stimulus=onto_lines @ onto_neurons,
+        )
+
+    def arrays(self) -> Arrays:
+        return arrays_of(self)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, symbols: int) -> "PoolNetwork":
+        """The network in ``arrays``, once every index is known to be in range."""
+        ends = checked(arrays, "pool_starts", np.int64, high=2**28)
+        require(len(ends) > 1, "the network has no neurons")
+        pools = len(ends) - 1
+        stimulated = checked(arrays, "stimulus_pools", np.int64, low=0, high=pools)
+        sources = checked(arrays, "projection_sources", np.int64, low=0, high=pools)
+        targets = checked(arrays, "projection_targets", np.int64, sources.shape, 0, pools)
+        starts = checked_offsets(arrays, "pool_starts", pools, int(ends[-1]))
+        sizes, hashes = np.diff(starts), np.zeros((0, 2), np.int64)
+        if "hashes" in arrays:
+            hashes = checked(arrays, "hashes", np.int64, (None, 2), low=0)
+            require(len(hashes) in (0, len(sources)), "hashes has the wrong shape")
+            require((hashes[:, SPAN] < 2**32).all(), "hashes holds values out of range")
+        listed = hashes[:, SPAN] == 0 if len(hashes) else np.ones(len(sources), bool)
+        network = cls(
+            starts,
+            checked(arrays, "pool_excitatory", np.int64, (pools,), low=0),
+            checked(arrays, "pool_weights", np.float64, (pools,), low=0),
+            checked(arrays, "pool_read", np.bool_, (pools,)),
+            checked_offsets(arrays, "stimulus_starts", symbols, len(stimulated)),
+            stimulated,
+            sources,
+            targets,
+            checked(arrays, "synapses", np.int32, (int(sizes[sources][listed].sum()),), low=-1),
+            hashes,
+        )
+        require((sizes > 0).all(), "a pool is empty")
+        require((network.pool_excitatory <= sizes).all(), "pool_excitatory exceeds a pool's size")
+        require((np.diff(targets * pools + sources) >= 0).all(), "projections are out of order")
+        if listed.any():
+            furthest = np.maximum.reduceat(network.synapses, network.projection_starts[:-1][listed])
+            require((furthest < sizes[targets][listed]).all(), "synapses holds values out of range")
+        return network
+
+
+AnyNetwork = PoolNetwork | FullNetwork
+
+
+def projections_of(pool_starts: Array, sources: Array, targets: Array) -> tuple[Array, ...]:
+    """Any list of synapses as a network's projection sources, targets and ``synapses``."""
+    pools, size = len(pool_starts) - 1, pool_starts[-1]
+    source_pools = np.searchsorted(pool_starts, sources, "right") - 1
+    target_pools = np.searchsorted(pool_starts, targets, "right") - 1
+    # A neuron's n-th synapse onto a pool goes into the n-th projection between the two pools.
+    key = target_pools * size + sources
+    order = np.argsort(key, kind="stable")
+    nth = np.empty(len(key), np.int64)
+    nth[order] = np.arange(len(key)) - np.searchsorted(key[order], key[order])
+    most = nth.max(initial=0) + 1
+    names, which = np.unique(
+        (target_pools * pools + source_pools) * most + nth, return_inverse=True
+    )
+    projection_targets, projection_sources = np.divmod(names // most, pools)
+    starts = offsets(np.diff(pool_starts)[projection_sources])
+    synapses = np.full(starts[-1], -1, np.int32)
+    synapses[starts[which] + sources - pool_starts[source_pools]] = (
+        targets - pool_starts[target_pools]
+    )
+    return projection_sources, projection_targets, synapses

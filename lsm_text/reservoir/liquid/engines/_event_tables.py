@@ -1,0 +1,175 @@
+"""A network of pools laid out for the event kernel, and the state that the kernel keeps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text.reservoir.liquid._dynamics import Dynamics
+from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
+
+_POOL = np.dtype(
+    [
+        ("first", "i8"),  # neuron
+        ("size", "i8"),
+        ("excitatory", "i8"),  # how many of its neurons, from the first
+        ("weight", "f8"),  # of an input spike
+        ("projections_from", "i8"),  # the range of the projections onto this pool
+        ("projections_to", "i8"),
+    ]
+)
+# Its synapses are hashed from the key if the span is above 0, and are otherwise listed.
+_PROJECTION = np.dtype([("key", "i8"), ("span", "i8"), ("first_synapse", "i8")])
+_RESPONSE = np.dtype([("voltage", "f8"), ("current", "f8")])
+
+_CEILING = _RESPONSE
+_COMMON = np.dtype(
+    [
+        ("voltage", "f8"),
+        ("current", "f8"),
+        ("collected", "i8"),  # the step up to which arrivals have been collected
+        ("busy_until", "i8"),  # the last step at which one of its neurons is refractory
+        ("awake", "i8"),
+    ]
+)
+_DEVIATION = np.dtype(
+    [("voltage", "f8"), ("current", "f8"), ("held_until", "i8"), ("neuron", "i4"), ("pool", "i4")]
+)
+# A volley is the log's entries from ``begin`` to ``end``: one step's spikes of one pool.
+_VOLLEY = np.dtype([("pool", "i8"), ("begin", "i8"), ("end", "i8")])
+_IN_USE = np.dtype([("awake", "i8"), ("deviations", "i8"), ("volleys", "i8")])
+
+_ROUNDING = 1e-16  # of the threshold; a smaller voltage is dropped
+_MARGIN = 1e-9  # of the threshold, by which the ceiling may be too low through rounding
+_MOST_VOLLEYS = 1024  # that are kept cut out; more are cut again for each pool
+
+
+class Anatomy(NamedTuple):
+    pools: Array  # of _POOL
+    pool_of: Array  # each neuron's
+    stimulus_starts: Array
+    stimulus_pools: Array
+    projection_sources: Array  # pools, rising within each target
+    projections: Array  # of _PROJECTION
+    synapses: Array
+    emits: Array  # for each step of a character, whether an input spike sets out
+    responses: Array  # of _RESPONSE: what a unit current has become so many steps later
+
+
+class Physics(NamedTuple):
+    """``Dynamics`` describes the fields that it shares."""
+
+    v_decay: float
+    i_decay: float
+    i_to_v: float
+    reach: float  # the most that a unit current adds to a voltage, all steps together
+    threshold: float
+    reset: float
+    within_reach: float  # the lowest voltage bound at which a neuron might fire
+    negligible: float
+    excitatory_weight: float
+    inhibitory_weight: float
+    ceiling_weight: float  # the most that one spike can bring one neuron
+    delay: int
+    refractory: int
+
+
+class State(NamedTuple):
+    ceiling: Array  # one _CEILING
+    in_use: Array  # one _IN_USE: how much of the three lists below
+    awake: Array  # pool numbers
+    deviations: Array  # of _DEVIATION
+    volleys: Array  # of _VOLLEY
+    commons: Array  # of _COMMON, one a pool
+    slots: Array  # each neuron's place among the deviations, if it has one
+
+
+def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
+    anatomy = Anatomy(
+        pools=_pools(network),
+        pool_of=np.repeat(np.arange(len(network.pool_sizes), dtype=np.int32), network.pool_sizes),
+        stimulus_starts=network.stimulus_starts,
+        stimulus_pools=network.stimulus_pools,
+        projection_sources=network.projection_sources,
+        projections=_projections(network),
+        synapses=network.synapses,
+        emits=dynamics.emits(),
+        responses=_responses(dynamics),
+    )
+    physics = Physics(
+        v_decay=dynamics.v_decay,
+        i_decay=dynamics.i_decay,
+        i_to_v=dynamics.i_to_v,
+        reach=dynamics.i_to_v / (1 - dynamics.i_decay),
+        threshold=dynamics.threshold,
+        reset=dynamics.reset,
+        # A reset above rest lifts a neuron by so much more than its inputs do.
+        within_reach=dynamics.threshold * (1 - _MARGIN) - max(dynamics.reset, 0.0),
+        negligible=_ROUNDING * dynamics.threshold,
+        excitatory_weight=dynamics.excitatory_weight,
+        inhibitory_weight=dynamics.inhibitory_weight,
+        ceiling_weight=dynamics.excitatory_weight * _most_parallel(network),
+        delay=dynamics.delay,
+        refractory=dynamics.refractory,
+    )
+    return anatomy, physics
+
+
+def rest(anatomy: Anatomy, physics: Physics) -> State:
+    pools = len(anatomy.pools)
+    neurons = len(anatomy.pool_of)
+    return State(
+        ceiling=np.zeros(1, _CEILING),
+        in_use=np.zeros(1, _IN_USE),
+        awake=np.zeros(pools, np.int64),
+        deviations=np.zeros(neurons, _DEVIATION),
+        volleys=np.zeros(_MOST_VOLLEYS, _VOLLEY),
+        commons=np.zeros(pools, _COMMON),
+        slots=np.zeros(neurons, np.int32),
+    )
+
+
+def _pools(network: PoolNetwork) -> Array:
+    pools = np.zeros(len(network.pool_sizes), _POOL)
+    pools["first"] = network.pool_starts[:-1]
+    pools["size"] = network.pool_sizes
+    pools["excitatory"] = network.pool_excitatory
+    pools["weight"] = network.pool_weights
+    projections_onto = np.searchsorted(network.projection_targets, np.arange(len(pools) + 1))
+    pools["projections_from"] = projections_onto[:-1]
+    pools["projections_to"] = projections_onto[1:]
+    return pools
+
+
+def _projections(network: PoolNetwork) -> Array:
+    projections = np.zeros(len(network.projection_sources), _PROJECTION)
+    projections["key"] = network.hash_keys
+    projections["span"] = network.hash_spans
+    projections["first_synapse"] = network.projection_starts[:-1]
+    return projections
+
+
+def _responses(dynamics: Dynamics) -> Array:
+    responses = np.zeros(dynamics.horizon + 1, _RESPONSE)
+    voltage = 0.0
+    current = 1.0
+    for age in range(len(responses)):
+        responses[age] = (voltage, current)
+        voltage = voltage * dynamics.v_decay + current * dynamics.i_to_v
+        current *= dynamics.i_decay
+    return responses
+
+
+def _most_parallel(network: PoolNetwork) -> int:
+    """A bound on the number of synapses from one neuron onto one other."""
+    pairs = network.projection_targets * len(network.pool_sizes) + network.projection_sources
+    _, firsts, counts = np.unique(pairs, return_index=True, return_counts=True)
+    most = 1
+    for first, count in zip(firsts[counts > 1], counts[counts > 1], strict=True):
+        if network.hash_spans[first : first + count].any():
+            most = max(most, int(count))
+            continue
+        places = np.sort([network.places(first + index) for index in range(count)], axis=0)
+        repeats = (places[1:] == places[:-1]) & (places[1:] >= 0)
+        most = max(most, 1 + int(repeats.sum(axis=0).max()))
+    return most

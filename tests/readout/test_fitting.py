@@ -1,0 +1,47 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import prose
+from problems import fitted, fitter_of, held_out, problem
+
+import lsm_text
+from lsm_text.readout import _fitting as fitting
+from lsm_text.readout.solvers.blocks import _layout as blocks
+from lsm_text.readout.solvers.joint import _layout as joint
+
+
+@pytest.mark.parametrize("kind", ["ridge", "softmax"])
+def test_a_pilot_on_the_commonest_symbols_finds_a_good_beta(monkeypatch, kind):
+    monkeypatch.setattr(joint, "_PILOT_FROM_ROWS", 0)
+    task = held_out(problem(0, 36, 3, rows=3000)[0], 2000)
+    with fitter_of(task, kind=kind, solver="joint", learning_rate=0.5) as fitter:
+        assert fitter._solver.pilot
+        least = min(fit.validation.bpc for fit in fitter.survey())
+        assert fitter.best().validation.bpc < least + 0.05
+
+
+@pytest.mark.parametrize("kind", ["ridge", "softmax"])
+def test_a_search_reuses_its_pilot_and_ends_with_the_plain_fit(kind, monkeypatch):
+    task, _, _ = problem(0, 12, 12, rows=15_000)
+    monkeypatch.setattr(blocks, "_PILOT_FROM_ROWS", 0)
+    with fitter_of(task, kind=kind, solver="sparse") as fitter:
+        assert fitter._solver.pilot
+        found = fitter.best()
+    plain = fitted(task, kind=kind, solver="sparse", beta=found.beta)
+    np.testing.assert_array_equal(found.readout.matrix(), plain.matrix())
+
+
+def test_the_manuals_new_solver_needs_only_its_class_and_its_line(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text("utf-8")
+    names = {}
+    exec(re.search(r"## Adding a solver.*?```python\n(.*?)```", page, re.S)[1], names)
+    text = lsm_text.Corpus(prose(3000))
+    options = {"preset": "esn", "settings": {"units": 40}, "beta": 1}
+    usual = lsm_text.train(text, **options)._run.readout
+    monkeypatch.setattr(fitting, "SOLVERS", [names["DirectRidge"], *fitting.SOLVERS])
+    direct = lsm_text.train(text, **options)._run.readout
+    assert len(usual.factor) and not len(direct.factor)
+    np.testing.assert_allclose(direct.matrix(), usual.matrix(), atol=1e-3)
+    assert lsm_text.train(text, **options | {"beta": "auto"}).metrics["test"]["bpc"] < 2
