@@ -19,7 +19,8 @@ def small_world(counts: Any, rng: np.random.Generator) -> lsm_text.Network:
     stimulus = rng.normal(0, 1000, (len(counts), NEURONS))  # pA
     # In place of homeostasis, hold each neuron well below what its usual input brings.
     usual = counts / counts.sum()
-    mean, spread = usual @ stimulus, np.sqrt(usual @ (stimulus - usual @ stimulus) ** 2)
+    mean = usual @ stimulus
+    spread = np.sqrt(usual @ (stimulus - usual @ stimulus) ** 2)
     neurons = {"tau_m": 16.0, "tau_syn_ex": 8.0, "tau_syn_in": 8.0, "t_ref": 8.0}
     return lsm_text.Network(
         neurons={**neurons, "I_e": -0.4 * mean - 0.35 * spread},

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -23,41 +23,112 @@ from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.store._run import Run
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 __all__ = ["Model", "load"]
 
 
 class Model:
-    """Get one from ``train`` or ``load``. Every call starts its own reservoir from rest."""
+    """A trained model: a fixed reservoir and its readout.
+
+    Get one from ``train`` or ``load``. Every call starts a reservoir of its own from rest, so calls
+    do not disturb one another.
+
+    Examples
+    --------
+    >>> model = lsm_text.load("runs/book")
+    >>> model.config["preset"]
+    'pooled'
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
 
     def __repr__(self) -> str:
-        config, metrics = self._run.config, self._run.description.metrics
+        config = self._run.config
+        metrics = self._run.description.metrics
         return f"<lsm_text.Model: {config.preset}, {metrics.readout}, {metrics.test.bpc:.3f} bpc>"
 
     @property
     def alphabet(self) -> str:
-        """Symbol i is ``alphabet[i]``; the symbol ``len(alphabet)`` is any other character."""
+        """The characters that the model knows.
+
+        Returns
+        -------
+        str
+            Symbol i is ``alphabet[i]``. The symbol ``len(alphabet)`` stands for any other
+            character.
+        """
         return self._run.tokenizer.alphabet
 
     @property
     def config(self) -> dict[str, Any]:
-        """A copy of the resolved settings."""
+        """The settings that the model was trained with.
+
+        Returns
+        -------
+        dict
+            A copy, nested by section, as in ``config["protocol"]["tau_stim"]``. docs/settings.md
+            lists the keys.
+        """
         return self._run.config.model_dump(mode="json")
 
     @property
     def metrics(self) -> dict[str, Any]:
-        """What ``lsm-text train --json`` prints."""
+        """What training measured, as ``lsm-text train --json`` prints it.
+
+        Returns
+        -------
+        dict
+            ``validation`` and ``test`` each hold the ``chars``, ``bpc``, ``accuracy`` and
+            ``unseen`` of that part, as in ``evaluate``. ``chars`` is the whole text's length,
+            ``engine`` and ``readout`` name what was used, and ``beta`` is the chosen β. ``neurons``
+            and ``parameters`` are the sizes of the reservoir and the readout. ``seconds`` holds the
+            times of the ``harvest`` and the ``fit``. ``before`` holds the two scores of the model
+            that training went on from, or is None. ``scored_before_refit`` tells whether the model
+            has since learned both parts.
+        """
         return self._run.description.metrics.model_dump(mode="json")
 
     def encode(self, text: str) -> Array:
-        """One symbol a character; one shared symbol for those that the model never saw."""
+        """Turn characters into symbols.
+
+        Parameters
+        ----------
+        text : str
+            Any text.
+
+        Returns
+        -------
+        numpy.ndarray
+            One symbol a character. Those that the model never saw share ``len(alphabet)``.
+        """
         return self._run.tokenizer.encode(text)
 
     def predict_proba(self, text: str, *, engine: str | None = None) -> Array:
-        """Row i is the distribution of the symbol after ``text[: i + 1]``."""
-        symbols, readout = self.encode(text), self._run.readout
+        """The probability of every possible next character, after each character of a text.
+
+        Parameters
+        ----------
+        text : str
+            The text to read, starting from rest.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (characters, symbols). Row i is the distribution after ``text[: i + 1]``.
+
+        Examples
+        --------
+        >>> probabilities = model.predict_proba("The mille")
+        >>> model.alphabet[probabilities[-1].argmax()]
+        'r'
+        """
+        symbols = self.encode(text)
+        readout = self._run.readout
         rows = np.empty((len(symbols), len(self.alphabet) + 1))
         reservoir = self._run.blueprint.start(engine)
         for first in range(0, len(symbols), reservoir.batch):
@@ -73,10 +144,30 @@ class Model:
         engine: str | None = None,
         progress: bool = True,
     ) -> Score:
-        """Score every character of the string ``text`` but the first; None is the run's test part.
+        """Score how well the model predicts a text.
 
-        With ``adapt``, a copy of the readout learns from each character once it has predicted it.
-        Before the test part it reads the validation part, which also chooses its learning rate.
+        Parameters
+        ----------
+        text : str or None
+            Every character of it but the first is scored. None is the run's own test part.
+        adapt : bool
+            Whether a copy of the readout learns from each character once it has predicted it.
+            Before the test part it reads the validation part, which also chooses its learning rate.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+        progress : bool
+            Whether to show a progress bar on standard error.
+
+        Returns
+        -------
+        Score
+            With the attributes ``chars``, ``bpc`` (bits per character), ``accuracy`` and ``unseen``
+            (characters outside the alphabet).
+
+        Examples
+        --------
+        >>> model.evaluate("The miller counts the river.").chars
+        27
         """
         run = self._run
         if text is None:
@@ -93,25 +184,96 @@ class Model:
         warn_of_unseen(result, "the test part" if text is None else "the text")
         return result
 
-    def states(self, text: str, *, engine: str | None = None) -> Any:
-        """What the readout sees, a row a character: a ``scipy.sparse`` array, or an ESN's ndarray.
+    def states(self, text: str, *, engine: str | None = None) -> "csr_array | Array":
+        """What the readout sees of the reservoir, after each character of a text.
 
-        A liquid's column b x neurons + n counts the spikes of neuron n in bin b.
+        Parameters
+        ----------
+        text : str
+            The text to read, starting from rest.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+
+        Returns
+        -------
+        scipy.sparse.csr_array or numpy.ndarray
+            A row a character. A liquid's array is sparse, and its column b x neurons + n counts the
+            spikes of neuron n in bin b. An ESN's is dense, and holds activations from -1 to 1.
+
+        Examples
+        --------
+        >>> model.states("The miller").shape[0]
+        10
         """
         return self._run.blueprint.start(engine).run(self.encode(text)).matrix()
 
     def spikes(self, text: str, *, engine: str | None = None) -> Recording:
-        """Every spike while a liquid reads the text: ``times``, ``neurons`` and ``to_neo()``."""
+        """Every spike that a liquid fires while it reads a text.
+
+        Parameters
+        ----------
+        text : str
+            The text to read, starting from rest.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+
+        Returns
+        -------
+        Recording
+            With the spikes' ``times`` in ms and their ``neurons``, counted from 0. ``to_neo()``
+            turns it into spike trains.
+
+        Examples
+        --------
+        >>> model.spikes("The miller").duration
+        40.0
+        """
         liquid = self._run.blueprint.liquid(engine)
         return Recording.of(liquid, self.encode(text), self._run.config.protocol.step)
 
     @property
     def network(self) -> Network:
-        """A liquid's neurons and synapses. Each use of this makes a new copy."""
+        """A liquid's neurons and synapses.
+
+        Returns
+        -------
+        Network
+            A new copy at each use, so changing it leaves the model as it is.
+        """
         anatomy = self._run.blueprint.anatomy
         if isinstance(anatomy, Matrices):
             raise LsmTextError("this needs a spiking network, and an ESN has none")
         return anatomy.in_full(self._run.config).public()
+
+    @overload
+    def generate(
+        self,
+        prompt: str = ...,
+        length: int = ...,
+        *,
+        temperature: float = ...,
+        top_k: int | None = ...,
+        top_p: float | None = ...,
+        seed: int | None = ...,
+        engine: str | None = ...,
+        stop: str | None = ...,
+        samples: None = ...,
+    ) -> str: ...
+
+    @overload
+    def generate(
+        self,
+        prompt: str = ...,
+        length: int = ...,
+        *,
+        temperature: float = ...,
+        top_k: int | None = ...,
+        top_p: float | None = ...,
+        seed: int | None = ...,
+        engine: str | None = ...,
+        stop: str | None = ...,
+        samples: int,
+    ) -> list[str]: ...
 
     def generate(
         self,
@@ -125,17 +287,45 @@ class Model:
         engine: str | None = None,
         stop: str | None = None,
         samples: int | None = None,
-    ) -> Any:
-        """The prompt, and then ``length`` new characters. Temperature 0 is argmax.
+    ) -> str | list[str]:
+        """Write text, by drawing each character from the readout and feeding it back.
 
-        The text ends early once its new characters end in ``stop``. With ``samples`` the result is
-        a list of so many texts, the first of which is the one that the seed gives alone.
+        Parameters
+        ----------
+        prompt : str
+            The text to continue. Without one, the text starts as a line does.
+        length : int
+            How many new characters to write.
+        temperature : float
+            Divides the logits: 0 always takes the likeliest character, and higher is wilder.
+        top_k : int, optional
+            Draw only among so many of the likeliest characters.
+        top_p : float, optional
+            Draw only among the likeliest characters whose probabilities add up to this.
+        seed : int, optional
+            The same seed gives the same text. Without one, every call differs.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+        stop : str, optional
+            The text ends early once its new characters end in this.
+        samples : int, optional
+            Write so many texts. The first is the one that the seed gives alone.
+
+        Returns
+        -------
+        str or list of str
+            The prompt and the new characters; with ``samples``, a list of such texts.
+
+        Examples
+        --------
+        >>> model.generate("The mill", length=3, temperature=0)
+        'The miller '
         """
         options: Any = {"temperature": temperature, "top_k": top_k, "top_p": top_p}
         options |= {"engine": engine, "stop": stop}
         texts = [
-            prompt + "".join(self.stream(prompt, length, seed=own, **options))
-            for own in sample_seeds(seed, 1 if samples is None else samples)
+            prompt + "".join(self.stream(prompt, length, seed=sample_seed, **options))
+            for sample_seed in sample_seeds(seed, 1 if samples is None else samples)
         ]
         return texts[0] if samples is None else texts
 
@@ -151,11 +341,42 @@ class Model:
         engine: str | None = None,
         stop: str | None = None,
     ) -> Iterator[str]:
-        """The new characters of ``generate``, one at a time."""
+        """Write as ``generate`` does, one character at a time.
+
+        Parameters
+        ----------
+        prompt : str
+            The text to continue. Without one, the text starts as a line does.
+        length : int
+            How many new characters to write.
+        temperature : float
+            Divides the logits: 0 always takes the likeliest character, and higher is wilder.
+        top_k : int, optional
+            Draw only among so many of the likeliest characters.
+        top_p : float, optional
+            Draw only among the likeliest characters whose probabilities add up to this.
+        seed : int, optional
+            The same seed gives the same text. Without one, every call differs.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+        stop : str, optional
+            The text ends early once its new characters end in this.
+
+        Returns
+        -------
+        iterator of str
+            The new characters, without the prompt.
+
+        Examples
+        --------
+        >>> list(model.stream("The mill", length=2, temperature=0))
+        ['e', 'r']
+        """
         require(
             isinstance(length, Integral) and length >= 0, f"length must be 0 or more, not {length}"
         )
-        sampler, run = Sampler(temperature, top_k, top_p), self._run
+        sampler = Sampler(temperature, top_k, top_p)
+        run = self._run
         ending = None if stop is None else stop_text(run, stop)
         seed = None if seed is None else int(seed)
         symbols = starting_symbols(run, prompt, seed, temperature)
@@ -195,7 +416,23 @@ def _score_test_part(run: Run, adapt: bool) -> Score:
 
 
 def load(run: str | os.PathLike[str]) -> Model:
-    """Open a run folder. No code in it runs, and every array is checked."""
+    """Open a stored run. No code in it runs, and every array is checked.
+
+    Parameters
+    ----------
+    run : path
+        A folder that ``train`` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Model
+        The model in it.
+
+    Examples
+    --------
+    >>> lsm_text.load("runs/book").metrics["readout"]
+    'ridge'
+    """
     return Model(Run.load(Path(run).expanduser()))
 
 

@@ -18,8 +18,11 @@ import lsm_text
 from lsm_text.analysis._compare import known_word_share
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, new_figure
 
-SOFTMAX, RIDGE, SMALL = "pooled, softmax", "pooled, ridge", "LSTM 1 x 128, 50 epochs"
-TUNED, ON_NEST = "tuned LSTM 1 x 512, one core", "cortex on NEST, one core"
+SOFTMAX = "pooled, softmax"
+RIDGE = "pooled, ridge"
+SMALL = "LSTM 1 x 128, 50 epochs"
+TUNED = "tuned LSTM 1 x 512, one core"
+ON_NEST = "cortex on NEST, one core"
 OURS = {  # each model's run folder and flags
     SOFTMAX: ("softmax", "--readout", "softmax"),
     RIDGE: ("ridge",),

@@ -58,10 +58,12 @@ def adaptive_row(book: str, symbols: int, rows: list[dict[str, Any]]) -> tuple[s
 
 
 def books_tables(books: list[str]) -> list[str]:
-    cells, adaptive = [], []
+    cells = []
+    adaptive = []
     for book in books:
         data = Dataset.of(lsm_text.read_corpus(book).text, Config())
-        counts, ngrams = KneserNey(data.training, data.tokenizer.size, 2), kneser_ney(book)
+        counts = KneserNey(data.training, data.tokenizer.size, 2)
+        ngrams = kneser_ney(book)
         rows = [isolated(adapted, book, kind) for kind in ("softmax", "ridge")]
         adaptive.append(adaptive_row(book, data.tokenizer.size, rows))
         cells.append(

@@ -28,7 +28,8 @@ def main() -> None:
             for workers in (1, thread_count()):
                 loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
                 with LocalCluster(n_workers=workers, threads_per_worker=1, **loopback) as cluster:
-                    folder, address = Path(work, f"{name}{workers}"), cluster.scheduler_address
+                    folder = Path(work, f"{name}{workers}")
+                    address = cluster.scheduler_address
                     runs[f"{workers} worker(s)"] = train(
                         options.book, folder, *flags, "--scheduler", address
                     )

@@ -79,7 +79,8 @@ class Page:
     """One Markdown page of results, with its figures beside it."""
 
     def __init__(self, out: Path, name: str, title: str, arguments: Sequence[str] = ()) -> None:
-        self._out, self._name = out, name
+        self._out = out
+        self._name = name
         command = " ".join([f"python scripts/{name}.py", *arguments])
         self._parts = [f"# {title}", f"Written by {literal(command)}."]
 

@@ -51,7 +51,8 @@ def adaptive_peers(book: str) -> Row:
     def bpc(size: Callable[[bytes], int], first: int, end: int) -> float:
         return 8 * (size(text[:end]) - size(text[:first])) / (end - first)
 
-    validation, test = (data.validation_start, data.test_start), (data.test_start, len(text))
+    validation = (data.validation_start, data.test_start)
+    test = (data.test_start, len(text))
     order = min(_ORDERS, key=lambda order: bpc(partial(_ppmd, order=order), *validation))
     return {
         "order": order,

@@ -75,9 +75,11 @@ def reservoirpy_esn(run: Path) -> Row:
     """reservoirpy's reservoir and ridge at our β, so with no search; the calibration is ours."""
     from reservoirpy.nodes import Ridge
 
-    stored, reservoir = run_of(run), _peer(run)
+    stored = run_of(run)
+    reservoir = _peer(run)
     data, _ = cached(stored)
-    symbols, one_hot = data.symbols, np.eye(data.tokenizer.size)
+    symbols = data.symbols
+    one_hot = np.eye(data.tokenizer.size)
     start = time.perf_counter()
 
     def chunks(first: int, end: int) -> Iterator[tuple[Any, Any]]:
@@ -111,7 +113,8 @@ def _on_threads(run: Path) -> float:
     from lsm_text.training._harvest import harvest_shard, shard
 
     stored = run_of(run)
-    symbols, start = stored.cache().symbols[: 12 * CHUNK], time.perf_counter()
+    symbols = stored.cache().symbols[: 12 * CHUNK]
+    start = time.perf_counter()
     shards = (shard(symbols, index) for index in range(-(-len(symbols) // CHUNK)))
     for _ in Threads().map(harvest_shard, shards, stored.blueprint):
         pass
@@ -137,8 +140,10 @@ def engine_rates(run: Path, nest_chars: int) -> Row:
 
 
 def esn_rates(run: Path) -> Row:
-    stored, peer = run_of(run), _peer(run)
-    symbols, one_hot = stored.cache().symbols[:40_000], np.eye(stored.tokenizer.size)
+    stored = run_of(run)
+    peer = _peer(run)
+    symbols = stored.cache().symbols[:40_000]
+    one_hot = np.eye(stored.tokenizer.size)
     ours = stored.blueprint.start()
     gap = np.abs(ours.run(symbols[:500]).dense() - peer.run(one_hot[symbols[:500]])).max()
     return {

@@ -23,13 +23,16 @@ PROMPTS = (
     "But after I had reached a mountain’s",
 )
 PROTOCOLS = ((1, 3), (0.5, 0.5), (5, 15))
-LARGEST, SHORTER = 50_000, 10_000
+LARGEST = 50_000
+SHORTER = 10_000
 BETAS = [10.0**power for power in range(-2, 8)]
 
 
 class Bench:
     def __init__(self, corpus: Corpus, work: Path, page: Page) -> None:
-        self.corpus, self.work, self.page = corpus, work, page
+        self.corpus = corpus
+        self.work = work
+        self.page = page
 
     def train(self, name: str, chars: int, **settings: Any) -> Model:
         folder = self.work / name
@@ -54,7 +57,8 @@ def argmax(model: Model, prompt: str, length: int = 40) -> str:
 
 
 def figures(bench: Bench, model: Model) -> None:
-    page, metrics = bench.page, model.metrics
+    page = bench.page
+    metrics = model.metrics
     page.add(
         "## The largest run",
         f"{metrics['chars']:,} characters: {metrics['seconds']['harvest']:.0f} s on NEST and "
@@ -99,7 +103,8 @@ def ablations(bench: Bench, model: Model) -> None:
 
 def beta_by_length(bench: Bench, largest: Model) -> None:
     models = {chars: bench.train(f"n{chars}", chars) for chars in (1000, SHORTER)}
-    figure, rows = new_figure(13, 3.8), []
+    figure = new_figure(13, 3.8)
+    rows = []
     for (chars, model), ax in zip(
         {**models, LARGEST: largest}.items(), figure.subplots(1, 3), strict=True
     ):
@@ -139,7 +144,8 @@ def variants(bench: Bench, title: str, note: str, cases: dict[str, dict[str, Any
 
 
 def protocol_map(bench: Bench) -> None:
-    stims, quiets = (0.2, 0.5, 1, 2, 5, 10), (0.1, 0.5, 1, 3, 7, 15, 30)
+    stims = (0.2, 0.5, 1, 2, 5, 10)
+    quiets = (0.1, 0.5, 1, 3, 7, 15, 30)
     config, data = bench.native(LARGEST)
     scores = np.array(
         [

@@ -15,7 +15,8 @@ PUBLISHED = {
     9.65: (8.2e-5, 4.2e-5, 2.7e-5),
     20: (2.1e-4, 6.1e-5, 5.3e-5),
 }
-DRAWS, TRAIN = 10, 8000
+DRAWS = 10
+TRAIN = 8000
 
 
 def main() -> None:
@@ -23,7 +24,8 @@ def main() -> None:
     rows = []
     for exponent, published in PUBLISHED.items():
         data = series.mackey_glass(exponent=exponent)
-        past, future = data[:TRAIN], data[TRAIN:]
+        past = data[:TRAIN]
+        future = data[TRAIN:]
         for leak, theirs in zip(LEAK_RATES, published, strict=True):
             models = (
                 series.fit(past, preset="mackey-glass", settings={"leak_rate": leak, "seed": seed})

@@ -15,13 +15,16 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "published, 60 units": ("lorenz", {"units": 60}),
     "our defaults": ("default", {}),
 }
-DRAWS, TRAIN, STEP = 20, 5000, 0.02
+DRAWS = 20
+TRAIN = 5000
+STEP = 0.02
 
 
 def main() -> None:
     page = Page(parser(__doc__).parse_args().out, "lorenz", "Closed-loop Lorenz forecasts")
     runs = [np.split(series.lorenz(seed=seed), [TRAIN]) for seed in range(DRAWS)]
-    figure, rows = new_figure(13, 11), []
+    figure = new_figure(13, 11)
+    rows = []
     panels = figure.subplots(len(CASES), 2, width_ratios=(3, 1))
     for (name, (preset, settings)), (left, right) in zip(CASES.items(), panels, strict=True):
         models = [

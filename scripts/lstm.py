@@ -65,7 +65,8 @@ class Lstm(nn.Module):
         self.read = nn.Linear(recipe.units, symbols)
 
     def forward(self, symbols: torch.Tensor, state: Any = None) -> tuple[torch.Tensor, Any]:
-        recipe, drop = self.recipe, nn.functional.dropout
+        recipe = self.recipe
+        drop = nn.functional.dropout
         if not self.training or not recipe.recurrent_dropout:
             outputs, state = self.recur(self.embed(symbols), state)
             return self.read(outputs), state
@@ -95,7 +96,8 @@ def _chars_per_second(model: Lstm) -> float:
         cell.weight_ih, cell.weight_hh, cell.bias_ih, cell.bias_hh = weights
 
     def by_cells(symbol: torch.Tensor, states: Any) -> tuple[torch.Tensor, Any]:
-        value, new = model.embed(symbol[0]), []
+        value = model.embed(symbol[0])
+        new = []
         for cell, state in zip(cells, states or [None] * len(cells), strict=True):
             new.append(cell(value, state))
             value = new[-1][0]
@@ -105,7 +107,9 @@ def _chars_per_second(model: Lstm) -> float:
     for threads in {1, thread_count()}:
         torch.set_num_threads(threads)
         for step in (model, by_cells):
-            symbol, state, start = torch.zeros(1, 1, dtype=torch.long), None, time.perf_counter()
+            symbol = torch.zeros(1, 1, dtype=torch.long)
+            state = None
+            start = time.perf_counter()
             for _ in range(_GENERATED):
                 logits, state = step(symbol, state)
                 symbol = torch.multinomial(torch.softmax(logits[0] / 0.7, -1), 1)
@@ -141,7 +145,8 @@ def _rate_factor(recipe: Recipe, step: int, windows: int) -> float:
 def train_lstm(book: str, name: str) -> Row:
     """Time counts the gradient steps alone. The test score is the best validation epoch's."""
     torch.manual_seed(0)
-    recipe, data = RECIPES[name], Dataset.of(lsm_text.read_corpus(book).text, Config())
+    recipe = RECIPES[name]
+    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
     torch.set_num_threads(1 if recipe.one_core else thread_count())
     clock = time.process_time if recipe.one_core else time.perf_counter
     symbols = torch.from_numpy(data.symbols).long()
@@ -153,10 +158,12 @@ def train_lstm(book: str, name: str) -> Row:
     schedule = torch.optim.lr_scheduler.LambdaLR(
         optimiser, lambda step: _rate_factor(recipe, step, len(firsts))
     )
-    seconds, curve = 0.0, []
+    seconds = 0.0
+    curve = []
     for epoch in range(recipe.epochs):
         model.train()
-        start, state = clock(), None
+        start = clock()
+        state = None
         for first in firsts:
             window = lanes[first : first + recipe.steps + 1]
             logits, state = model(window[:-1], state)

@@ -84,7 +84,8 @@ def main() -> None:
         "and exact least squares unless named. The paper's draws range from 5.9e-9 to 8.9e-5.",
         sine_table(),
     )
-    corpus, rows = lsm_text.read_corpus(options.book), []
+    corpus = lsm_text.read_corpus(options.book)
+    rows = []
     for name, settings in KINDS.items():
         entropies, capacities = zip(
             *(richness(seed, settings) for seed in range(DRAWS)), strict=True

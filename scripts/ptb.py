@@ -35,13 +35,15 @@ def main() -> None:
     text = "".join(parts)
     split = [len(part) / len(text) for part in parts]
     with tempfile.TemporaryDirectory() as folder:
-        book, run = Path(folder, "ptb.txt"), Path(folder, "run")
+        book = Path(folder, "ptb.txt")
+        run = Path(folder, "run")
         book.write_text(text, "utf-8")
         flags = "--readout", "softmax", "--split", ",".join(map(str, split))
         ours = contenders.train(book, run, *flags)
         adaptive = json.loads(contenders.command("eval", run, "--adapt", "--json")[0])["bpc"]
         size = stored_bytes(run)
-    metrics, ngrams = ours["metrics"], isolated(kneser_ney, text, split)
+    metrics = ours["metrics"]
+    ngrams = isolated(kneser_ney, text, split)
     assert [metrics[part]["chars"] for part in ("validation", "test")] == list(map(len, parts[1:]))
     rows = [
         ("pooled, softmax", f"{ours['bpc']:.3f}", f"{adaptive:.3f}"),

@@ -8,7 +8,8 @@ from common import DANTE, Page, book_name, parser, table
 import lsm_text
 from lsm_text import analysis
 
-TRIALS, CHARS = 100, 50_000
+TRIALS = 100
+CHARS = 50_000
 
 
 def main() -> None:
@@ -16,7 +17,8 @@ def main() -> None:
     arguments.add_argument("book", nargs="?", default=DANTE)
     options = arguments.parse_args()
     page = Page(options.out, "tuning", "Tuning the paper liquid", [book_name(options.book)])
-    corpus, rows = lsm_text.read_corpus(options.book), []
+    corpus = lsm_text.read_corpus(options.book)
+    rows = []
     with tempfile.TemporaryDirectory() as work:
         file = Path(work, "tuned.toml")
         found = analysis.tune(

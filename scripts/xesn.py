@@ -10,7 +10,10 @@ from lsm_text import series
 from lsm_text.plots._canvas import new_figure
 from lsm_text.series._evaluate import valid_steps
 
-TRAIN, HORIZON, STARTS, STEP = 20_000, 300, 10, 0.02
+TRAIN = 20_000
+HORIZON = 300
+STARTS = 10
+STEP = 0.02
 SETTINGS = {"units": 800, "leak_rate": 1, "spectral_radius": 0.1}
 CASES = (40, 0), (4, 0), (4, 2), (2, 2)
 
@@ -19,7 +22,8 @@ def main() -> None:
     page = Page(parser(__doc__).parse_args().out, "xesn", "The chunked ESN on Lorenz-96")
     values = series.lorenz96(TRAIN + STARTS * HORIZON)
     field = xarray.DataArray(values, {"time": STEP * np.arange(len(values))}, ("time", "x"))
-    scale, rows = float(np.sqrt(values.var(axis=0).sum())), []
+    scale = float(np.sqrt(values.var(axis=0).sum()))
+    rows = []
     for chunk, overlap in CASES:
         start = time.perf_counter()
         model = series.fit_field(
@@ -29,7 +33,8 @@ def main() -> None:
             settings=SETTINGS,
             scheduler="local",
         )
-        seconds, valid = time.perf_counter() - start, []
+        seconds = time.perf_counter() - start
+        valid = []
         for first in range(TRAIN, len(values), HORIZON):
             forecast = model.forecast(HORIZON, history=field[first - 100 : first]).values
             truth = values[first : first + HORIZON]

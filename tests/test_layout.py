@@ -25,7 +25,9 @@ def test_imports_point_down():
         own = HEIGHT[file.relative_to(ROOT).parts[0].removesuffix(".py")]
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("lsm_text."):
-                upward += [(file, node.module)] * (HEIGHT[node.module.split(".")[1]] > own)
+                imported = HEIGHT[node.module.split(".")[1]]
+                if imported > own:
+                    upward.append((file, node.module))
     assert upward == []
 
 

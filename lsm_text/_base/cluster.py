@@ -113,7 +113,8 @@ def _main_left_alone() -> Iterator[None]:
     multiprocessing does not import a main module whose own name is ``__main__``.
     """
     main = sys.modules["__main__"]
-    usual, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    usual = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
     try:
         yield
     finally:

@@ -8,22 +8,23 @@ from pathlib import Path
 from lsm_text._base.errors import LsmTextError
 
 GB = 1e9
-_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def available_memory() -> float:
     """Bytes, counting those that the process holds already."""
     import psutil
 
-    own = psutil.Process().memory_info()
-    limits = [psutil.virtual_memory().available + own.rss, *_container_limits()]
+    usage = psutil.Process().memory_info()
+    limits = [psutil.virtual_memory().available + usage.rss, *_container_limits()]
     if sys.platform == "linux":
         import resource
 
         # These two count what is reserved, so what is reserved and untouched is spent.
-        for kind, reserved in ((resource.RLIMIT_AS, own.vms), (resource.RLIMIT_DATA, own.data)):
+        for kind, reserved in ((resource.RLIMIT_AS, usage.vms), (resource.RLIMIT_DATA, usage.data)):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                limits.append(max(0, limit - max(0, reserved - own.rss)))
+                limits.append(max(0, limit - max(0, reserved - usage.rss)))
     return float(min(limits))
 
 

@@ -46,10 +46,37 @@ def compare(
     settings: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> dict[str, Any]:
-    """Train each model and score it on the same test part; ``preset`` names the liquid.
+    """Train a liquid, an ESN and two baselines on one split of a text, and score them all.
 
-    Every sample is 2,000 characters at temperature 0.7. Times cover all of training, the choice
-    of β or of the order included. Liquids run on the native engine.
+    Liquids run on the native engine. Every sample is 2,000 characters at temperature 0.7.
+
+    Parameters
+    ----------
+    text : path, list of paths or Corpus
+        Files, folders, archives or ``"gutenberg:N"``. A string is a path; wrap text that you
+        already hold in ``Corpus``.
+    preset : str
+        The liquid.
+    max_chars : int, optional
+        Use only the text's first so many characters.
+    split : three floats or str, optional
+        The shares of the training, validation and test parts; by default 0.8, 0.1 and 0.1.
+    seed : int
+        Of the reservoirs and of the samples.
+    prompt : str
+        What the samples continue.
+    settings : dict, optional
+        Settings by the keys of ``--set``. Those under ``esn`` go to the ESN.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``chars`` is the text's length. ``rows`` has a dictionary for each model, with its ``name``,
+        ``test_bpc``, ``test_accuracy``, ``parameters``, and ``seconds`` of training, which include
+        the choice of β or of the order. It also has a ``sample``, the ``known_word_share`` of that
+        sample, and its ``longest_copy`` from the training part.
     """
     require(preset != "esn", "the preset names the liquid; the ESN always runs")
     common = {"max_chars": "all" if max_chars is None else max_chars, "seed": seed}

@@ -9,7 +9,8 @@ from lsm_text._base.arrays import Array
 from lsm_text.reservoir.liquid._liquid import Liquid
 
 _SILENCE_MS = 200
-_TRIALS, _TRIAL_CHARS = 20, 25
+_TRIALS = 20
+_TRIAL_CHARS = 25
 
 
 def criteria(liquid: Liquid, symbols: Array, step_ms: float) -> dict[str, dict[str, Any]]:
@@ -50,13 +51,12 @@ def _spreads(liquid: Liquid, symbols: Array) -> dict[str, Any]:
 def _lingers(liquid: Liquid, symbols: Array) -> dict[str, Any]:
     """The spikes still on their way when the next character begins."""
     liquid.reset()
-    spikes, dynamics = liquid.simulate(symbols), liquid.dynamics
+    spikes = liquid.simulate(symbols)
+    dynamics = liquid.dynamics
     ends = dynamics.period * np.arange(1, len(symbols) + 1)
     sent, arrived = (
         np.searchsorted(spikes.steps, t, "right") for t in (ends, ends - dynamics.delay)
     )
-    often, share = (
-        float(np.mean(sent > arrived)),
-        float(np.mean(sent - arrived) / liquid.network.size),
-    )
+    often = float(np.mean(sent > arrived))
+    share = float(np.mean(sent - arrived) / liquid.network.size)
     return {"character_share": often, "neuron_share": share, "met": often >= 0.1 and share < 0.5}

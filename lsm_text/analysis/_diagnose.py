@@ -22,16 +22,40 @@ from lsm_text.reservoir.liquid._liquid import Liquid
 
 _CHARS = 20_000
 _RANK_STATES = 500
-_PAST, _COMMON = 200, 1000
+_PAST = 200
+_COMMON = 1000
 
 
 def diagnose(run: RunSource, *, progress: bool = True) -> dict[str, Any]:
-    """Probe the reservoir with 20,000 characters on the native engine.
+    """Measure a reservoir's activity, memory and richness, over 20,000 characters.
 
-    A measure that needs spikes is None for an ESN. docs/experiments.md defines each one.
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``chars`` and ``neurons`` give the size of the probe. ``spikes_per_char``, ``rates_hz``
+        (``excitatory``, ``inhibitory`` and ``highest``) and ``criteria`` (``falls_quiet``,
+        ``spreads`` and ``lingers``, each with ``met``) are None for an ESN. ``dead_share`` and
+        ``saturated_share`` are shares of the neurons. ``recall`` has a row for each ``lag``, with
+        the ``accuracy`` of decoding that earlier character, and that from the ``input_only``.
+        ``memory_capacity`` is in characters, ``kernel_rank`` is out of ``kernel_rank_limit``, and
+        ``average_state_entropy`` is in bits. ``converges`` and ``converges_after_chars`` tell
+        whether and when two pasts are forgotten. docs/experiments.md defines each measure.
+
+    Examples
+    --------
+    >>> analysis.diagnose("runs/book")["converges"]
+    True
     """
     stored = run_of(run)
-    config, blueprint = stored.config, stored.blueprint
+    config = stored.config
+    blueprint = stored.blueprint
     with progress_bar("diagnose", 4, "step", progress) as bar:
         symbols = some_symbols(stored, _CHARS)
         reservoir = blueprint.start("native")
@@ -59,7 +83,8 @@ def diagnose(run: RunSource, *, progress: bool = True) -> dict[str, Any]:
         report["average_state_entropy"] = state_entropy(sample)
         bar.update()
 
-        pasts, common = (symbols[:_PAST], symbols[-_PAST:]), symbols[_CHARS // 2 :][:_COMMON]
+        pasts = (symbols[:_PAST], symbols[-_PAST:])
+        common = symbols[_CHARS // 2 :][:_COMMON]
         after = convergence(lambda: blueprint.start("native"), pasts, common)
         report |= {"converges": after is not None, "converges_after_chars": after}
     return report
@@ -67,13 +92,15 @@ def diagnose(run: RunSource, *, progress: bool = True) -> dict[str, Any]:
 
 def _firing(liquid: Liquid, symbols: Array, step_ms: float) -> tuple[States, dict[str, Any]]:
     """The states, and the firing of all neurons, read or not, from one simulation."""
-    counts, parts = np.zeros(liquid.network.size), []
+    counts = np.zeros(liquid.network.size)
+    parts = []
     for first in range(0, len(symbols), liquid.batch):
         stretch = symbols[first : first + liquid.batch]
         spikes = liquid.simulate(stretch)
         parts.append(liquid.states(spikes, len(stretch)))
         counts += np.bincount(spikes.neurons, minlength=liquid.network.size)
-    steps, excitatory = len(symbols) * liquid.dynamics.period, liquid.network.excitatory
+    steps = len(symbols) * liquid.dynamics.period
+    excitatory = liquid.network.excitatory
     rates = counts / (steps * step_ms / 1000)
     return join(parts), {
         "spikes_per_char": float(counts.sum() / len(symbols)),

@@ -15,14 +15,15 @@ _HIGHEST_ORDER = 12
 
 @dataclass(frozen=True)
 class _Smoothed:
-    """p(symbol | context) = own[n-gram] + backoff[context] * p(symbol | shorter context)."""
+    """p(symbol | context) = discounted[n-gram] + backoff[context] * p(symbol | shorter context)."""
 
-    own: Array
+    discounted: Array
     backoff: Array
 
     @classmethod
     def of(cls, counts: Array, contexts: Array, context_count: int) -> "_Smoothed":
-        seen, times = np.bincount(np.minimum(counts, 5), minlength=6)[1:5], np.arange(1, 4)
+        seen = np.bincount(np.minimum(counts, 5), minlength=6)[1:5]
+        times = np.arange(1, 4)
         discounts = times / 2  # where there are too few counts to estimate them
         if seen.all():
             ratio = seen[0] / (seen[0] + 2 * seen[1])
@@ -37,7 +38,8 @@ class KneserNey:
     """An n-gram's key is its context's number times the alphabet's size, plus its last symbol."""
 
     def __init__(self, symbols: Array, size: int, highest: int = _HIGHEST_ORDER) -> None:
-        self._size, self.order = size, highest
+        self._size = size
+        self.order = highest
         self._keys: list[Array] = []
         self._raw: list[_Smoothed] = []  # for the highest order in use
         self._continued: list[_Smoothed] = []  # for the lower ones
@@ -59,7 +61,8 @@ class KneserNey:
     def best(cls, data: Dataset) -> "KneserNey":
         """At the order that scores best on the validation part."""
         model = cls(data.training, data.tokenizer.size)
-        symbols, first = data.symbols[: data.test_start], data.validation_start
+        symbols = data.symbols[: data.test_start]
+        first = data.validation_start
         orders = range(1, _HIGHEST_ORDER + 1)
         model.order = min(orders, key=lambda order: model.bpc(symbols, first, order))
         return model
@@ -73,7 +76,8 @@ class KneserNey:
 
     def _walk(self, symbols: Array, order: int) -> list[tuple[Array, Array]]:
         """For each length, the number of every position's context and n-gram; -1 if unseen."""
-        contexts, found = np.zeros(len(symbols), np.int64), []
+        contexts = np.zeros(len(symbols), np.int64)
+        found = []
         for keys in self._keys[:order]:
             wanted = contexts * self._size + symbols
             places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
@@ -86,22 +90,26 @@ class KneserNey:
         """Over ``symbols[first:]``."""
         order = order or self.order
         lead = min(first, order)
-        chances = np.full(len(symbols) - first + lead, 1 / self._size)
+        probabilities = np.full(len(symbols) - first + lead, 1 / self._size)
         for level, (contexts, grams) in enumerate(self._walk(symbols[first - lead :], order)):
             table = self._table(level, order)
-            mixed = np.where(grams >= 0, table.own[grams], 0) + table.backoff[contexts] * chances
-            chances = np.where(contexts >= 0, mixed, chances)
-        return float(-np.log2(chances[lead:]).mean())
+            mixed = (
+                np.where(grams >= 0, table.discounted[grams], 0)
+                + table.backoff[contexts] * probabilities
+            )
+            probabilities = np.where(contexts >= 0, mixed, probabilities)
+        return float(-np.log2(probabilities[lead:]).mean())
 
     def _distribution(self, contexts: list[int]) -> Array:
-        chances = np.full(self._size, 1 / self._size)
+        probabilities = np.full(self._size, 1 / self._size)
         for level, context in enumerate(contexts):
             if context >= 0:
-                table, keys = self._table(level, self.order), self._keys[level]
+                table = self._table(level, self.order)
+                keys = self._keys[level]
                 low, high = keys.searchsorted((context * self._size, (context + 1) * self._size))
-                chances *= table.backoff[context]
-                chances[keys[low:high] % self._size] += table.own[low:high]
-        return chances
+                probabilities *= table.backoff[context]
+                probabilities[keys[low:high] % self._size] += table.discounted[low:high]
+        return probabilities
 
     def after(self, history: Array) -> Array:
         """The distribution of the next symbol."""
@@ -119,7 +127,8 @@ class KneserNey:
         return Score(len(contexts), self.bpc(symbols, first), accuracy, int((~known).sum()))
 
     def continuation(self, prompt: Array, length: int, sampler: Sampler, seed: int) -> Array:
-        uniform, symbols = random.Random(seed).random, prompt.tolist()
+        uniform = random.Random(seed).random
+        symbols = prompt.tolist()
         for _ in range(length):
             logits = np.log(self.after(np.array(symbols[-self.order :]))).astype(np.float32)
             symbols.append(draw(logits, sampler.rule, uniform()))

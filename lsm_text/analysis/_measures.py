@@ -63,7 +63,8 @@ def recall(states: States, symbols: Array, size: int, config: Config) -> list[di
 
     The first 80% of the rows train the decoder and the rest score it.
     """
-    cut, counts = len(symbols) * 4 // 5, np.bincount(symbols, minlength=size)
+    cut = len(symbols) * 4 // 5
+    counts = np.bincount(symbols, minlength=size)
     decoder = {"kind": "ridge", "beta": 10.0}
     rows = []
     for lag in range(1, _LAGS + 1):

@@ -31,10 +31,42 @@ def sweep(
     apply: bool = False,
     progress: bool = True,
 ) -> dict[str, Any]:
-    """Score a readout for each β on the validation part, without harvesting again.
+    """Fit the readout again for several values of β, from the run's cached states.
 
-    ``readout`` (ridge or softmax) and ``features`` (all, states or input) replace the run's own.
-    With a ``prompt`` each row gets a sample. ``apply`` makes the best fit the run's model.
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    betas : sequence of float, optional
+        The values to try. By default it is a range that grows until it holds the best.
+    readout : str, optional
+        ``"ridge"`` or ``"softmax"``, in place of the run's own.
+    features : str, optional
+        What the readout sees: ``"all"``, or only the ``"states"`` or the ``"input"``.
+    prompt : str, optional
+        With one, each row gets a sample that continues it.
+    length : int
+        New characters in a sample.
+    temperature : float
+        Divides the logits: 0 always takes the likeliest character, and higher is wilder.
+    apply : bool
+        Whether the best fit becomes the run's model.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``rows`` has a dictionary for each β, with ``beta``, ``validation_bpc``,
+        ``validation_accuracy`` and any ``sample``. ``best_beta`` has the lowest bpc. ``readout``,
+        ``features`` and ``applied`` repeat what was done, and ``seconds`` is how long the fits
+        took.
+
+    Examples
+    --------
+    >>> result = analysis.sweep("runs/book", betas=[0.001, 1, 1000])
+    >>> result["best_beta"] < 1000
+    True
     """
     stored = run_of(run)
     data, cache = cached(stored)
@@ -65,7 +97,8 @@ def sweep(
         scratch = folder if os.access(folder, os.W_OK) else None
         blueprint = replace(stored.blueprint, config=config)
         task = data.task(cache, blueprint)
-        rows, best = [], None
+        rows = []
+        best = None
         with fitter_for(task, config, scratch, Threads(), progress) as fitter:
             for fit in fitter.fits(betas) if betas else fitter.survey():
                 row: dict[str, Any] = {"beta": fit.beta, "validation_bpc": fit.validation.bpc}

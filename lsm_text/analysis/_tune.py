@@ -42,11 +42,46 @@ def tune(
     force: bool = False,
     progress: bool = True,
 ) -> dict[str, Any]:
-    """Search for settings with a lower validation bpc, and write them to the TOML file ``out``.
+    """Search for settings with a lower validation bpc. This needs the ``tune`` extra.
 
-    No trial starts after ``seconds``, or after ``trials`` more. Calling again goes on from the
-    trials kept in ``out`` + ``.study``. Each trial picks its own β, and what ``settings`` fixes
-    is not searched.
+    Each trial picks its own β, and none reads the test part.
+
+    Parameters
+    ----------
+    text : path, list of paths or Corpus
+        Files, folders, archives or ``"gutenberg:N"``. A string is a path; wrap text that you
+        already hold in ``Corpus``.
+    out : path
+        The TOML file to write, for ``config=``. The trials are kept beside it, so that calling
+        again searches on.
+    preset : str, optional
+        Where the search starts; by default ``"pooled"``.
+    seconds : float
+        No trial starts after this many seconds.
+    trials : int, optional
+        Stop after this many more trials.
+    max_chars : int
+        How many of the text's first characters a trial uses.
+    seed : int, optional
+        Of the reservoir and of the search.
+    config : path, optional
+        A TOML file of settings, which override the preset's.
+    settings : dict, optional
+        Settings by the keys of ``--set``. What they fix is not searched.
+    scheduler : str, optional
+        The address of a Dask scheduler, or ``"local"`` to start one. By default threads do the
+        work.
+    force : bool
+        Whether to discard an earlier search.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``measure`` names what was minimised, and ``baseline`` and ``best`` are its values at the
+        start and at best. ``settings`` are the best trial's. ``trials`` counts all trials,
+        ``earlier_trials`` those of earlier calls, and ``config`` is the file written.
     """
     start = resolve_config(preset, config, with_seed(seed, settings))
     plain = full_keys(resolve_config(start.preset).model_dump(), start)

@@ -21,7 +21,24 @@ def mismatches(one: Spikes, other: Spikes) -> int:
 
 
 def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -> dict[str, Any]:
-    """Replay text on both engines: by default 5,000 characters, or 300 on a large liquid."""
+    """Replay text on NEST and on the native engine, and compare every spike.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    chars : int, optional
+        How many characters; by default 5,000, or 300 on a liquid of 20,000 neurons or more.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``chars`` were read, and NEST fired ``spikes``. ``mismatches`` counts the (neuron, time
+        step) pairs at which only one engine fired. ``chars_per_second`` holds the speeds of
+        ``nest`` and ``native``.
+    """
     stored = run_of(run)
     native = stored.blueprint.liquid("native")
     if chars is None:

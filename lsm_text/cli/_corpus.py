@@ -8,6 +8,8 @@ import lsm_text
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import one_line, say, say_json
 
+_SHOWN = 200  # characters of the alphabet
+
 
 def corpus(
     text: options.Texts,
@@ -40,6 +42,6 @@ def corpus(
         say(read.text, end="")
     else:
         say(f"characters  {len(read.text):,} from {len(read.sources)} file(s)")
-        more = "…" * (len(alphabet) > 200)
+        more = "…" if len(alphabet) > _SHOWN else ""
         say(f"encoding    {read.encoding}")
-        say(f"alphabet    {len(alphabet):,}: {one_line(alphabet[:200])}{more}")
+        say(f"alphabet    {len(alphabet):,}: {one_line(alphabet[:_SHOWN])}{more}")

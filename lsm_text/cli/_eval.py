@@ -32,7 +32,8 @@ def evaluate(
       lsm-text eval runs/book --adapt
       lsm-text eval runs/book other.txt --json
     """
-    model, read = lsm_text.load(run), None
+    model = lsm_text.load(run)
+    read = None
     if text:
         read = lsm_text.read_corpus(
             text, encoding=encoding, keep_boilerplate=keep_boilerplate, column=column
@@ -41,4 +42,4 @@ def evaluate(
     if json:
         say_json({**score, "adaptive": True} if adapt else score)
     else:
-        say(describe(score) + " (adaptive)" * adapt)
+        say(f"{describe(score)} (adaptive)" if adapt else describe(score))

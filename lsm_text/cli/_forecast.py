@@ -114,16 +114,15 @@ def forecast(
 def _write_csv(path: Path, names: list[str], rows: Any, clock: Any) -> None:
     from lsm_text._base.files import replace_file
 
-    table, cells = io.StringIO(), rows.tolist()
+    table = io.StringIO()
+    cells = rows.tolist()
     if clock is not None:
         try:
             times = clock.following(len(cells))
         except (OverflowError, ValueError):
             raise LsmTextError("the dates would pass the year 9999; lower --steps") from None
-        names, cells = (
-            [clock.name, *names],
-            [[t, *row] for t, row in zip(times, cells, strict=True)],
-        )
+        names = [clock.name, *names]
+        cells = [[t, *row] for t, row in zip(times, cells, strict=True)]
     # A spreadsheet would run a header that starts like a formula.
     header = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in names]
     csv.writer(table, lineterminator="\n").writerows([header, *cells])

@@ -58,9 +58,12 @@ def generate(
         return say_json(
             {"samples": model.generate(prompt, length, seed=seed, samples=count, **rule)}
         )
-    for number, own in enumerate(sample_seeds(seed, 1 if samples is None else samples)):
-        chars, last = model.stream(prompt, length, seed=own, **rule), prompt[-1:]
-        say("\n" * (number > 0 and stop != "\n") + prompt, end="")
+    for number, sample_seed in enumerate(sample_seeds(seed, 1 if samples is None else samples)):
+        chars = model.stream(prompt, length, seed=sample_seed, **rule)
+        last = prompt[-1:]
+        if number > 0 and stop != "\n":
+            say("")
+        say(prompt, end="")
         for last in chars:
             say(last, end="")
         # A lone sample in a file or a pipe is exactly the characters asked for.

@@ -19,8 +19,10 @@ def prepare_streams() -> None:
     """Files and pipes get UTF-8. So does an ASCII terminal, nearly always one that nobody set."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            own = stream.isatty() and codecs.lookup(stream.encoding).name != "ascii"
-            stream.reconfigure(encoding=stream.encoding if own else "utf-8", errors="replace")
+            keeps_encoding = stream.isatty() and codecs.lookup(stream.encoding).name != "ascii"
+            stream.reconfigure(
+                encoding=stream.encoding if keeps_encoding else "utf-8", errors="replace"
+            )
 
 
 def typed(argument: str) -> str:

@@ -118,7 +118,7 @@ class PooledConfig(Section):
 
     anchor_weight: Positive = setting(2.0, "of an input spike onto an anchor", "`weight_unit`")
     branching: Share | Auto = setting(
-        0.6, "a context echo's chance to survive a character, up to `excitatory_share`"
+        0.6, "a context echo's probability of surviving a character, up to `excitatory_share`"
     )
     context_anchors: Annotated[int, Field(ge=1, le=1000)] = setting(
         10, "anchors that both cases of a letter share", "neurons"

@@ -23,7 +23,8 @@ def continuation(
 ) -> Iterator[int]:
     """The symbols that follow a prompt of at least one symbol."""
     uniform = random.Random(seed).random  # the one stream that Python promises to keep
-    rule, last = sampler.rule, prompt[-1:]
+    rule = sampler.rule
+    last = prompt[-1:]
     for first in range(0, len(prompt) - 1, reservoir.batch):
         reservoir.run(prompt[:-1][first : first + reservoir.batch])
     if isinstance(reservoir, Liquid) and reservoir.engine.event_driven:

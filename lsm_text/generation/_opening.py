@@ -28,9 +28,12 @@ def line_opening(
     reservoir: Reservoir, readout: Readout, alphabet: str, counts: Array, seed: int | None
 ) -> Array:
     """A text without lines gets the end of a word instead."""
-    rng, known = random.Random(None if seed is None else f"opening {seed}"), counts[:-1]
+    rng = random.Random(None if seed is None else f"opening {seed}")
+    known = counts[:-1]
     is_letter = np.array([char.isalpha() for char in alphabet])
-    letters, usual = (known + 1) * (is_letter + 1e-9), known[is_letter].sum() / max(1, known.sum())
+    # Other characters count next to nothing, which still serves an alphabet without letters.
+    letters = (known + 1) * np.where(is_letter, 1 + 1e-9, 1e-9)
+    usual = known[is_letter].sum() / max(1, known.sum())
     edges = np.cumsum(letters) / letters.sum()
     shake = np.searchsorted(edges[:-1], [rng.random() for _ in range(_LETTERS)]).astype(np.int32)
     end = next((alphabet.index(char) for char in "\n " if char in alphabet), int(known.argmax()))

@@ -17,7 +17,8 @@ def starting_symbols(run: Run, prompt: str, seed: int | None, temperature: float
     """What the reservoir reads before it writes."""
     if prompt not in LINE_STARTS:
         return prompt_symbols(run, prompt)
-    reservoir, alphabet = run.blueprint.start("native"), run.tokenizer.alphabet
+    reservoir = run.blueprint.start("native")
+    alphabet = run.tokenizer.alphabet
     return line_opening(reservoir, run.readout, alphabet, run.counts, seed if temperature else 0)
 
 

@@ -26,7 +26,9 @@ def batches_of(reservoir: Reservoir, symbols: Array) -> Iterator[Batch]:
 
 def learners_of(run: Run, lasting: bool = False) -> list[Learner]:
     """``lasting`` leaves out what a stored readout would not keep."""
-    config, beta, readout = run.config, run.description.metrics.beta, run.readout
+    config = run.config
+    beta = run.description.metrics.beta
+    readout = run.readout
     if not len(readout.visits):
         rows = config.split_points(run.description.metrics.chars)[0] - config.washout - 1
         solver = solver_for(config, readout.width, run.blueprint.splits)
@@ -41,6 +43,7 @@ def _rehearsal(run: Run, rows: int) -> Iterator[Batch]:
     """The training part if the cache has it, or else text of the model's own."""
     if run.has_cache():
         return iter(run.cache().predicting(run.config.washout + 1, run.config.washout + 1 + rows))
-    start, first = run.blueprint.start, np.array([run.counts.argmax()], np.int32)
+    start = run.blueprint.start
+    first = np.array([run.counts.argmax()], np.int32)
     written = continuation(start("native"), run.readout, first, min(rows, _WRITTEN), Sampler(1), 0)
     return batches_of(start("native"), np.fromiter(written, np.int32))

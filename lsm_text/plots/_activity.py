@@ -30,9 +30,31 @@ def raster(
     engine: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Every spike during the prompt and a silent tail, with the population rate beneath.
+    """Draw every spike during a prompt and a silent tail, with the population rate beneath.
 
-    An ESN gets a map of its activations instead. The default prompt is from the run's own text.
+    An ESN gets a map of its activations instead.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    prompt : str, optional
+        The text to read; by default 25 characters of the run's own.
+    tail_ms : float
+        The silence after it, in ms.
+    engine : str, optional
+        ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> plots.raster("runs/book", "The miller").figure.savefig("raster.png")
     """
     require(0 <= tail_ms <= 1e5, f"the tail must be from 0 to 100,000 ms, not {tail_ms}")
     stored = run_of(run)
@@ -42,7 +64,8 @@ def raster(
     else:
         symbols = prompt_symbols(stored, prompt)
     chars = stored.tokenizer.adapt(prompt)[0] if prompt else stored.tokenizer.decode(symbols)
-    reservoir, ax = stored.blueprint.start(engine), axes(ax, (11, 6))
+    reservoir = stored.blueprint.start(engine)
+    ax = axes(ax, (11, 6))
     # The lower panel is an inset, so that the caller need hand over only one Axes.
     below = ax.inset_axes((0, -0.26, 1, 0.22), sharex=ax)
     protocol = stored.config.protocol
@@ -67,7 +90,8 @@ def _spikes(
     silence = np.full(math.ceil(tail_ms / period), -1, np.int32)
     spikes = liquid.simulate(np.concatenate([symbols, silence]))
     # In the middle of its step, so that a spike stands within its own character.
-    times, end = (spikes.steps - 0.5) * protocol.step, len(symbols) * period + tail_ms
+    times = (spikes.steps - 0.5) * protocol.step
+    end = len(symbols) * period + tail_ms
     excitatory = liquid.network.excitatory
     # Excitatory neurons below, inhibitory above, each kind in its own order.
     heights = np.argsort(np.argsort(~excitatory, kind="stable"))[spikes.neurons]
@@ -77,9 +101,11 @@ def _spikes(
         panel.broken_barh(windows, (0, 1), transform=across, color=_SHADE, linewidth=0, zorder=0)
     dot = float(np.clip(12_000 / max(1, len(times)), 0.5, 6))
     for name, colour, kind in (("excitatory", BLUE, True), ("inhibitory", ORANGE, False)):
-        own = excitatory[spikes.neurons] == kind
-        many = own.sum() > 20_000
-        ax.scatter(times[own], heights[own], dot, colour, linewidths=0, label=name, rasterized=many)
+        chosen = excitatory[spikes.neurons] == kind
+        many = chosen.sum() > 20_000
+        ax.scatter(
+            times[chosen], heights[chosen], dot, colour, linewidths=0, label=name, rasterized=many
+        )
     ax.set(
         xlim=(0, end),
         ylim=(-0.01 * liquid.network.size, 1.01 * liquid.network.size),

@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from lsm_text._base.errors import require
 from lsm_text._base.files import replacing
 
-BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#555555"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREY = "#555555"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _BLANKS = {" ": "␣", "\n": "↵", "\t": "⇥"}
 _FORMATS = (".png", ".svg", ".pdf")

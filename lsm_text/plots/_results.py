@@ -9,7 +9,20 @@ from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes
 
 
 def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
-    """Validation bpc against β, from the result of ``sweep``."""
+    """Draw the validation bpc against β.
+
+    Parameters
+    ----------
+    result : dict
+        What ``analysis.sweep`` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax = axes(ax, (7, 4.5))
     curve = {row["beta"]: row["validation_bpc"] for row in result["rows"]}
     best = result["best_beta"]
@@ -25,8 +38,22 @@ def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
 
 
 def comparison(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
-    """Each model's test bpc and training time, from the result of ``compare``."""
-    ax, rows = axes(ax, (8, 3.5)), sorted(result["rows"], key=lambda row: -row["test_bpc"])
+    """Draw each model's test bpc, with its training time.
+
+    Parameters
+    ----------
+    result : dict
+        What ``analysis.compare`` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    ax = axes(ax, (8, 3.5))
+    rows = sorted(result["rows"], key=lambda row: -row["test_bpc"])
     colours = [BLUE if row["name"].startswith("liquid") else GREY for row in rows]
     bars = ax.barh(range(len(rows)), [row["test_bpc"] for row in rows], color=colours)
     ax.bar_label(

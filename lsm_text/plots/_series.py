@@ -19,8 +19,28 @@ _MOST_UNITS = 5000
 def trajectory(
     truth: Any, forecast: Any, *, column: int = 0, name: str = "value", ax: Axes | None = None
 ) -> Axes:
-    """One column of a forecast over the truth."""
-    ax, true = axes(ax, (10, 3)), as_rows(truth, "truth")[:, column]
+    """Draw one column of a forecast over the truth.
+
+    Parameters
+    ----------
+    truth : array_like
+        The true series, with one row a time step.
+    forecast : array_like
+        The forecast of the same rows.
+    column : int
+        Which column, counted from 0.
+    name : str
+        The label of the vertical axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    ax = axes(ax, (10, 3))
+    true = as_rows(truth, "truth")[:, column]
     ax.plot(true, color=GREY, linewidth=1.5, label="truth")
     ax.plot(as_rows(forecast, "forecast")[:, column], color=ORANGE, linewidth=1, label="forecast")
     margin = 0.3 * (np.ptp(true) or 1)  # a forecast that diverges must not flatten the truth
@@ -33,7 +53,24 @@ def trajectory(
 def attractor(
     truth: Any, forecast: Any, *, names: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The last column against the first; a single column against its own past."""
+    """Draw the last column against the first, or a single column against its own past.
+
+    Parameters
+    ----------
+    truth : array_like
+        The true series, with one row a time step.
+    forecast : array_like
+        The forecast of the same rows.
+    names : sequence of str, optional
+        The columns' names, for the axes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax = axes(ax, (6, 6))
     lag = max(1, len(truth) // 20)
     for rows, colour, label in ((truth, GREY, "truth"), (forecast, ORANGE, "forecast")):
@@ -50,22 +87,39 @@ def attractor(
 
 
 def poles(model: Forecaster | RunSource, *, ax: Axes | None = None) -> Axes:
-    """The eigenvalues of W, and those of the update linearised where its bias alone leads it."""
+    """Draw the eigenvalues of an ESN's W, and those of its update linearised at rest.
+
+    Parameters
+    ----------
+    model : Forecaster, Model or path
+        An ESN of up to 5,000 units.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if isinstance(model, Forecaster):
-        matrices, settings = model._matrices, model._config.esn
+        matrices = model._matrices
+        settings = model._config.esn
         rest = np.zeros((200, len(matrices.input_weights)))
         rest[:, : model._trained.input_scaling.shape[1]] = model._config.input_bias
     else:
         stored = run_of(model)
-        anatomy, settings = stored.blueprint.anatomy, stored.config.esn
+        anatomy = stored.blueprint.anatomy
+        settings = stored.config.esn
         require(isinstance(anatomy, Matrices), "only an ESN has poles; train with --preset esn")
         assert isinstance(anatomy, Matrices)
-        matrices, rest = anatomy, np.zeros((200, stored.tokenizer.size))
+        matrices = anatomy
+        rest = np.zeros((200, stored.tokenizer.size))
     require(matrices.size <= _MOST_UNITS, f"poles are plotted for up to {_MOST_UNITS:,} units")
-    recurrent, leak = matrices.recurrent().toarray(), settings.leak_rate
+    recurrent = matrices.recurrent().toarray()
+    leak = settings.leak_rate
     state = Esn(matrices, leak).drive(rest)[-1]
-    slopes = 1 - np.tanh(recurrent @ state + rest[0] @ matrices.input_weights + matrices.bias) ** 2
-    linearised = (1 - leak) * np.eye(matrices.size) + leak * slopes[:, None] * recurrent
+    gains = 1 - np.tanh(recurrent @ state + rest[0] @ matrices.input_weights + matrices.bias) ** 2
+    linearised = (1 - leak) * np.eye(matrices.size) + leak * gains[:, None] * recurrent
     ax = axes(ax, (6, 6))
     ax.add_patch(Circle((0, 0), 1, fill=False, color=GREY, linewidth=0.8))
     dot = float(np.clip(1500 / matrices.size, 2, 14))

@@ -20,8 +20,22 @@ def _commonest(run: Run) -> tuple[Array, str]:
 
 
 def histogram(run: RunSource, *, ax: Axes | None = None) -> Axes:
-    """How often each character occurs in the training part."""
-    stored, ax = run_of(run), axes(ax, (11, 4))
+    """Draw how often each character occurs in the training part.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    stored = run_of(run)
+    ax = axes(ax, (11, 4))
     symbols, chars = _commonest(stored)
     ax.bar(range(len(symbols)), stored.counts[symbols], color=BLUE, log=True)
     label_chars(ax.xaxis, range(len(symbols)), chars, 9)
@@ -31,9 +45,25 @@ def histogram(run: RunSource, *, ax: Axes | None = None) -> Axes:
 
 
 def cooccurrence(run: RunSource, *, by_row: bool = False, ax: Axes | None = None) -> Axes:
-    """Which character follows which in the training part: counts, or each row's shares."""
+    """Draw which character follows which in the training part. This needs the run's cache.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    by_row : bool
+        Whether to show each row's shares, and not the counts.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     stored = run_of(run)
-    pairs, (symbols, chars) = cached(stored)[0].statistics, _commonest(stored)
+    pairs = cached(stored)[0].statistics
+    (symbols, chars) = _commonest(stored)
     places = np.full(stored.tokenizer.size, len(symbols))
     places[symbols] = np.arange(len(symbols))
     counts = np.zeros((len(symbols) + 1,) * 2)
@@ -50,9 +80,24 @@ def cooccurrence(run: RunSource, *, by_row: bool = False, ax: Axes | None = None
 
 
 def weights(run: RunSource, *, ax: Axes | None = None) -> Axes:
-    """The readout matrix, one row an output. A large state shows 400 evenly spaced neurons."""
-    stored, ax = run_of(run), axes(ax, (12, 8))
-    readout, (symbols, chars) = stored.readout, _commonest(stored)
+    """Draw the readout's matrix, one row an output. A large state shows 400 of its neurons.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    stored = run_of(run)
+    ax = axes(ax, (12, 8))
+    readout = stored.readout
+    (symbols, chars) = _commonest(stored)
     used = np.flatnonzero(readout.feature_blocks[: readout.width] >= 0)
     used = used if len(used) else np.arange(readout.width)
     states = used[np.linspace(0, len(used) - 1, min(len(used), _MOST_STATES)).astype(int)]

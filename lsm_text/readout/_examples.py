@@ -74,7 +74,8 @@ class Examples:
 
     def batch(self, index: int) -> Batch:
         origin = index * self.chunk
-        first, end = max(self.first, origin), min(self.end, origin + self.chunk)
+        first = max(self.first, origin)
+        end = min(self.end, origin + self.chunk)
         states = self.read(index)[first - origin : end - origin]
         targets = self.symbols[first + self.lead : end + self.lead]
         batch = Batch(states, self.symbols[first:end], targets)
@@ -86,7 +87,9 @@ class Examples:
 
     def sample(self, most: int) -> Batch:
         """At most so many rows, evenly spaced."""
-        stride, seen, parts = -(-len(self) // most), 0, []
+        stride = -(-len(self) // most)
+        seen = 0
+        parts = []
         for batch in self:
             parts.append(batch.take(np.arange(-seen % stride, len(batch), stride)))
             seen += len(batch)

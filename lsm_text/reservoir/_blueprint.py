@@ -51,7 +51,8 @@ class Blueprint:
     @classmethod
     def draw(cls, config: Config, text: Statistics) -> "Blueprint":
         """The only step that makes a reservoir from random numbers; a run stores the result."""
-        rng, symbols = np.random.default_rng(config.seed), len(text.counts)
+        rng = np.random.default_rng(config.seed)
+        symbols = len(text.counts)
         if config.reservoir == "liquid":
             liquid = wiring_of(config).wire(config, text, rng)
             if isinstance(liquid, FullNetwork):
@@ -62,7 +63,8 @@ class Blueprint:
         if not config.esn.twin:
             return cls(config, draw_matrices(config.esn, symbols, rng))
         network = wiring_of(config).wire(config, text, rng).in_full(config)
-        sources, targets = network.sources, network.targets
+        sources = network.sources
+        targets = network.targets
         weights = np.where(network.excitatory[sources], 1.0, -config.network.inhibition)
         stimulated = np.array([network.stimulated_by(symbol) for symbol in range(symbols)])
         return cls(config, twin_matrices(config.esn, (sources, targets, weights), stimulated, rng))

@@ -19,5 +19,5 @@ class Reservoir(Protocol):
     def run(self, symbols: Array) -> States:
         """One state a symbol."""
 
-    def seal(self) -> str:
-        """A digest of all that the reservoir remembers: equal seals mean equal futures."""
+    def state_digest(self) -> str:
+        """Of all that the reservoir remembers: equal digests mean equal futures."""

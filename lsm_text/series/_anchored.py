@@ -57,14 +57,17 @@ def _correct(
 ) -> tuple[float, SeriesConfig, Array, Array]:
     """The best held-out error, the settings with its β, the weights, and the last state."""
     assert config.washout != "auto"
-    parts, shares, wanted = [], [], []
-    for rows, own in zip(sequences, residuals, strict=True):
-        esn, first = Esn(matrices, config.esn.leak_rate), max(config.washout, lags)
+    parts = []
+    shares = []
+    wanted = []
+    for rows, residual in zip(sequences, residuals, strict=True):
+        esn = Esn(matrices, config.esn.leak_rate)
+        first = max(config.washout, lags)
         parts.append(
             drive(esn, config, rows[:-1], rows[:-1] if config.feedback_scale else None)[first:]
         )
         shares.append(np.arange(len(parts[-1])) / max(1, len(parts[-1])))
-        wanted.append(own[first:])
+        wanted.append(residual[first:])
     features, share, targets = map(np.concatenate, (parts, shares, wanted))
     statistics = RidgeStatistics.of(features[:0], targets[:0])
     errors: dict[float, list[Array]] = {beta: [] for beta in (_NO_RESERVOIR, *_BETAS)}

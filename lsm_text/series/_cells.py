@@ -28,7 +28,8 @@ _UNIT = re.compile(
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
-    point, other = re.escape(decimal), "," if decimal == "." else r"\."
+    point = re.escape(decimal)
+    other = "," if decimal == "." else r"\."
     whole = rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d+"
     return re.compile(rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?")
 
@@ -49,9 +50,11 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str, name: str) -> str:
     """The mark under which most cells are numbers. 1,234 alone settles nothing."""
-    votes, doubtful = {".": 0, ",": 0}, None
+    votes = {".": 0, ",": 0}
+    doubtful = None
     for cell in cells:
-        point, comma = number(cell, "."), number(cell, ",")
+        point = number(cell, ".")
+        comma = number(cell, ",")
         if (point is None) != (comma is None):
             votes["." if comma is None else ","] += 1
         elif point != comma:

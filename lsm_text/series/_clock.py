@@ -40,7 +40,8 @@ def _later(times: list[datetime], steps: int) -> list[datetime]:
     """By whole months, by working days, or by the usual step."""
     last = times[-1]
     seconds = median_low(b.timestamp() - a.timestamp() for a, b in pairwise(times))
-    step, month_ends = timedelta(seconds=seconds), all(time.day == _days_in(time) for time in times)
+    step = timedelta(seconds=seconds)
+    month_ends = all(time.day == _days_in(time) for time in times)
     months = round(step.days / 30.44)
     if months and (month_ends or len({time.day for time in times}) == 1):
         firsts = (divmod(12 * last.year + last.month - 1 + months * n, 12) for n in count(1))

@@ -18,13 +18,18 @@ from lsm_text.series._forecaster import Forecaster, as_rows
 from lsm_text.series._linear import fit_autoregression
 
 TRAIN_SHARE = 0.8
-_VALID_ERROR = 0.4
+_VALID_ERROR = 0.4  # of the signal's norm, as is usual in the field
 _BASELINES = {
     "persistence_nrmse": "repeating the last value",
     "autoregression_nrmse": "a linear autoregression",
 }
-_TIE, _SOLVED = 1.001, 1e-4  # a ratio and an NRMSE below which a loss means nothing
-_STARTS, _HORIZON, _HISTORY = 8, 50, 200
+# A loss to a baseline means nothing below this ratio, or below this NRMSE.
+_TIE = 1.001
+_SOLVED = 1e-4
+# A trial of ``tune`` makes so many forecasts of so many steps, each after so many rows.
+_STARTS = 8
+_HORIZON = 50
+_HISTORY = 200
 
 
 def _norm(rows: Array) -> float:
@@ -39,18 +44,40 @@ def valid_steps(forecast: Array, truth: Array, scale: float) -> int:
 
 
 def evaluate(model: Forecaster, history: Any, truth: Any) -> dict[str, Any]:
-    """Score the prediction of ``truth``, which follows straight on from ``history``.
+    """Score a forecaster on the rows that follow some history. Losing to a baseline warns.
 
-    An ``nrmse`` is the RMS error over the truth's standard deviation; the plain one is one step
-    ahead. ``valid_steps`` counts closed-loop steps until the error passes 0.4 of the truth's RMS
-    norm, and ``valid_steps_centred`` until it passes 0.4 of its standard deviation. The two
-    baselines are one step ahead too, and losing to either brings a warning.
+    Parameters
+    ----------
+    model : Forecaster
+        One that was fitted without targets.
+    history : array_like
+        The rows before the scored ones.
+    truth : array_like
+        The rows to predict.
+
+    Returns
+    -------
+    dict
+        ``steps`` counts the rows. ``mse`` is the mean squared error one step ahead, and ``nrmse``
+        its root over the truth's standard deviation. ``persistence_mse``, ``persistence_nrmse`` and
+        ``autoregression_nrmse`` are those of the two baselines. ``closed_loop_nrmse`` is that of a
+        forecast through all the rows. ``valid_steps`` counts its steps until the error passes 0.4
+        of the truth's RMS norm, and ``valid_steps_centred`` until it passes 0.4 of its standard
+        deviation.
+
+    Examples
+    --------
+    >>> data = series.lorenz(1200)
+    >>> model = series.fit(data[:1000], settings={"units": 100})
+    >>> series.evaluate(model, data[:1000], data[1000:])["nrmse"] < 0.01
+    True
     """
     before = as_rows(history, "history")
     after = as_rows(truth, "truth", before.shape[1])
     known = np.vstack([before, after])[:-1]
     one_step = model.predict(known, from_rest=True)[-len(after) :]
-    closed_loop, persistence = model.forecast(len(after), history=before), known[-len(after) :]
+    closed_loop = model.forecast(len(after), history=before)
+    persistence = known[-len(after) :]
     spread = _norm(after - after.mean(axis=0)) or 1.0
     linear = (
         fit_autoregression([before]).predict(known)[-len(after) :]
@@ -79,7 +106,8 @@ def evaluate(model: Forecaster, history: Any, truth: Any) -> dict[str, Any]:
 
 def warn_if_diverged(forecast: Array, history: Array) -> None:
     """Diverged is far outside the history's range, by more than its trend could carry it."""
-    low, high = history.min(axis=0), history.max(axis=0)
+    low = history.min(axis=0)
+    high = history.max(axis=0)
     span = np.maximum(high - low, 1e-9 * np.abs(high) + 1e-12)
     leeway = span * (1 + 3 * np.arange(1, len(forecast) + 1) / len(history))[:, None]
     wild = ((forecast < low - leeway) | (forecast > high + leeway)).any(axis=1)
@@ -94,10 +122,8 @@ def warn_if_diverged(forecast: Array, history: Array) -> None:
 def _validation_error(settings: Settings, config: SeriesConfig, rows: Array) -> float:
     """The mean NRMSE of short closed-loop forecasts from within the last fifth of the rows."""
     cut = len(rows) * 4 // 5
-    model, horizon = (
-        fit_resolved(config.changed(settings), rows[:cut]),
-        min(_HORIZON, len(rows) // 10),
-    )
+    model = fit_resolved(config.changed(settings), rows[:cut])
+    horizon = min(_HORIZON, len(rows) // 10)
     errors = [
         model.forecast(horizon, history=rows[max(0, start - _HISTORY) : start])
         - rows[start:][:horizon]
@@ -122,7 +148,42 @@ def tune(
     force: bool = False,
     progress: bool = True,
 ) -> dict[str, Any]:
-    """As ``lsm_text.analysis.tune``, over the ESN's five scalars. The last 20% is left unseen."""
+    """Search an ESN's five scalars for better closed-loop forecasts. It needs the ``tune`` extra.
+
+    Parameters
+    ----------
+    data : array_like
+        The series, with one row a time step. Its last 20% is left unseen.
+    out : path
+        The TOML file to write, for ``config=``. The trials are kept beside it, so that calling
+        again searches on.
+    preset : str, optional
+        ``"default"``, or ``"lorenz"`` or ``"mackey-glass"`` for the published settings.
+    seconds : float
+        No trial starts after this many seconds.
+    trials : int, optional
+        Stop after this many more trials.
+    seed : int, optional
+        Of the reservoir and of the search.
+    config : path, optional
+        A TOML file of settings, which override the preset's.
+    settings : dict, optional
+        Settings by the keys of ``--set``. What they fix is not searched.
+    scheduler : str, optional
+        The address of a Dask scheduler, or ``"local"`` to start one. By default threads do the
+        work.
+    force : bool
+        Whether to discard an earlier search.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``measure`` names what was minimised, and ``baseline`` and ``best`` are its values at the
+        start and at best. ``settings`` are the best trial's. ``trials`` counts all trials,
+        ``earlier_trials`` those of earlier calls, and ``config`` is the file written.
+    """
     start = resolve_series_config(preset, config, with_seed(seed, settings))
     rows = as_rows(data, "the series")
     rows = rows[: int(TRAIN_SHARE * len(rows))]

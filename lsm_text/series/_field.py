@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._fitting import fit_with, series_matrices
 from lsm_text.series._forecaster import Forecaster, Trained, _Running, as_rows
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 Boundary = str | float
 _PADDING = {"periodic": "wrap", "reflect": "symmetric", "nearest": "edge"}
@@ -45,11 +48,9 @@ def _cut(
         require(name in sizes, f"{name!r} is not a dimension of space; those are {list(sizes)}")
     axes = []
     for name, size in sizes.items():
-        length, margin, rule = (
-            chunks.get(name, size),
-            overlap.get(name, 0),
-            rules.get(name, "periodic"),
-        )
+        length = chunks.get(name, size)
+        margin = overlap.get(name, 0)
+        rule = rules.get(name, "periodic")
         require(
             length >= 1 and size % length == 0, f"{length} does not divide {name}'s {size} points"
         )
@@ -84,15 +85,31 @@ def _fit_chunk(
 
 
 class FieldForecaster:
-    """Get one from ``fit_field``."""
+    """A chunked echo state network for a gridded field. Get one from ``fit_field``."""
 
     def __init__(
         self, last: Any, time: str, chunks: list[_Chunk], models: list[Forecaster]
     ) -> None:
-        self._last, self._time, self._chunks, self._models = last, time, chunks, models
+        self._last = last
+        self._time = time
+        self._chunks = chunks
+        self._models = models
 
-    def forecast(self, steps: int, *, history: Any = None) -> Any:
-        """Closed loop: a DataArray of the frames after the training field, or after ``history``."""
+    def forecast(self, steps: int, *, history: "DataArray | None" = None) -> "DataArray":
+        """Predict many frames ahead, by feeding each prediction back.
+
+        Parameters
+        ----------
+        steps : int
+            How many frames.
+        history : xarray.DataArray, optional
+            The frames to go on from; by default the training field.
+
+        Returns
+        -------
+        xarray.DataArray
+            The frames, on the training field's grid.
+        """
         require(steps >= 0, f"steps must be 0 or more, not {steps}")
         given = self._last
         if history is not None:
@@ -119,7 +136,7 @@ class FieldForecaster:
 
 
 def fit_field(
-    field: Any,
+    field: "DataArray",
     chunks: Mapping[str, int],
     *,
     overlap: Mapping[str, int] | None = None,
@@ -130,11 +147,37 @@ def fit_field(
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
 ) -> FieldForecaster:
-    """Learn to step an xarray DataArray forward in time, one task a chunk.
+    """Learn to step a gridded field forward in time. This needs the ``cluster`` extra.
 
-    ``chunks`` gives points a chunk by dimension name; other dimensions, and time, are never cut.
-    A chunk also reads ``overlap`` points to each side. Past the field's edge it finds the
-    ``boundary``: periodic, reflect, nearest or a number, for all dimensions or by name.
+    The field is cut into chunks, which share one reservoir and have a readout each.
+
+    Parameters
+    ----------
+    field : xarray.DataArray
+        With a dimension of time, and one or more of space.
+    chunks : dict
+        Grid points a chunk, by dimension. Other dimensions, and time, are never cut.
+    overlap : dict, optional
+        Grid points that a chunk also reads to each side, by dimension.
+    boundary : str, float or dict
+        What lies past the field's edge: ``"periodic"``, ``"reflect"``, ``"nearest"`` or a number,
+        for all dimensions or by name.
+    time : str
+        The name of the dimension of time.
+    preset : str, optional
+        ``"default"``, or ``"lorenz"`` or ``"mackey-glass"`` for the published settings.
+    config : path, optional
+        A TOML file of settings, which override the preset's.
+    settings : dict, optional
+        Settings by the keys of ``--set``, which override all others.
+    scheduler : str, optional
+        The address of a Dask scheduler, or ``"local"`` to start one. By default threads do the
+        work.
+
+    Returns
+    -------
+    FieldForecaster
+        The fitted model.
     """
     xarray = import_extra("xarray", "cluster")
     require(isinstance(field, xarray.DataArray), "the field must be an xarray.DataArray")
@@ -142,7 +185,7 @@ def fit_field(
     require(field.ndim > 1, "the field has no dimension of space; use fit for a plain series")
     resolved = resolve_series_config(preset, config, settings).changed({"autoregression": False})
     field = field.transpose(time, ...)
-    space = field.dims[1:]
+    space: Any = field.dims[1:]
     cut = _cut({name: field.sizes[name] for name in space}, chunks, overlap or {}, boundary)
     outputs = math.prod(part.stop - part.start for part in cut[0].core)
     matrices = series_matrices(resolved, cut[0].fill.size, outputs)
@@ -156,5 +199,5 @@ def fit_field(
 
     with workers_for(scheduler) as workers:
         fitted = workers.map(_fit_chunk, map(data_of, cut), resolved, matrices)
-        models = [Forecaster(own, matrices, trained, alone) for own, trained, alone in fitted]
+        models = [Forecaster(chosen, matrices, trained, alone) for chosen, trained, alone in fitted]
     return FieldForecaster(field.isel({time: slice(-2, None)}).compute(), time, cut, models)

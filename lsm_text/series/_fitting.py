@@ -23,9 +23,13 @@ _LEAST_ROWS = 20
 _HELD_OUT = 0.15
 _BETAS = [float(f"1e{power}") for power in range(-10, 5)]
 _LEAK_RATES = [1.0, 0.3, 0.1, 0.03, 0.01]
-_STARTS, _LOOP_STEPS = 4, 100
+_STARTS = 4
+_LOOP_STEPS = 100
 _ROWS_AT_ONCE = 4096
-_CLEAN_ROWS, _CLEAN_ERROR = 30, 1e-3  # held out, and their squared error over persistence's
+# A series is clean if this many held-out rows have this share of persistence's squared error.
+_CLEAN_ROWS = 30
+_CLEAN_ERROR = 1e-3
+_MOST_DRIFT = 0.1  # the share of them that may lie outside the range of the earlier rows
 
 
 def fit(
@@ -36,10 +40,31 @@ def fit(
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Forecaster:
-    """Learn each row of ``targets`` from the inputs so far; without targets, the next input row.
+    """Fit an echo state network to a series, or to a mapping from one series to another.
 
-    Both may be lists of sequences, each of which is read from rest. Settings come from the preset,
-    then the TOML file ``config``, then ``settings``.
+    Parameters
+    ----------
+    inputs : array_like, or a list of them
+        One row a time step. Each sequence of a list is read from rest.
+    targets : array_like, or a list of them, optional
+        What to predict from the inputs so far, row by row. By default it is the next input row.
+    preset : str, optional
+        ``"default"``, or ``"lorenz"`` or ``"mackey-glass"`` for the published settings.
+    config : path, optional
+        A TOML file of settings, which override the preset's.
+    settings : dict, optional
+        Settings by the keys of ``--set``, which override all others.
+
+    Returns
+    -------
+    Forecaster
+        The fitted model.
+
+    Examples
+    --------
+    >>> model = series.fit(series.lorenz(1000), settings={"units": 100})
+    >>> model.forecast(50).shape
+    (50, 3)
     """
     return fit_resolved(resolve_series_config(preset, config, settings), inputs, targets)
 
@@ -70,7 +95,8 @@ def _sequences(data: Any, name: str) -> list[Array]:
 
 
 def series_matrices(config: SeriesConfig, inputs: int, outputs: int) -> Matrices:
-    units, rng = config.esn.units, np.random.default_rng(config.seed)
+    units = config.esn.units
+    rng = np.random.default_rng(config.seed)
     require_memory(56.0 * (units + inputs) ** 2, "this forecaster", "lower esn.units")
     matrices = draw_matrices(config.esn, inputs, rng)
     weights = matrices.input_weights
@@ -78,7 +104,8 @@ def series_matrices(config: SeriesConfig, inputs: int, outputs: int) -> Matrices
         weights = weights / np.sqrt(inputs if config.input_wiring == "full" else 1)
     if config.input_wiring == "block":  # each input gets its own stretch of the units
         require(units >= inputs, "block wiring needs a unit for each input; raise esn.units")
-        weights = weights * (np.arange(units) * inputs // units == np.arange(inputs)[:, None])
+        input_of_unit = np.arange(units) * inputs // units
+        weights = np.where(input_of_unit == np.arange(inputs)[:, None], weights, 0.0)
     if config.feedback_scale:
         back = draw(MatrixConfig(scale=config.feedback_scale), outputs, units, rng).toarray()
         weights = np.vstack([weights, back])
@@ -88,7 +115,8 @@ def series_matrices(config: SeriesConfig, inputs: int, outputs: int) -> Matrices
 def _scaling(rows: Array, config: SeriesConfig) -> Array:
     if not config.standardize:
         return np.repeat([[0.0], [1.0]], rows.shape[1], axis=1)
-    mean, spread = rows.mean(axis=0), rows.std(axis=0)
+    mean = rows.mean(axis=0)
+    spread = rows.std(axis=0)
     return np.array([mean, np.where(spread > 1e-12 * np.abs(mean), spread, 1)])
 
 
@@ -100,7 +128,9 @@ def _loop_error(
     The β that is best one step ahead can make the loop unstable. The logarithm lets early steps,
     whose errors are tiny, count as much as late ones.
     """
-    esn, last, errors = Esn(matrices, config.esn.leak_rate), row[None], []
+    esn = Esn(matrices, config.esn.leak_rate)
+    last = row[None]
+    errors = []
     esn.state[:] = state
     for wanted in truth[:_LOOP_STEPS]:
         last = drive(esn, config, last, last if config.feedback_scale else None) @ weights
@@ -132,7 +162,9 @@ def _attempt(
     """Choose β for one leak rate and one input bias."""
     washout = config.washout
     assert washout != "auto"
-    statistics, parts, starts = None, [], []
+    statistics = None
+    parts = []
+    starts = []
     for lesson in lessons:
         esn = Esn(matrices, config.esn.leak_rate)
         _run(esn, config, lesson, 0, washout)
@@ -147,7 +179,8 @@ def _attempt(
             starts.append((esn.state.copy(), lesson.inputs[first], lesson.wanted[first:]))
             parts.append(_run(esn, config, lesson, first, end))
     assert statistics is not None
-    held_out, wanted = np.vstack(parts), np.vstack([own.wanted[own.cut :] for own in lessons])
+    held_out = np.vstack(parts)
+    wanted = np.vstack([lesson.wanted[lesson.cut :] for lesson in lessons])
 
     def one_step_error(weights: Array) -> float:
         return float(np.mean((held_out @ weights - wanted) ** 2))
@@ -160,7 +193,7 @@ def _attempt(
 
     betas = _BETAS if config.beta == "auto" else [config.beta]
     error, beta = min((error_of(statistics.solve(beta)), beta) for beta in betas)
-    last = np.vstack([own.fed_back[own.cut :] for own in lessons])
+    last = np.vstack([lesson.fed_back[lesson.cut :] for lesson in lessons])
     one_step = one_step_error(statistics.solve(beta)) / (np.mean((last - wanted) ** 2) + 1e-100)
     everything = statistics + RidgeStatistics.of(held_out, wanted)
     return _Attempt(error, config.changed({"beta": beta}), everything, esn.state, one_step)
@@ -179,7 +212,7 @@ def _best_attempt(
             {"leak_rate": leak, "input_bias": float(b)} for leak, b in product(leaks, biases)
         )
         attempts = (
-            _attempt(config.changed(own), matrices, lessons, closed_loop) for own in changes
+            _attempt(config.changed(change), matrices, lessons, closed_loop) for change in changes
         )
         return min(attempts, key=lambda attempt: attempt.error)
 
@@ -210,18 +243,20 @@ def fit_with(
     input_scaling = _scaling(np.vstack(inputs), config)
     output_scaling = input_scaling if autoregressive else _scaling(np.vstack(wanted), config)
     lessons = []
-    for rows, own in zip(inputs, wanted, strict=True):
-        rows, own = standardised(rows, input_scaling), standardised(own, output_scaling)
-        fed_back = rows if autoregressive else np.vstack([np.zeros_like(own[:1]), own[:-1]])
+    for rows, outputs in zip(inputs, wanted, strict=True):
+        rows = standardised(rows, input_scaling)
+        outputs = standardised(outputs, output_scaling)
+        fed_back = rows if autoregressive else np.vstack([np.zeros_like(outputs[:1]), outputs[:-1]])
         cut = len(rows) - max(1, int(_HELD_OUT * (len(rows) - washout)))
-        lessons.append(_Lesson(rows, own, fed_back, cut))
+        lessons.append(_Lesson(rows, outputs, fed_back, cut))
 
     best = _best_attempt(config, matrices, lessons, closed_loop=autoregressive)
     may_anchor = config.autoregression and config.extended and config.intercept
     if autoregressive and may_anchor and config.beta == "auto" and not _is_clean(best, lessons):
         settled = config.changed({"input_bias": best.config.input_bias})
         return fit_anchored(settled, matrices, sequences, input_scaling)
-    weights, no_past = best.statistics.solve(float(best.config.beta)), inputs[0][:0]
+    weights = best.statistics.solve(float(best.config.beta))
+    no_past = inputs[0][:0]
     trained = Trained(weights, input_scaling, output_scaling, best.state, wanted[-1][-1], no_past)
     return Forecaster(best.config, matrices, trained, autoregressive)
 
@@ -232,4 +267,4 @@ def _is_clean(attempt: _Attempt, lessons: list[_Lesson]) -> bool:
     later = np.vstack([lesson.inputs[lesson.cut :] for lesson in lessons])
     outside = (later < seen.min(axis=0)) | (later > seen.max(axis=0))
     enough = len(later) >= _CLEAN_ROWS
-    return enough and attempt.one_step < _CLEAN_ERROR and outside.mean(axis=0).max() < 0.1
+    return enough and attempt.one_step < _CLEAN_ERROR and outside.mean(axis=0).max() < _MOST_DRIFT

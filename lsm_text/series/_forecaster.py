@@ -37,10 +37,15 @@ def as_rows(data: Any, name: str, columns: int | None = None) -> Array:
 def features(config: SeriesConfig, states: Array, inputs: Array) -> Array:
     """What the readout sees: [states; input; 1], or as much of it as the settings ask for."""
     if config.transform == "t2":  # every other state becomes the product of the two before it
-        plain, states = states, states.copy()
+        plain = states
+        states = states.copy()
         states[:, 2::2] = plain[:, 1:-1:2] * plain[:, :-2:2]
-    ones = np.ones((len(states), int(config.intercept)))
-    return np.hstack([states, inputs[:, : inputs.shape[1] * config.extended], ones])
+    parts = [states]
+    if config.extended:
+        parts.append(inputs)
+    if config.intercept:
+        parts.append(np.ones((len(states), 1)))
+    return np.hstack(parts)
 
 
 @dataclass(frozen=True)
@@ -56,30 +61,65 @@ class Trained:
 
 
 class Forecaster:
-    """Get one from ``fit`` or ``load``. Arrays have one row a time step."""
+    """An echo state network with a ridge readout, for numeric series.
+
+    Get one from ``fit`` or ``load``. Its arrays have one row a time step.
+    """
 
     def __init__(
         self, config: SeriesConfig, matrices: Matrices, trained: Trained, autoregressive: bool
     ) -> None:
-        self._config, self._matrices, self._trained = config, matrices, trained
+        self._config = config
+        self._matrices = matrices
+        self._trained = trained
         self._autoregressive = autoregressive
 
     @property
     def config(self) -> dict[str, Any]:
-        """A copy of the settings, with the values chosen for any ``auto``."""
+        """The settings that the model was fitted with.
+
+        Returns
+        -------
+        dict
+            A copy, with the values that were chosen for any ``auto``. docs/settings.md lists the
+            keys.
+        """
         return self._config.model_dump(mode="json")
 
     def predict(self, inputs: Any, *, from_rest: bool = False) -> Array:
-        """One output for each input row: for a series, the next row as seen from this one.
+        """Predict one step ahead from each of some true rows.
 
-        The inputs are taken to follow straight on from the training inputs, unless ``from_rest``.
-        For a series, that means starting with its last training row.
+        Parameters
+        ----------
+        inputs : array_like
+            One row a time step. They follow straight on from the training inputs; for a series,
+            that means starting with its last training row.
+        from_rest : bool
+            Whether to start from rest instead.
+
+        Returns
+        -------
+        numpy.ndarray
+            One output for each input row: for a series, the next row as seen from this one.
         """
         rows = as_rows(inputs, "the input", self._trained.input_scaling.shape[1])
         return _Running(self, from_rest).feed(rows)
 
     def forecast(self, steps: int, *, history: Any = None) -> Array:
-        """Closed loop: the rows after the training series, or after ``history``."""
+        """Predict many steps ahead, by feeding each prediction back.
+
+        Parameters
+        ----------
+        steps : int
+            How many rows.
+        history : array_like, optional
+            The rows to go on from; by default the training series.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (steps, columns).
+        """
         require(self._autoregressive, "only a model fitted without targets can feed itself")
         require(steps >= 0, f"steps must be 0 or more, not {steps}")
         width = len(self._trained.output)
@@ -92,7 +132,15 @@ class Forecaster:
         return rows
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write a run folder; ``force`` replaces an earlier run."""
+        """Store the model as a run.
+
+        Parameters
+        ----------
+        folder : path
+            A new or empty folder.
+        force : bool
+            Whether to replace an earlier run there.
+        """
         path = Path(folder).expanduser()
         check_destination(path, force)
         manifest = {"kind": "series", "config": self.config, "autoregressive": self._autoregressive}
@@ -106,7 +154,8 @@ class _Running:
     """A forecaster under way: the ESN's state and the last output."""
 
     def __init__(self, model: Forecaster, from_rest: bool) -> None:
-        self._model, trained = model, model._trained
+        self._model = model
+        trained = model._trained
         self._esn = Esn(model._matrices, model._config.esn.leak_rate)
         self._output = np.zeros(len(trained.output))
         self._past = None if from_rest else trained.past
@@ -115,7 +164,8 @@ class _Running:
             self._output = standardised(trained.output, trained.output_scaling)
 
     def feed(self, rows: Array) -> Array:
-        config, trained = self._model._config, self._model._trained
+        config = self._model._config
+        trained = self._model._trained
         inputs = standardised(rows, trained.input_scaling)
         if not config.feedback_scale:
             outputs = self._step(inputs, None)
@@ -127,7 +177,8 @@ class _Running:
 
     def _step(self, inputs: Array, fed_back: Array | None) -> Array:
         config = self._model._config
-        trained, seen = self._model._trained, drive(self._esn, config, inputs, fed_back)
+        trained = self._model._trained
+        seen = drive(self._esn, config, inputs, fed_back)
         outputs = seen @ trained.weights[: seen.shape[1]]
         if lags := len(trained.past):
             past = lagged(inputs, lags, self._past)
@@ -152,7 +203,18 @@ def drive(esn: Esn, config: SeriesConfig, inputs: Array, fed_back: Array | None)
 
 
 def load(folder: str | os.PathLike[str]) -> Forecaster:
-    """Open a saved forecaster. No code in it runs, and every array is checked."""
+    """Open a stored forecaster. No code in it runs, and every array is checked.
+
+    Parameters
+    ----------
+    folder : path
+        A folder that ``Forecaster.save`` wrote.
+
+    Returns
+    -------
+    Forecaster
+        The model in it.
+    """
     path = Path(folder).expanduser()
     manifest = read_manifest(path, "series")
     try:
@@ -166,12 +228,13 @@ def load(folder: str | os.PathLike[str]) -> Forecaster:
         inputs, outputs = (scaling.shape[1] for scaling in scalings)
         autoregressive = manifest.get("autoregressive") is True
         require(inputs == outputs or not autoregressive, "inputs and outputs do not match")
-        drives = inputs + outputs * bool(config.feedback_scale)
+        drives = inputs + outputs if config.feedback_scale else inputs
         matrices = Matrices.from_arrays(read_part(path, manifest, "reservoir"), drives)
         if manifest["version"] == 1:  # whose readouts saw no earlier inputs
             arrays["past"] = np.zeros((0, inputs))
         past = checked(arrays, "past", float, (None, inputs))
-        width = matrices.size + inputs * config.extended + config.intercept + past.size
+        seen = features(config, np.zeros((1, matrices.size)), np.zeros((1, inputs)))
+        width = seen.size + past.size
         trained = Trained(
             checked(arrays, "weights", float, (width, outputs)),
             scalings[0],

@@ -16,15 +16,16 @@ from lsm_text._base.arrays import Array
 _ORDERS = (1, 2, 3, 4, 6, 9, 13, 18, 26, 40)
 _LONGEST_SEASON = 400
 _SEASON_ERRORS = 3.5  # standard errors by which a period must stand out
-_FOLDS, _FIRST_FOLD = 6, 0.5  # the share of the rows before the first forecast
+_FOLDS = 6
+_FIRST_FOLD = 0.5  # the share of the rows before the first forecast
 _LATEST = 10_000  # rows of a sequence that are used
 _ROWS_A_WEIGHT = 10  # that a model must have before it may look at the other columns
-_SHARPNESS = 0.5  # of the weights; 1 would trust the forecasts' likelihood fully
+_SHARPNESS = 0.5  # of the weights; 1 would follow the forecasts' likelihood fully
 _MOST_EVIDENCE = 200  # forecasts; more would leave a single form where an average does better
 _COST = 0.15  # nats a coefficient
 _DOUBT = 1.3, 2.3  # standard errors of gain over which persistence gives way
 _PLAIN_GAIN = 0.25, 0.4  # and shares of its squared error, for gains that come in a few rows
-_NEGLIGIBLE = 0.005
+_NEGLIGIBLE = 0.005  # a form with a smaller share is left out, which keeps the lags few
 
 
 def lagged(rows: Array, lags: int, before: Array | None = None) -> Array:
@@ -62,26 +63,31 @@ class _Form:
 
     @property
     def reach(self) -> int:
-        return max(self.lags, default=-1) + self.steps
+        furthest = max(self.lags, default=-1)
+        return furthest + 1 if self.steps else furthest
 
 
 def fit_autoregression(sequences: Sequence[Array]) -> Autoregression:
     sequences = [rows[-_LATEST:] for rows in sequences]
     together = np.vstack(sequences)
-    mean, spread = together.mean(axis=0), together.std(axis=0)
+    mean = together.mean(axis=0)
+    spread = together.std(axis=0)
     spread = np.where(spread > 0, spread, 1)
-    scaled, width = [(rows - mean) / spread for rows in sequences], len(mean)
+    scaled = [(rows - mean) / spread for rows in sequences]
+    width = len(mean)
     fitted = [_fit_column(scaled, column) for column in range(width)]
-    weights = np.zeros((max(len(own) for own, _ in fitted), width, width))
-    for column, (own, _) in enumerate(fitted):
-        weights[: len(own), :, column] = own * spread[column] / spread
-    constant = mean + spread * [own for _, own in fitted] - mean @ weights.sum(axis=0)
+    weights = np.zeros((max(len(by_lag) for by_lag, _ in fitted), width, width))
+    for column, (by_lag, _) in enumerate(fitted):
+        weights[: len(by_lag), :, column] = by_lag * spread[column] / spread
+    constant = mean + spread * [offset for _, offset in fitted] - mean @ weights.sum(axis=0)
     return Autoregression(weights, constant)
 
 
 def _forms(sequences: Sequence[Array], column: int) -> Iterator[_Form]:
     longest = max(sequences, key=len)
-    rows, width, most = sum(map(len, sequences)), longest.shape[1], len(longest) * 3 // 10
+    rows = sum(map(len, sequences))
+    width = longest.shape[1]
+    most = len(longest) * 3 // 10
     yield _Form((), steps=True, constant=False)
     yield from (_Form((), steps) for steps in (True, False))
     for order in (order for order in _ORDERS if order <= most):
@@ -107,10 +113,11 @@ def _seasons(values: Array, most: int) -> list[int]:
 def _design(form: _Form, rows: Array, column: int) -> tuple[Array, Array]:
     """Features and targets for every row but the last."""
     seen = rows if form.others else rows[:, [column]]
-    past, lags = lagged(seen[:-1], max(form.reach, 0)), np.array(form.lags, int)
+    past = lagged(seen[:-1], max(form.reach, 0))
+    lags = np.array(form.lags, int)
     features = past[:, lags] - past[:, lags + 1] if form.steps else past[:, lags]
     ones = np.ones((len(past), int(form.constant)))
-    targets = rows[1:, column] - form.steps * rows[:-1, column]
+    targets = np.diff(rows[:, column]) if form.steps else rows[1:, column]
     return np.hstack([features.reshape(len(past), -1), ones]), targets
 
 
@@ -123,9 +130,10 @@ def _try(form: _Form, sequences: Sequence[Array], column: int) -> tuple[Array, A
     """The errors of each fold as forecast from those before it, and the final coefficients."""
     designs = [_design(form, rows, column) for rows in sequences]
     features, targets = (np.concatenate(parts) for parts in zip(*designs, strict=True))
-    places = np.concatenate([np.arange(len(own)) for _, own in designs])
-    shares = np.concatenate([np.arange(len(own)) / len(own) for _, own in designs])
-    gram, cross = np.zeros((features.shape[1],) * 2), np.zeros(features.shape[1])
+    places = np.concatenate([np.arange(len(part)) for _, part in designs])
+    shares = np.concatenate([np.arange(len(part)) / len(part) for _, part in designs])
+    gram = np.zeros((features.shape[1],) * 2)
+    cross = np.zeros(features.shape[1])
     errors = []
     for low, high in pairwise([0, *np.linspace(_FIRST_FOLD, 1, _FOLDS + 1)]):
         fold = (low <= shares) & (shares < high)
@@ -137,7 +145,7 @@ def _try(form: _Form, sequences: Sequence[Array], column: int) -> tuple[Array, A
     return np.concatenate(errors), _least_squares(gram, cross)
 
 
-def _trust(errors: Array, sizes: list[int], steps: Array) -> Array:
+def _form_shares(errors: Array, sizes: list[int], steps: Array) -> Array:
     """Each form's share, from a row of errors and a count of coefficients.
 
     The first is persistence. Among many forms some beat it by luck, so it keeps its place until
@@ -146,17 +154,17 @@ def _trust(errors: Array, sizes: list[int], steps: Array) -> Array:
     squares = errors**2
     evidence = -min(errors.shape[1], _MOST_EVIDENCE) / 2 * np.log(squares.sum(axis=1) + 1e-20)
     evidence -= _COST * np.array(sizes)
-    trust = np.exp(_SHARPNESS * (evidence - evidence.max()))
-    trust /= trust.sum()
-    gains = squares[0] - (trust @ errors) ** 2
+    shares = np.exp(_SHARPNESS * (evidence - evidence.max()))
+    shares /= shares.sum()
+    gains = squares[0] - (shares @ errors) ** 2
     standard_errors = gains.sum() / (np.sqrt((gains**2).sum()) + 1e-100)
     # Noise on the level makes each step undo part of the last, and that needs no forecasts to tell.
     undoing = -steps[1:] * steps[:-1]
     standard_errors = max(standard_errors, undoing.sum() / (np.linalg.norm(undoing) + 1e-100) - 0.5)
     saved = gains.sum() / (squares[0].sum() + 1e-100)
-    trust *= max(np.interp(standard_errors, _DOUBT, (0, 1)), np.interp(saved, _PLAIN_GAIN, (0, 1)))
-    trust[0] += 1 - trust.sum()
-    return trust
+    shares *= max(np.interp(standard_errors, _DOUBT, (0, 1)), np.interp(saved, _PLAIN_GAIN, (0, 1)))
+    shares[0] += 1 - shares.sum()
+    return shares
 
 
 def _fit_column(sequences: Sequence[Array], column: int) -> tuple[Array, float]:
@@ -164,19 +172,25 @@ def _fit_column(sequences: Sequence[Array], column: int) -> tuple[Array, float]:
     forms = list(_forms(sequences, column))
     tried = [_try(form, sequences, column) for form in forms]
     steps = np.concatenate([np.diff(rows[:, column]) for rows in sequences])
-    trust = _trust(np.array([own for own, _ in tried]), [len(own) for _, own in tried], steps)
-    kept = np.flatnonzero(trust >= _NEGLIGIBLE)
+    errors = np.array([form_errors for form_errors, _ in tried])
+    sizes = [len(coefficients) for _, coefficients in tried]
+    shares = _form_shares(errors, sizes, steps)
+    kept = np.flatnonzero(shares >= _NEGLIGIBLE)
     weights = np.zeros((max(0, *(forms[index].reach for index in kept)) + 1, sequences[0].shape[1]))
     constant = 0.0
     for index in kept:
-        form, share = forms[index], trust[index] / trust[kept].sum()
+        form = forms[index]
+        share = shares[index] / shares[kept].sum()
         seen = slice(None) if form.others else slice(column, column + 1)
         coefficients = share * tried[index][1]
         if form.constant:
-            constant, coefficients = constant + coefficients[-1], coefficients[:-1]
-        weights[0, column] += share * form.steps
-        for lag, own in zip(form.lags, np.split(coefficients, len(form.lags) or 1), strict=False):
-            weights[lag, seen] += own
+            constant = constant + coefficients[-1]
+            coefficients = coefficients[:-1]
+        if form.steps:
+            weights[0, column] += share
+        by_lag = np.split(coefficients, len(form.lags) or 1)
+        for lag, part in zip(form.lags, by_lag, strict=False):
+            weights[lag, seen] += part
             if form.steps:
-                weights[lag + 1, seen] -= own
+                weights[lag + 1, seen] -= part
     return weights, constant

@@ -42,10 +42,30 @@ def read_series(
     uneven: bool = False,
     encoding: str | None = None,
 ) -> Array:
-    """``mackey-glass``, ``lorenz``, a CSV or a .npy file, with one row a time step.
+    """Read a series from a file, or make a classic one.
 
-    A time column is checked for gaps, unless ``uneven``, and then left out. ``columns`` picks by
-    header or by number from 1. ``decimal`` is "." or ",", for a file that leaves it open.
+    Parameters
+    ----------
+    source : path or str
+        A CSV or .npy file, ``"lorenz"`` or ``"mackey-glass"``.
+    columns : sequence of str or int, optional
+        Which columns, by header or by number from 1. By default it is all but the time.
+    decimal : str, optional
+        ``"."`` or ``","``, for a file that leaves its decimal mark open.
+    uneven : bool
+        Whether to accept jumps in the time column.
+    encoding : str, optional
+        The files' encoding, such as ``"cp1252"``. By default it is detected.
+
+    Returns
+    -------
+    numpy.ndarray
+        One row a time step.
+
+    Examples
+    --------
+    >>> series.read_series("lorenz", columns=["x"]).shape
+    (6250, 1)
     """
     return read_named(source, columns, decimal, uneven, encoding)[0]
 
@@ -96,7 +116,8 @@ def _is_data(cells: list[str]) -> bool:
 def _header(above: list[Row]) -> list[str]:
     """The last row above the numbers, or the one before if that holds their units."""
     if len(above) > 1 and above[-1][0] == above[-2][0] + 1:
-        names, units = above[-2][1], above[-1][1]
+        names = above[-2][1]
+        units = above[-1][1]
         under = [name for name, unit in zip_longest(names, units) if unit]
         named = all(under) and any(names[1:] or names)
         if named and (all(map(is_unit, units)) or names[0] and not units[0]):
@@ -116,7 +137,8 @@ def _parse(
         first -= 1  # a gap in the first rows is no header
     if filled[first][1][:2] == ["", "0"] and not first:  # pandas numbers unnamed columns
         first = 1
-    body, header = filled[first:], _header(filled[:first])
+    body = filled[first:]
+    header = _header(filled[:first])
     require(body, f"{name} has no row of numbers")
     width = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
     for place, cells in body:
@@ -187,7 +209,8 @@ def _time_column(
         steps = np.diff([value for value in values if value is not None])
         if len(steps) < 2:
             continue
-        usual, title = np.median(steps), titles[place]
+        usual = np.median(steps)
+        title = titles[place]
         even = usual != 0 and np.mean(np.abs(steps - usual) <= 1e-3 * abs(usual)) > 0.9
         one_way = abs(np.sign(steps).mean()) > 0.9  # or else T is a temperature
         if title is not None and _TIME_NAME.fullmatch(title) and one_way:

@@ -13,10 +13,12 @@ _RECORD = re.compile(r'[ \t]*#.*|(?:(?<![^,;\t| \n])"(?:[^"]|"")*+"(?![^,;\t| \n
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
     """Lines with their numbers; a quoted cell that holds line breaks joins its lines."""
-    position, number = 0, 1
+    position = 0
+    number = 1
     while position <= len(text) and (record := _RECORD.match(text, position)):
         yield number, record[0].replace("\n", " ")
-        position, number = record.end() + 1, number + record[0].count("\n") + 1
+        position = record.end() + 1
+        number = number + record[0].count("\n") + 1
 
 
 def split_rows(text: str, decimal: str | None, name: str) -> tuple[list[Row], str]:

@@ -32,8 +32,11 @@ def pack(states: States) -> Arrays:
 
 class StateCache:
     def __init__(self, run: Path, key: str, symbols: Array, width: int, dense: bool) -> None:
-        self.folder, self.key, self.symbols = run / f"cache-{key}", key, symbols
-        self.width, self.dense = width, dense
+        self.folder = run / f"cache-{key}"
+        self.key = key
+        self.symbols = symbols
+        self.width = width
+        self.dense = dense
         self.chunks = -(-len(symbols) // CHUNK)
 
     @staticmethod
@@ -44,17 +47,17 @@ class StateCache:
         return symbols.astype(np.int32)
 
     def begin(self) -> None:
-        narrow = self.symbols.astype(np.min_scalar_type(self.symbols.max()))
-        save_arrays(self.folder, {"symbols": narrow})
+        compact = self.symbols.astype(np.min_scalar_type(self.symbols.max()))
+        save_arrays(self.folder, {"symbols": compact})
         for leftover in self.folder.glob("tmp-*"):
             leftover.unlink()
 
     def _path(self, index: int) -> Path:
         return self.folder / f"{index:06d}.npz"
 
-    def write(self, index: int, packed: Arrays, seal: str) -> int:
-        """Store a chunk with the reservoir's seal at its end, and return its size in bytes."""
-        label = np.frombuffer(f"{self.key} {index} {seal}".encode(), np.uint8)
+    def write(self, index: int, packed: Arrays, digest: str) -> int:
+        """Store a chunk with the state digest at its end, and return its size in bytes."""
+        label = np.frombuffer(f"{self.key} {index} {digest}".encode(), np.uint8)
         # The archive's checksums catch what a power cut leaves, so there is no need to wait.
         with replacing(self._path(index), durable=False) as file:
             np.savez(file, label=label, **packed)  # type: ignore[arg-type]
@@ -72,14 +75,14 @@ class StateCache:
         return len(states.neurons) / len(states) if isinstance(states, SparseStates) else 0.0
 
     def finished(self) -> tuple[int, str | None]:
-        """How many chunks, from the first, are sound, and the last one's seal."""
-        seal = None
+        """How many chunks, from the first, are sound, and the last one's state digest."""
+        digest = None
         for index in range(self.chunks):
             try:
-                seal = self._load(index)[1]
+                digest = self._load(index)[1]
             except LsmTextError:
-                return index, seal
-        return self.chunks, seal
+                return index, digest
+        return self.chunks, digest
 
     def _load(self, index: int) -> tuple[States, str]:
         rows = min(CHUNK, len(self.symbols) - index * CHUNK)
@@ -89,17 +92,17 @@ class StateCache:
                 np.load(file, allow_pickle=False) as archive,
             ):
                 arrays = dict(archive)
-            key, place, seal = arrays["label"].tobytes().decode().split()
+            key, place, digest = arrays["label"].tobytes().decode().split()
             require((key, place) == (self.key, str(index)), "it is of other text or settings")
             if self.dense:
-                return DenseStates(checked(arrays, "levels", np.int16, (rows, self.width))), seal
+                return DenseStates(checked(arrays, "levels", np.int16, (rows, self.width))), digest
             gaps = checked(arrays, "gaps", np.uint16)
             starts = offsets(checked(arrays, "lengths", np.int32, (rows,), low=0))
             firsts = checked(arrays, "firsts", np.int32, (rows,), low=0)
             require(starts[-1] <= len(gaps), "it is cut short")
             neurons = np.empty(starts[-1], np.int32)
             require(_ungap(starts, firsts, gaps, self.width, neurons), "a neuron is out of range")
-            return SparseStates(starts, neurons, self.width), seal
+            return SparseStates(starts, neurons, self.width), digest
         except Exception as error:  # a damaged archive can raise nearly anything
             raise LsmTextError(
                 f"the cached states in {self._path(index)} cannot be used: {error}; "
@@ -110,7 +113,8 @@ class StateCache:
 @kernel
 def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
     firsts = np.zeros(len(starts) - 1, np.int32)
-    gaps, size = np.empty(len(neurons) + len(firsts) * (width // _SKIP), np.uint16), 0
+    gaps = np.empty(len(neurons) + len(firsts) * (width // _SKIP), np.uint16)
+    size = 0
     for row in range(len(firsts)):
         if starts[row] < starts[row + 1]:
             firsts[row] = neurons[starts[row]]
@@ -118,9 +122,11 @@ def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
         for entry in range(starts[row], starts[row + 1]):
             while neurons[entry] - last >= _SKIP:
                 gaps[size] = _SKIP
-                size, last = size + 1, last + _SKIP
+                size += 1
+                last = last + _SKIP
             gaps[size] = neurons[entry] - last
-            size, last = size + 1, neurons[entry]
+            size += 1
+            last = neurons[entry]
     return firsts, gaps[:size]
 
 
@@ -129,12 +135,14 @@ def _ungap(starts: Array, firsts: Array, gaps: Array, width: int, neurons: Array
     """Fill ``neurons``; False if the gaps run out or lead past the last neuron."""
     position = 0
     for row in range(len(firsts)):
-        neuron, entry = np.int64(firsts[row]), starts[row]
+        neuron = np.int64(firsts[row])
+        entry = starts[row]
         while entry < starts[row + 1]:
             if position == len(gaps):
                 return False
             neuron += gaps[position]
             neurons[entry] = neuron
+            # A hot loop: an `if` here would keep the compiler from running ahead.
             entry += gaps[position] != _SKIP
             position += 1
         if neuron >= width:

@@ -19,7 +19,9 @@ from lsm_text._base.files import load_arrays, replace_file, save_arrays, sync_fo
 
 FORMAT = "lsm-text-run"
 VERSION = 2
-_MANIFEST, _UNFINISHED, _LOCK = "run.json", "unfinished.json", ".lock"
+_MANIFEST = "run.json"
+_UNFINISHED = "unfinished.json"
+_LOCK = ".lock"
 _PART = r"(?:reservoir|readout)-[0-9]{1,9}"
 _TEMPORARY = r"tmp-[0-9a-f]{16}"
 _OURS = re.compile(rf"{_PART}|cache-[0-9a-f]{{32}}|{_TEMPORARY}")

@@ -90,7 +90,8 @@ class Run:
 
     def cache(self) -> StateCache:
         """The cached states, once their key is known to match this model and their own text."""
-        key, sharded = self.description.cache, self.description.sharded
+        key = self.description.cache
+        sharded = self.description.sharded
         if self.folder is None:
             raise LsmTextError("this needs cached states; train with out= to keep them")
         try:
@@ -121,7 +122,8 @@ class Run:
         try:
             values = {key: manifest[key] for key in Description.model_fields if key in manifest}
             description = validated(Description, values)
-            alphabet, symbols = description.alphabet, len(description.alphabet) + 1
+            alphabet = description.alphabet
+            symbols = len(description.alphabet) + 1
             require(len(set(alphabet)) == len(alphabet), "the alphabet repeats a character")
             require(len(description.counts) == symbols, "counts does not match the alphabet")
             anatomy = read_part(folder, manifest, "reservoir")

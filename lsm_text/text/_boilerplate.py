@@ -113,7 +113,9 @@ def _spans(lines: list[str], marked: list[int]) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     done = 0
     for number in marked:
-        line, first, end = lines[number], number, None
+        line = lines[number]
+        first = number
+        end = None
         if number < done:
             continue
         if _END.match(line) or _CLOSING.match(line) or _LICENCE.match(line):
@@ -177,9 +179,11 @@ def _footer_end(lines: list[str], marker: int) -> int:
     """The line after a footer, which runs to the last of its markers and notices."""
     starred = lines[marker].lstrip().startswith("*")
     end = _after_marker(lines, marker) if starred else min(_paragraph(lines, marker)[1], marker + 2)
-    in_licence, news_end = bool(_LICENCE.match(lines[marker])), 0
+    in_licence = bool(_LICENCE.match(lines[marker]))
+    news_end = 0
     for number in range(marker + 1, len(lines)):
-        line, adjoins = lines[number], _paragraph(lines, end)[0] == number
+        line = lines[number]
+        adjoins = _paragraph(lines, end)[0] == number
         if number < news_end:
             continue
         if (
@@ -191,9 +195,11 @@ def _footer_end(lines: list[str], marker: int) -> int:
             break
         last_words = in_licence and _LAST_WORDS.search(f"{lines[number - 1]} {line}")
         if _LICENCE.match(line) or _SMALL_PRINT.match(line):
-            in_licence, end = True, number + 1
+            in_licence = True
+            end = number + 1
         elif _LICENCE_END.match(line) or _SMALL_PRINT_END.match(line) or last_words:
-            in_licence, end = False, number + 1
+            in_licence = False
+            end = number + 1
         elif adjoins and _END.match(line):
             end = _after_marker(lines, number)
         elif adjoins and not in_licence and _NEWS.match(line):

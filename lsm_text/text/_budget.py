@@ -27,7 +27,8 @@ class Budget:
         return self.wanted + _MARGIN
 
     def spend(self, chars: int) -> None:
-        self.wanted, self._room = self.wanted - chars, self._room - chars
+        self.wanted = self.wanted - chars
+        self._room = self._room - chars
 
     def read(
         self, stream: IO[bytes], name: str, most: float = math.inf, onto: bytes = b"", held: int = 0

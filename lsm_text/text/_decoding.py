@@ -63,7 +63,8 @@ def decode(
     if encoding is None:
         encoding, guessed = _detect(data, name, whole)
     try:
-        text, encoding = _decoded(data, encoding, whole), codecs.lookup(encoding).name
+        text = _decoded(data, encoding, whole)
+        encoding = codecs.lookup(encoding).name
     except LookupError:
         raise LsmTextError(
             f"there is no text encoding {encoding!r}; try utf-8, utf-16, latin-1 or cp1252"
@@ -132,7 +133,8 @@ def _wide_encoding(sample: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark, told by which bytes of its spaces and newlines are zero."""
     if b"\x00" not in sample:
         return None
-    best, most = None, 0.005 * len(sample)
+    best = None
+    most = 0.005 * len(sample)
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(sample)
@@ -140,7 +142,8 @@ def _wide_encoding(sample: bytes) -> str | None:
             continue
         blanks = sum(map(text.count, " \n\r\u3000，。"))
         if blanks > most:
-            best, most = encoding, blanks
+            best = encoding
+            most = blanks
     return best
 
 

@@ -10,7 +10,8 @@ from lsm_text.text._budget import Budget
 from lsm_text.text._decoding import NotText, decode
 from lsm_text.text._html import html_text
 
-_CONTAINER, _ENCRYPTION = "META-INF/container.xml", "META-INF/encryption.xml"
+_CONTAINER = "META-INF/container.xml"
+_ENCRYPTION = "META-INF/encryption.xml"
 
 
 def is_epub(archive: zipfile.ZipFile) -> bool:
@@ -22,7 +23,9 @@ def is_epub(archive: zipfile.ZipFile) -> bool:
 
 def read_epub(name: str, archive: zipfile.ZipFile, budget: Budget) -> tuple[str, str]:
     """The text, and its encoding."""
-    texts, encoding, chars = list[str](), "utf-8", 0
+    texts = list[str]()
+    encoding = "utf-8"
+    chars = 0
     try:
         for page in _pages(name, archive, budget):
             data = budget.read(archive.open(page), name, held=chars)

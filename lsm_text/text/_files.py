@@ -50,7 +50,8 @@ Opener = Callable[[], Any]
 
 class Reader:
     def __init__(self, interpret: Interpreter, budget: Budget) -> None:
-        self._interpret, self._budget = interpret, budget
+        self._interpret = interpret
+        self._budget = budget
 
     def documents(self, source: Source) -> Iterator[Document]:
         name = os.fspath(source)
@@ -158,7 +159,8 @@ class _Resumed(io.BufferedReader):
 
     class _Raw(io.RawIOBase):
         def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-            self._head, self._rest = io.BytesIO(head), rest
+            self._head = io.BytesIO(head)
+            self._rest = rest
 
         def readable(self) -> bool:
             return True

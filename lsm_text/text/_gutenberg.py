@@ -20,7 +20,9 @@ from lsm_text.text._html import is_html
 _DEFAULT_MIRROR = "https://gutenberg.pglaf.org"  # the main site is for people, not programs
 _DEFAULT_TIMEOUT = 30.0
 _TIMEOUTS_A_BOOK = 20
-_BUSY, _RETRIES, _LONGEST_WAIT = (429, 503), 3, 120
+_BUSY = (429, 503)
+_RETRIES = 3
+_LONGEST_WAIT = 120
 _LARGEST = 1 << 28
 _MEND = "try again, set LSM_TEXT_MIRROR to another mirror, or download the book and give its path"
 

@@ -51,7 +51,8 @@ class _Text(HTMLParser):
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         marks = " ".join(value or "" for key, value in attrs if key in ("class", "epub:type"))
         if self._hidden:
-            self._hidden += [tag] * (tag == self._hidden[0])
+            if tag == self._hidden[0]:
+                self._hidden.append(tag)
         elif tag in _UNSEEN or tag == "span" and _PAGE_NUMBER.search(marks):
             self._hidden = [tag]
         elif tag == "br":
@@ -59,14 +60,17 @@ class _Text(HTMLParser):
         elif tag in ("td", "th"):
             self._gap = self._gap or " "
         else:
-            self._preformatted += tag == "pre"
+            if tag == "pre":
+                self._preformatted += 1
             self._break(_BREAKS.get(tag, 0))
 
     def handle_endtag(self, tag: str) -> None:
         if self._hidden:
-            del self._hidden[: tag == self._hidden[0]]
+            if tag == self._hidden[0]:
+                self._hidden.pop()
             return
-        self._preformatted -= tag == "pre" and self._preformatted > 0
+        if tag == "pre" and self._preformatted:
+            self._preformatted -= 1
         self._break(_BREAKS.get(tag, 0))
 
     def handle_data(self, data: str) -> None:
@@ -83,4 +87,4 @@ class _Text(HTMLParser):
             self._gap = self._gap or " "
         if words := data.strip(" "):
             self.parts += [self._gap if self.parts else "", words]
-            self._gap = " " * data.endswith(" ")
+            self._gap = " " if data.endswith(" ") else ""

@@ -34,13 +34,17 @@ _STOCK_LINES = 8
 def strip_sister_sites(text: str) -> str:
     if not re.search(_SITE, text, re.I):
         return text
-    lines, kept, done = text.split("\n"), [], 0
+    lines = text.split("\n")
+    kept = []
+    done = 0
     for number, line in enumerate(lines):
         if number >= done and _MASTHEAD.match(line):
             first = number
             while first > done and (not lines[first - 1].strip() or _ENTRY.match(lines[first - 1])):
                 first -= 1
-            kept += [*lines[done:first], *[""] * bool(first)]
+            kept += lines[done:first]
+            if first:
+                kept.append("")
             done, heading = _header_end(lines, first)
             kept += heading
     if not done:
@@ -53,14 +57,17 @@ def _header_end(lines: list[str], number: int) -> tuple[int, list[str]]:
     """The first line of the book itself, and the heading to put before it."""
     heading: list[str] = []
     while number < len(lines):
-        line, end = lines[number], number + 1
+        line = lines[number]
+        end = number + 1
         if _STOCK.match(line):
             while end < min(len(lines), number + _STOCK_LINES) and lines[end].strip():
                 end += 1
         elif _ENTRY.match(line):
             end = _entry_end(lines, number)
             if _HEADING.match(line):
-                heading = heading * ("title" not in line[:9].lower()) + lines[number:end]
+                if line.lstrip().lower().startswith("title"):  # a later title replaces the first
+                    heading = []
+                heading += lines[number:end]
         elif line.strip() and not _MASTHEAD.match(line):
             break
         number = end

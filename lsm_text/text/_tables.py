@@ -13,8 +13,11 @@ from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text.text._decoding import tidy
 
 _DELIMITERS = ",\t;|"
-_SAMPLE_CHARS, _SAMPLE_ROWS = 1 << 16, 50
-_LEAST_ROWS, _LONGEST_NAME = 4, 40  # of what is taken for a table unasked
+_SAMPLE_CHARS = 1 << 16
+_SAMPLE_ROWS = 50
+# Of what is taken for a table unasked.
+_LEAST_ROWS = 4
+_LONGEST_NAME = 40
 _TITLE_ROWS = 10  # that may stand above a header
 
 
@@ -116,7 +119,9 @@ def _csv_values(name: str, text: str, column: str, whole: bool) -> Iterator[str]
 
 def _json_records(name: str, text: str, whole: bool) -> Iterator[Any]:
     """Objects one after another, on lines of their own or in one array."""
-    decoder, between, position = json.JSONDecoder(), re.compile(r"[\s,\[\]]*"), 0
+    decoder = json.JSONDecoder()
+    between = re.compile(r"[\s,\[\]]*")
+    position = 0
     while (gap := between.match(text, position)) and gap.end() < len(text):
         try:
             record, position = decoder.raw_decode(text, gap.end())

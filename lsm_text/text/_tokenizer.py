@@ -36,7 +36,8 @@ class Tokenizer:
 
     def __init__(self, alphabet: str) -> None:
         self.alphabet = alphabet
-        self.unknown, self.size = len(alphabet), len(alphabet) + 1
+        self.unknown = len(alphabet)
+        self.size = len(alphabet) + 1
         self.chars = alphabet + UNKNOWN
         self._symbols = np.full(max(map(ord, alphabet), default=0) + 2, self.unknown, np.int32)
         self._symbols[[ord(char) for char in alphabet]] = np.arange(len(alphabet))
@@ -53,7 +54,8 @@ class Tokenizer:
         return "".join([self.chars[symbol] for symbol in symbols.tolist()])
 
     def statistics(self, symbols: Array) -> Statistics:
-        names, tallies = [], []
+        names = []
+        tallies = []
         for first in range(0, max(1, len(symbols) - 1), _STRETCH):
             part = symbols[first : first + _STRETCH + 1].astype(np.int64)
             name, tally = np.unique(part[:-1] * self.size + part[1:], return_counts=True)
@@ -72,7 +74,8 @@ class Tokenizer:
         """The prompt with stand-ins for unseen characters, and those that have none."""
         prompt = unicodedata.normalize("NFC", prompt.replace("\r\n", "\n").replace("\r", "\n"))
         known = set(self.alphabet)
-        adapted, unseen = [], []
+        adapted = []
+        unseen = []
         for place, char in enumerate(prompt):
             opens = place == 0 or prompt[place - 1].isspace() or prompt[place - 1] in "([—"
             stand_in = next((s for s in _stand_ins(char, opens) if s and set(s) <= known), None)

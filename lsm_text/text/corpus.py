@@ -19,7 +19,22 @@ __all__ = ["Corpus", "read_corpus"]
 
 @dataclass(frozen=True)
 class Corpus:
-    """The text to train on. ``Corpus("...")`` wraps a string that you already hold."""
+    """A text to train on.
+
+    Parameters
+    ----------
+    text : str
+        The characters themselves.
+    encoding : str
+        The encoding that they were read in, which a run records.
+    sources : tuple of str
+        The names of the files that they came from, which a run records.
+
+    Examples
+    --------
+    >>> lsm_text.Corpus("Text that you already hold.").sources
+    ()
+    """
 
     text: str
     encoding: str = "utf-8"
@@ -37,10 +52,31 @@ def read_corpus(
     column: str | None = None,
     max_chars: int | None = None,
 ) -> Corpus:
-    """Read files, folders, archives, ``-`` or ``gutenberg:N``, and join them in order.
+    """Read files as one text, just as ``train`` would.
 
-    ``column`` takes one field of each row of a CSV or JSON Lines file, one a line. With
-    ``max_chars``, reading stops soon after the text has that many characters, and it is cut there.
+    Parameters
+    ----------
+    sources : path or list of paths
+        Files, folders, archives, ``"-"`` for standard input, or ``"gutenberg:N"``. They are joined
+        in order.
+    encoding : str, optional
+        The files' encoding, such as ``"cp1252"``. By default it is detected.
+    keep_boilerplate : bool
+        Whether to keep Project Gutenberg's header and licence.
+    column : str, optional
+        The field to take from each row of a CSV or JSON file.
+    max_chars : int, optional
+        Cut the text after so many characters, and read little beyond them.
+
+    Returns
+    -------
+    Corpus
+        With the ``text``, its ``encoding`` and the names of its ``sources``.
+
+    Examples
+    --------
+    >>> len(lsm_text.read_corpus("book.txt", max_chars=100).text)
+    100
     """
     whole = max_chars is None or isinstance(max_chars, Integral) and max_chars >= 1
     require(whole, f"max_chars must be a whole number from 1, not {max_chars!r}")

@@ -42,7 +42,8 @@ def continued_config(
 
 def go_on(run: Run, task: Task, progress: bool) -> tuple[Fit, Learner]:
     """Read the training part once at each rate, and keep the best on the validation part."""
-    learners, settings = learners_of(run, lasting=True), run.config.readout
+    learners = learners_of(run, lasting=True)
+    settings = run.config.readout
     teach(learners, task.train, progress)
     sample = calibration_sample(task.validation, task.symbols)
 

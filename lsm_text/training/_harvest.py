@@ -1,8 +1,8 @@
 """Teacher forcing: run the text through the reservoir and cache its states.
 
 A reservoir that forgets can start any chunk from rest, after a warm-up on the symbols before it.
-Whether it did forget is checked, not assumed: its seal after the warm-up must equal the seal
-stored with the previous chunk. That one test serves threads, clusters and resuming.
+Whether it did forget is checked, not assumed: its state digest after the warm-up must equal the
+one stored with the previous chunk. That one test serves threads, clusters and resuming.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,12 +31,12 @@ def harvest(
 ) -> None:
     """Fill the cache, keeping the chunks that it has. ``check_disk`` hears of each new one."""
     cache.begin()
-    done, seal = cache.finished()
+    done, digest = cache.finished()
     if done == cache.chunks:
         return
 
-    def store(index: int, packed: Arrays, closing_seal: str) -> None:
-        check_disk(cache.write(index, packed, closing_seal))
+    def store(index: int, packed: Arrays, closing_digest: str) -> None:
+        check_disk(cache.write(index, packed, closing_digest))
 
     with progress_bar("harvest", len(cache.symbols), "char", progress) as bar:
         if progress and done:
@@ -44,9 +44,9 @@ def harvest(
         bar.update(done * CHUNK)
         reservoir = None if workers.remote else blueprint.start()
         if reservoir is None or reservoir.threaded and workers.count > 1:
-            done, seal = _side_by_side(blueprint, cache, done, seal, workers, store, bar)
+            done, digest = _side_by_side(blueprint, cache, done, digest, workers, store, bar)
         if reservoir is not None and done < cache.chunks:
-            _in_sequence(reservoir, cache, done, seal, store, bar)
+            _in_sequence(reservoir, cache, done, digest, store, bar)
 
 
 def _pieces(reservoir: Reservoir, symbols: Array, bar: Any = None) -> Iterator[States]:
@@ -60,7 +60,7 @@ def _pieces(reservoir: Reservoir, symbols: Array, bar: Any = None) -> Iterator[S
 def _warm_up(reservoir: Reservoir, symbols: Array, bar: Any = None) -> str:
     for _ in _pieces(reservoir, symbols, bar):
         pass
-    return reservoir.seal()
+    return reservoir.state_digest()
 
 
 def shard(symbols: Array, index: int, warm_up: int = WARM_UP) -> tuple[Array, Array]:
@@ -69,57 +69,59 @@ def shard(symbols: Array, index: int, warm_up: int = WARM_UP) -> tuple[Array, Ar
 
 
 def harvest_shard(parts: tuple[Array, Array], blueprint: Blueprint) -> tuple[str, Arrays, str]:
-    """The seal after the warm-up, the packed states, and the seal at the end."""
+    """The state digest after the warm-up, the packed states, and the digest at the end."""
     with KERNEL_LOCK if blueprint.config.engine == "nest" else nullcontext():
         reservoir = blueprint.start()
-        opening = _warm_up(reservoir, parts[0])
-        return opening, pack(reservoir.run(parts[1])), reservoir.seal()
+        opening_digest = _warm_up(reservoir, parts[0])
+        return opening_digest, pack(reservoir.run(parts[1])), reservoir.state_digest()
 
 
 def _side_by_side(
     blueprint: Blueprint,
     cache: StateCache,
     done: int,
-    seal: str | None,
+    digest: str | None,
     workers: Workers,
     store: Store,
     bar: Any,
 ) -> tuple[int, str | None]:
     """Threads stop at the first shard that does not join up. A cluster goes on, and says so."""
     shards = (shard(cache.symbols, index) for index in range(done, cache.chunks))
-    breaks, joined = 0, False
+    breaks = 0
+    joined = False
     results: Any = workers.map(harvest_shard, shards, blueprint)
     with closing(results):
-        for opening, packed, closing_seal in results:
-            if done and opening != seal and not workers.remote and joined:
+        for opening_digest, packed, closing_digest in results:
+            if done and opening_digest != digest and not workers.remote and joined:
                 # A stray spike can outlast the warm-up; a whole chunk should see it off.
-                opening, packed, closing_seal = harvest_shard(
+                opening_digest, packed, closing_digest = harvest_shard(
                     shard(cache.symbols, done, CHUNK), blueprint
                 )
-            if done and opening != seal:
+            if done and opening_digest != digest:
                 if not workers.remote:
                     break
                 breaks += 1
             joined = done > 0
-            store(done, packed, closing_seal)
+            store(done, packed, closing_digest)
             bar.update(len(shard(cache.symbols, done)[1]))
-            done, seal = done + 1, closing_seal
+            done += 1
+            digest = closing_digest
     if breaks:
         warn(
             f"this reservoir does not forget its past within {WARM_UP:,} characters, so {breaks} "
             f"of {cache.chunks} shards differ from the states of an unbroken run"
         )
-    return done, seal
+    return done, digest
 
 
 def _in_sequence(
-    reservoir: Reservoir, cache: StateCache, done: int, seal: str | None, store: Store, bar: Any
+    reservoir: Reservoir, cache: StateCache, done: int, digest: str | None, store: Store, bar: Any
 ) -> None:
     symbols = cache.symbols
-    if done and _warm_up(reservoir, shard(symbols, done)[0]) != seal:
+    if done and _warm_up(reservoir, shard(symbols, done)[0]) != digest:
         reservoir.reset()
         bar.update(-bar.n)
         _warm_up(reservoir, symbols[: done * CHUNK], bar)
     for index in range(done, cache.chunks):
         states = join(list(_pieces(reservoir, shard(symbols, index)[1], bar)))
-        store(index, pack(states), reservoir.seal())
+        store(index, pack(states), reservoir.state_digest())

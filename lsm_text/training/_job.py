@@ -31,7 +31,7 @@ def prepare(
 ) -> Blueprint:
     """Draw the reservoir unless it is ``drawn``, check that the run fits, and try a little text."""
     cached = sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
-    reusable = cached * (folder / "unfinished.json").exists()
+    reusable = cached if (folder / "unfinished.json").exists() else 0
     check_fits(config, estimate(config, data, 0, drawn, processes), folder, reusable)
     if config.engine == "nest":
         import_nest()
@@ -68,10 +68,8 @@ class Job:
 
     def harvest(self) -> float:
         """Fill the cache, and tell how many seconds that took."""
-        start, watch = (
-            time.perf_counter(),
-            DiskWatch(self.blueprint.config, self.cache.folder.parent),
-        )
+        start = time.perf_counter()
+        watch = DiskWatch(self.blueprint.config, self.cache.folder.parent)
         harvest(self.blueprint, self.cache, self.workers, self.progress, watch)
         return time.perf_counter() - start
 
@@ -80,14 +78,16 @@ class Job:
         return fitter_for(task, self.blueprint.config, scratch, self.workers, self.progress)
 
     def harvest_and_fit(self) -> tuple[Fit, Seconds]:
-        harvesting, start = self.harvest(), time.perf_counter()
+        harvesting = self.harvest()
+        start = time.perf_counter()
         with self._fitter(self.task) as fitter:
             fit = fitter.finished(fitter.best())
         return fit, Seconds(harvest=harvesting, fit=time.perf_counter() - start)
 
     def refit(self, fit: Fit) -> Readout:
         """The same fit on the whole text, with nothing chosen anew."""
-        task, symbols = self.task, self.data.symbols
+        task = self.task
+        symbols = self.data.symbols
         whole = replace(
             task,
             train=replace(task.train, end=len(symbols) - 1),

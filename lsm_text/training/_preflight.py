@@ -145,7 +145,9 @@ class DiskWatch:
     """Stops a harvest that grows past its estimate before the disk is full."""
 
     def __init__(self, config: Config, folder: Path) -> None:
-        self._limit, self._folder, self._written = config.limits.disk_gb, folder, 0
+        self._limit = config.limits.disk_gb
+        self._folder = folder
+        self._written = 0
 
     def __call__(self, chunk_bytes: int) -> None:
         self._written += chunk_bytes
@@ -165,7 +167,8 @@ def probe(blueprint: Blueprint, data: Dataset) -> float:
     liquid = blueprint.liquid("native")
     symbols = data.training[len(data.training) // 2 :][:_PROBE_CHARS]
     spikes = liquid.simulate(symbols)
-    states, dynamics = liquid.states(spikes, len(symbols)), liquid.dynamics
+    states = liquid.states(spikes, len(symbols))
+    dynamics = liquid.dynamics
     rows = np.repeat(np.arange(len(symbols)), np.diff(states.starts))
     active = len(np.unique(rows * states.width + states.neurons)) / len(symbols)
     each = len(spikes) / len(symbols)

@@ -14,8 +14,10 @@ from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.store._cache import StateCache
 from lsm_text.text._tokenizer import Statistics, Tokenizer
 
-_LEAST_TRAINING, _LEAST_HELD_OUT = 50, 10
-_SAMPLE, _LEAST_LINES = 1 << 16, 50
+_LEAST_TRAINING = 50
+_LEAST_HELD_OUT = 10
+_SAMPLE = 1 << 16
+_LEAST_LINES = 50
 
 
 def split_points(chars: int, config: Config) -> tuple[int, int]:

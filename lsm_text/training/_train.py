@@ -48,19 +48,70 @@ def train(
     force: bool = False,
     progress: bool = True,
 ) -> Model:
-    """Train a model on ``text``: one or more paths, ``gutenberg:N``, or a ``Corpus``.
+    """Train a model on a text. If it is interrupted, the same call resumes.
 
-    The run is stored in the folder ``out``; without one it lives in memory only. Settings come
-    from the preset (``pooled`` by default), then the TOML file ``config``, then the named
-    arguments, then ``settings``, whose keys are those of ``--set``. An interrupted call resumes
-    when repeated. ``force`` replaces a finished run, but only once the new one is whole.
+    Settings come from the preset, then ``config``, then the named arguments, then ``settings``.
 
-    ``start_from`` is a model or a run to go on from, keeping its reservoir and its alphabet.
-    ``refit`` ends by learning the validation and test parts too; the scores are from before that.
+    Parameters
+    ----------
+    text : path, list of paths or Corpus
+        Files, folders, archives or ``"gutenberg:N"``. A string is a path; wrap text that you
+        already hold in ``Corpus``.
+    out : path, optional
+        The folder to store the run in. Without one the model lives in memory only.
+    preset : str, optional
+        ``"pooled"`` (the default), ``"cortex"``, ``"maass"``, ``"paper"`` or ``"esn"``.
+    engine : str, optional
+        What simulates the liquid: ``"native"`` or ``"nest"``. By default the preset decides.
+    readout : str, optional
+        ``"ridge"`` (the default) or ``"softmax"``.
+    beta : float or str, optional
+        β, the weight of the readout's L2 penalty. The default, ``"auto"``, chooses it on the
+        validation part.
+    max_chars : int, optional
+        Use only the text's first so many characters.
+    split : three floats or str, optional
+        The shares of the training, validation and test parts; by default 0.8, 0.1 and 0.1.
+    seed : int, optional
+        Of the wiring and of softmax's training; by default 0.
+    encoding : str, optional
+        The files' encoding, such as ``"cp1252"``. By default it is detected.
+    keep_boilerplate : bool
+        Whether to keep Project Gutenberg's header and licence.
+    column : str, optional
+        The field to take from each row of a CSV or JSON file.
+    start_from : Model or path, optional
+        A model to go on from. Its reservoir, its alphabet and its kind of readout stay.
+    refit : bool
+        Whether to end by learning the validation and test parts too. The scores are from before
+        that.
+    network : Network or callable, optional
+        A liquid to use in place of the preset's, or a function ``network(counts, rng)`` that
+        returns one. ``counts`` is how often each symbol occurs in the training part; the last
+        stands for unseen characters. The preset, by default ``"cortex"``, then gives only the
+        protocol and the readout.
+    config : path, optional
+        A TOML file of settings, which override the preset's.
+    settings : dict, optional
+        Settings by the keys of ``--set``, which override all others.
+    scheduler : str, optional
+        The address of a Dask scheduler, or ``"local"`` to start one. By default threads do the
+        work.
+    force : bool
+        Whether to replace a finished run in ``out``. That happens only once the new one is whole.
+    progress : bool
+        Whether to show a progress bar on standard error.
 
-    ``network(counts, rng)`` returns a ``Network`` to use in place of the preset's, which then gives
-    only the protocol and is ``cortex`` by default. ``counts`` is how often each symbol occurs in
-    the training part; the last stands for unseen characters.
+    Returns
+    -------
+    Model
+        The trained model. Its ``metrics`` hold the scores.
+
+    Examples
+    --------
+    >>> model = lsm_text.train("book.txt", "runs/short", max_chars=5000, readout="softmax")
+    >>> model.metrics["test"]["chars"]
+    500
     """
     named = {"engine": engine, "readout.kind": readout, "readout.beta": beta}
     named |= {"max_chars": max_chars, "split": split, "seed": seed}  # type: ignore[dict-item]
@@ -78,7 +129,8 @@ def train(
         check_destination(Path(out).expanduser(), force)
     corpus = read_within(text, reading_budget(resolved), encoding, keep_boilerplate, column)
     data = Dataset.of(corpus.text, resolved, earlier.tokenizer if earlier else None)
-    sources, encoding = [_file_name(source) for source in corpus.sources], corpus.encoding
+    sources = [_file_name(source) for source in corpus.sources]
+    encoding = corpus.encoding
     warn_if_sorted(corpus.text)
     del corpus
 
@@ -126,7 +178,8 @@ def _learn(job: Job, refit: bool) -> tuple[Readout, Metrics]:
 
 def _learn_on(job: Job, earlier: Run, refit: bool) -> tuple[Readout, Metrics]:
     """Harvest the states, teach them to an earlier readout, and score it before and after."""
-    harvest, start = job.harvest(), time.perf_counter()
+    harvest = job.harvest()
+    start = time.perf_counter()
     fit, learner = go_on(earlier, job.task, job.progress)
     seconds = Seconds(harvest=harvest, fit=time.perf_counter() - start)
     before = Before(

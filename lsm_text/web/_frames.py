@@ -1,4 +1,4 @@
-"""What the page shows of each character: its spikes, its surprise, and what may come next.
+"""What the page shows of each character: its spikes, its bits, and what may come next.
 
 A request carries the whole story so far, which is read again from rest. So the server keeps nothing
 between requests, and two tabs cannot disturb each other.
@@ -45,13 +45,15 @@ class Stage:
     @cached_property
     def _heights(self) -> Array:
         """Each neuron's place among those of its kind, from 0 to 999."""
-        kinds, heights = self._excitatory, np.zeros(len(self._excitatory), np.int16)
-        for own in (kinds, ~kinds):
-            heights[own] = np.arange(own.sum()) * 1000 // max(1, own.sum())
+        kinds = self._excitatory
+        heights = np.zeros(len(self._excitatory), np.int16)
+        for kind in (kinds, ~kinds):
+            heights[kind] = np.arange(kind.sum()) * 1000 // max(1, kind.sum())
         return heights
 
     def facts(self) -> dict[str, Any]:
-        config, metrics = self.run.config, self.run.description.metrics
+        config = self.run.config
+        metrics = self.run.description.metrics
         spiking = config.reservoir == "liquid"
         return {
             "name": self.name,
@@ -70,13 +72,17 @@ class Stage:
         They are the prompt's characters, or one for the start of a line, and then the new ones.
         None marks a moment at which the work may be given up.
         """
-        run, sampler, uniform = self.run, Sampler(temperature), random.Random(seed).random
-        reservoir, tokenizer = run.blueprint.start("native"), run.tokenizer
+        run = self.run
+        sampler = Sampler(temperature)
+        uniform = random.Random(seed).random
+        reservoir = run.blueprint.start("native")
+        tokenizer = run.tokenizer
         opening = starting_symbols(run, prompt, seed, temperature)
         chars = [prompt] if prompt in LINE_STARTS else _as_typed(prompt, tokenizer.adapt(prompt)[0])
         hidden = len(opening) - len(chars)
-        chars, symbols = [*chars, *written], np.concatenate([opening, tokenizer.encode(written)])
-        first = min(max(shown - 1, 0), len(chars) - 1)  # whose chances the next frame needs
+        chars = [*chars, *written]
+        symbols = np.concatenate([opening, tokenizer.encode(written)])
+        first = min(max(shown - 1, 0), len(chars) - 1)  # whose probabilities the next frame needs
         for start in range(0, hidden + first, _REPLAYED):
             reservoir.run(symbols[start : min(start + _REPLAYED, hidden + first)])
             yield None
@@ -85,7 +91,8 @@ class Stage:
         logits = None
         for place in range(first, len(chars) + count):
             if place < len(chars):
-                char, symbol = chars[place], int(symbols[hidden + place])
+                char = chars[place]
+                symbol = int(symbols[hidden + place])
             else:
                 symbol = draw(logits, sampler.rule, uniform())
                 char = tokenizer.alphabet[symbol]
@@ -104,9 +111,10 @@ class Stage:
                 }
 
     def _likeliest(self, logits: Array) -> list[tuple[str, float]]:
-        chances = normalise(logits[None])[0, :-1]
-        best = np.argsort(-chances, kind="stable")[:_BARS].tolist()
-        return [(self.run.tokenizer.alphabet[own], round(float(chances[own]), 4)) for own in best]
+        probabilities = normalise(logits[None])[0, :-1]
+        best = np.argsort(-probabilities, kind="stable")[:_BARS].tolist()
+        alphabet = self.run.tokenizer.alphabet
+        return [(alphabet[symbol], round(float(probabilities[symbol]), 4)) for symbol in best]
 
     def _feed(self, reservoir: Reservoir, fed: Array) -> tuple[States, Frame]:
         if not isinstance(reservoir, Liquid):
@@ -114,15 +122,16 @@ class Stage:
             return states, {
                 "levels": np.round(states.dense()[0, :_UNITS] * 100).astype(int).tolist()
             }
-        spikes, activity = reservoir.simulate(fed), {}
+        spikes = reservoir.simulate(fed)
+        activity = {}
         stride = -(-len(spikes) // _MOST_DOTS) or 1
         for name, wanted in (("excitatory", True), ("inhibitory", False)):
-            own = np.flatnonzero(self._excitatory[spikes.neurons] == wanted)
-            times = (spikes.steps[own[::stride]] - 0.5) / reservoir.dynamics.period
+            chosen = np.flatnonzero(self._excitatory[spikes.neurons] == wanted)
+            times = (spikes.steps[chosen[::stride]] - 0.5) / reservoir.dynamics.period
             activity[name] = {
-                "count": len(own),
+                "count": len(chosen),
                 "x": np.round(1000 * times).astype(int).tolist(),
-                "y": self._heights[spikes.neurons[own[::stride]]].tolist(),
+                "y": self._heights[spikes.neurons[chosen[::stride]]].tolist(),
             }
         return reservoir.states(spikes, 1), activity
 

@@ -24,7 +24,8 @@ from lsm_text.config._layering import Section, validated
 from lsm_text.model import run_of
 from lsm_text.web._frames import Stage
 
-LONGEST_PROMPT, LONGEST_TEXT = 1000, 5000  # characters
+LONGEST_PROMPT = 1000  # characters
+LONGEST_TEXT = 5000
 _MOST_AT_ONCE = 200  # new characters
 _LARGEST_BODY = 100_000  # bytes
 _HEADERS = {
@@ -49,7 +50,8 @@ class _LocalOnly:
 
     def __init__(self, app: ASGIApp, port: int) -> None:
         names = "127.0.0.1", "localhost"
-        self._app, self._hosts = app, {f"{name}:{port}" for name in names}
+        self._app = app
+        self._hosts = {f"{name}:{port}" for name in names}
         self._hosts.update(names if port == 80 else ())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -60,8 +62,8 @@ class _LocalOnly:
 
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
-        own = host in self._hosts and headers.get("origin") in (None, f"http://{host}")
-        answer = self._app if own else _refusal("this server answers only its own page", 403)
+        local = host in self._hosts and headers.get("origin") in (None, f"http://{host}")
+        answer = self._app if local else _refusal("this server answers only its own page", 403)
         await answer(scope, receive, with_headers)
 
 
@@ -107,7 +109,8 @@ def app_for(stages: Sequence[Stage], port: int) -> Starlette:
                 async for frame in iterate_in_threadpool(work):
                     if await request.is_disconnected():
                         raise ClientDisconnect
-                    frames += [frame] * (frame is not None)
+                    if frame is not None:
+                        frames.append(frame)
         except LsmTextError as error:
             return _refusal(str(error), 400)
         except ClientDisconnect:

@@ -93,21 +93,21 @@ def test_kneser_ney_scores_with_proper_distributions(symbols, order):
     symbols = np.array(symbols)
     model = KneserNey(symbols[:-10], 5)
     model.order = order
-    chances = np.array(
+    probabilities = np.array(
         [model.after(symbols[:end]) for end in range(len(symbols) - 10, len(symbols))]
     )
-    np.testing.assert_allclose(chances.sum(axis=1), 1)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
     score = model.score(symbols, len(symbols) - 10)
-    assert score.bpc == pytest.approx(-np.log2(chances[range(10), symbols[-10:]]).mean())
-    assert score.accuracy == np.mean(chances.argmax(axis=1) == symbols[-10:])
+    assert score.bpc == pytest.approx(-np.log2(probabilities[range(10), symbols[-10:]]).mean())
+    assert score.accuracy == np.mean(probabilities.argmax(axis=1) == symbols[-10:])
 
 
 def test_kneser_ney_backs_off_to_variety_not_frequency():
     # 1 is the commonest but only ever follows 0; 2 follows many.
     model = KneserNey(np.array([0, 1] * 50 + [3, 2, 4, 2, 5, 2, 6]), 8)
     model.order = 2
-    chances = model.after(np.array([7]))
-    assert chances[2] > chances[1]
+    probabilities = model.after(np.array([7]))
+    assert probabilities[2] > probabilities[1]
 
 
 def test_sample_measures():

@@ -12,8 +12,8 @@ from lsm_text.reservoir.liquid.engines import _native as native
 CHANCES = np.array([0.1, 0.4, 0.2, 0.3])
 
 
-def shares(sampler, chances=CHANCES):
-    logits = np.log(np.append(chances, 5)).astype(np.float32)  # the unknown symbol leads
+def shares(sampler, probabilities=CHANCES):
+    logits = np.log(np.append(probabilities, 5)).astype(np.float32)  # the unknown symbol leads
     drawn = [draw(logits, sampler.rule, uniform) for uniform in (np.arange(2000) + 0.5) / 2000]
     return np.bincount(drawn, minlength=len(logits)) / 2000
 
@@ -36,11 +36,11 @@ def test_draws_follow_the_rule(sampler, weights):
 
 
 @given(st.lists(st.floats(0.01, 1), min_size=2, max_size=12), st.integers(1, 12))
-def test_top_k_keeps_the_likeliest(chances, top_k):
-    chances = np.array(chances)
-    drawn = np.flatnonzero(shares(Sampler(1, top_k), chances))
+def test_top_k_keeps_the_likeliest(probabilities, top_k):
+    probabilities = np.array(probabilities)
+    drawn = np.flatnonzero(shares(Sampler(1, top_k), probabilities))
     assert len(drawn) <= top_k
-    assert chances[drawn].min() >= np.sort(chances)[-top_k:][0] - 1e-6
+    assert probabilities[drawn].min() >= np.sort(probabilities)[-top_k:][0] - 1e-6
 
 
 def test_exact_ties_fall_on_the_side_of_what_is_kept():

@@ -35,10 +35,10 @@ def test_requests_in_pieces_write_what_generate_writes(address, runs, run, prese
 def test_a_frame_holds_the_models_own_numbers(address, runs):
     model, order = lsm_text.load(runs["cortex"]), {"run": 3, "prompt": "A her", "written": "on"}
     frames = json.loads(ask(address, order)[1])["frames"]
-    chances, spikes = model.predict_proba("A heron"), model.spikes("A heron")
-    bits = -np.log2(chances[np.arange(6), model.encode(" heron")])
+    probabilities, spikes = model.predict_proba("A heron"), model.spikes("A heron")
+    bits = -np.log2(probabilities[np.arange(6), model.encode(" heron")])
     assert [frame["bits"] for frame in frames[1:]] == pytest.approx(bits, abs=1e-4)
-    assert frames[-1]["next"][0] == [" ", pytest.approx(chances[-1].max(), abs=1e-4)]
+    assert frames[-1]["next"][0] == [" ", pytest.approx(probabilities[-1].max(), abs=1e-4)]
     excitatory = model.network.excitatory[spikes.neurons]
     for kind, own in (("excitatory", excitatory), ("inhibitory", ~excitatory)):
         assert sum(len(frame[kind]["x"]) for frame in frames) == own.sum()

@@ -66,7 +66,7 @@ def race(learners: Sequence[Learner], batches: Iterable[Batch]) -> tuple[Score, 
             tallies = list(Threads().map(_predict_and_learn, learners, piece))
             total += tallies[nats.argmin()]
             nats += [tally.nats for tally in tallies]
-    return total.score(), learners[nats.argmin()]
+    return total.score(), learners[int(nats.argmin())]
 
 
 def _predict_and_learn(learner: Learner, piece: Batch) -> Tally:

@@ -4,13 +4,16 @@ import hashlib
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets
 from lsm_text._base.errors import require
-from lsm_text._base.jit import kernel
+from lsm_text._base.jit import inlined, kernel
 from lsm_text.reservoir._states import DenseStates
+
+_SATURATED = 20.0  # beyond which tanh is ±1 in double precision
+_DOUBLINGS = 6
+_TAYLOR_ORDER = 12  # with six doublings, that reaches double precision
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,9 @@ class Esn:
     batch = 2048
 
     def __init__(self, matrices: Matrices, leak_rate: float) -> None:
-        self.matrices, self.leak_rate, self.width = matrices, leak_rate, matrices.size
+        self.matrices = matrices
+        self.leak_rate = leak_rate
+        self.width = matrices.size
         # Unsigned indices spare the kernel a test for negative ones.
         self._graph = matrices.row_starts.view(np.uint64), matrices.columns.view(np.uint32)
         self.reset()
@@ -92,29 +97,30 @@ class Esn:
         self._advance(drives, np.arange(len(drives), dtype=np.int32), states, 1, 0.0)
         return states
 
-    def seal(self) -> str:
+    def state_digest(self) -> str:
         # Two pasts meet to within rounding error, not always to the last bit.
         return hashlib.sha256(np.round(self.state * 2.0**30).astype(np.int64).data).hexdigest()
 
     def _advance(self, drives: Array, rows: Array, out: Array, scale: int, half: float) -> None:
-        weights, bias = self.matrices.weights, self.matrices.bias
+        weights = self.matrices.weights
+        bias = self.matrices.bias
         _advance(
             *self._graph, weights, bias, self.leak_rate, drives, rows, self.state, out, scale, half
         )
 
 
-@numba.njit(inline="always", error_model="numpy", fastmath={"contract"})
+@inlined(error_model="numpy", fastmath={"contract"})
 def _tanh(x: float) -> float:
     """tanh to about 1e-15, in arithmetic that vectorises, which a call to libm does not.
 
     A Taylor series gives m = exp(2x / 64) - 1; m <- m (m + 2) doubles the argument.
     """
-    y = min(max(x, -20.0), 20.0) * (1 / 32)
+    y = min(max(x, -_SATURATED), _SATURATED) * (2 / 2**_DOUBLINGS)
     m = 1.0
-    for order in range(12, 1, -1):
+    for order in range(_TAYLOR_ORDER, 1, -1):
         m = 1.0 + m * (y * (1.0 / order))
     m *= y
-    for _ in range(6):
+    for _ in range(_DOUBLINGS):
         m *= m + 2.0
     return m / (m + 2.0)
 
@@ -133,7 +139,10 @@ def _advance(
     scale: int,
     half: float,
 ) -> None:
-    """Step n is driven by ``drives[rows[n]]``. A ``half`` of 0.5 rounds for an integer ``out``."""
+    """r <- (1 - a) r + a tanh(W r + drives[rows[n]] + b) for each step n, and out[n] = scale r.
+
+    A ``half`` of 0.5 rounds for an integer ``out``.
+    """
     recurrent = np.empty_like(state)
     for step in range(len(rows)):
         for unit in range(len(state)):
@@ -141,7 +150,8 @@ def _advance(
             for entry in range(row_starts[unit], row_starts[unit + 1]):
                 total += weights[entry] * state[columns[entry]]
             recurrent[unit] = total
-        drive, target = drives[rows[step]], out[step]
+        drive = drives[rows[step]]
+        target = out[step]
         for unit in range(len(state)):
             activation = _tanh(recurrent[unit] + drive[unit] + bias[unit])
             state[unit] = (1 - leak_rate) * state[unit] + leak_rate * activation

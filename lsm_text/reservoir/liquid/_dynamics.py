@@ -50,7 +50,9 @@ class Dynamics:
 
     @classmethod
     def of(cls, config: Config) -> "Dynamics":
-        neuron, protocol, network = config.neuron, config.protocol, config.network
+        neuron = config.neuron
+        protocol = config.protocol
+        network = config.network
         step = protocol.step
         v_decay = math.exp(-step / neuron.tau_m)
         i_to_v = current_to_voltage(step, neuron.c_m, neuron.tau_m, neuron.tau_syn)

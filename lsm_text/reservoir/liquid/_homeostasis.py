@@ -13,23 +13,24 @@ from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
-_PASSES = 14
+_PASSES = 14  # more bring the rates closer, and lengthen every training
 _SPIKES_A_PASS = 40  # that a typical neuron should fire, so that its rate can be told
 _PASS_CHARS = 400, 6000  # the fewest and the most
 _STRETCHES = 8  # places in the text that a pass comes from
 _FIRST_STEP = 0.12  # of the way to threshold
 _HIGHEST = 0.95  # of the threshold, so that no neuron fires without input
-_SHRINK, _GROW = 0.5, 1.15  # of a neuron's step, when its error changes sign and when it does not
+_SHRINK = 0.5  # of a neuron's step, when its error changes sign
+_GROW = 1.15  # and when it does not
 _TOLERANCE = 2.0  # the factor by which the median neuron may miss its rate
 
 
 def levelled(network: FullNetwork, levels: Array) -> FullNetwork:
     """With currents that hold each neuron at its level: 0 is ``E_L``, and 1 is the threshold."""
-    own = network.neurons
-    lift = levels * (own["V_th"] - own["E_L"])
-    changed = {"I_e": lift * own["C_m"] / own["tau_m"], "V_m": own["E_L"] + lift}
+    neurons = network.neurons
+    lift = levels * (neurons["V_th"] - neurons["E_L"])
+    changed = {"I_e": lift * neurons["C_m"] / neurons["tau_m"], "V_m": neurons["E_L"] + lift}
     moved = copy(network)  # which spares checking every synapse again
-    object.__setattr__(moved, "neurons", {**own, **changed})
+    object.__setattr__(moved, "neurons", {**neurons, **changed})
     return moved
 
 
@@ -46,7 +47,8 @@ def settle(
     Each pass moves a neuron's level one step towards its rate. A step shrinks when it turns round.
     """
     free = np.isfinite(rates)
-    steps, signs = _FIRST_STEP * np.maximum(1 - levels, 1), np.zeros(network.size)
+    steps = _FIRST_STEP * np.maximum(1 - levels, 1)
+    signs = np.zeros(network.size)
     chars = int(np.clip(_SPIKES_A_PASS / np.median(rates[free]), *_PASS_CHARS))
     for _ in range(_PASSES):
         found = _rates(levelled(network, levels), config, symbols, chars, rng)
@@ -55,15 +57,13 @@ def settle(
         signs = np.sign(misses)
         levels = np.minimum(levels + steps * np.clip(2 * misses, -1, 1), _HIGHEST)
     miss = float(np.exp(np.median(np.abs(misses[free]))))
-    too_slow = np.median(misses[free]) > 0
+    if np.median(misses[free]) > 0:
+        fault = "seldom; lower cortex.rate, or raise protocol.stimulus_weight"
+    else:
+        fault = "often; raise cortex.rate, or lower network.psc"
     require(
         miss <= _TOLERANCE,
-        f"homeostasis cannot reach its rates: the median neuron fires {miss:.3g} times too "
-        + (
-            "seldom; lower cortex.rate, or raise protocol.stimulus_weight"
-            if too_slow
-            else "often; raise cortex.rate, or lower network.psc"
-        ),
+        f"homeostasis cannot reach its rates: the median neuron fires {miss:.3g} times too {fault}",
     )
     return levels
 

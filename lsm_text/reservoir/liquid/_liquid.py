@@ -20,9 +20,11 @@ _RUNAWAY_STRETCH = 64  # characters over which the spike limit is averaged, at l
 
 class Liquid:
     def __init__(self, network: AnyNetwork, config: Config, engine: str) -> None:
-        self.network, self.dynamics = network, network.dynamics(config)
+        self.network = network
+        self.dynamics = network.dynamics(config)
         self.engine = (NestEngine if engine == "nest" else NativeEngine)(network, config)
-        self.width, self.batch = network.size * config.protocol.bin_count, self.engine.batch
+        self.width = network.size * config.protocol.bin_count
+        self.batch = self.engine.batch
         self.bins = np.array(self.dynamics.bins)
         self.threaded = self.engine.threaded
         self.read = network.read(config.protocol.read)
@@ -46,7 +48,8 @@ class Liquid:
                 f"the liquid ran away: it fires more than {self._limit:,g} spikes a character; "
                 f"{CALM_ADVICE} (or raise limits.spikes_per_char if you mean it)"
             )
-        recent, period = self._recent, self.dynamics.period
+        recent = self._recent
+        period = self.dynamics.period
         recent.append((symbols, spikes))
         self._recent_steps += len(symbols) * period
         while self._recent_steps - len(recent[0][0]) * period >= self._memory:
@@ -65,8 +68,10 @@ class Liquid:
         starts, neurons = count_spikes(spikes.steps, spikes.neurons, self.read, chars, self.bins)
         return SparseStates(starts, neurons, self.width)
 
-    def seal(self) -> str:
-        steps, neurons, end = [np.zeros(0, np.int64)], [np.zeros(0, np.int32)], 0
+    def state_digest(self) -> str:
+        steps = [np.zeros(0, np.int64)]
+        neurons = [np.zeros(0, np.int32)]
+        end = 0
         for symbols, spikes in reversed(self._recent):
             end += len(symbols) * self.dynamics.period
             ages = end - spikes.steps

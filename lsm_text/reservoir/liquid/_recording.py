@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,21 +10,42 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import import_extra, require
 from lsm_text.reservoir.liquid._liquid import Liquid
 
+if TYPE_CHECKING:
+    from neo import SpikeTrain
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Spikes in order of time, and then of neuron. Each is stamped at the end of its step."""
+    """Spikes in order of time, and then of neuron. Each is stamped at the end of its step.
 
-    times: Array  # ms
-    neurons: Array  # from 0
-    input_times: Array  # ms; a row a character. Its input spikes are sent then, and take one step.
-    step: float  # ms
-    duration: float  # ms
-    size: int  # of the network
+    Attributes
+    ----------
+    times : numpy.ndarray
+        Of each spike, in ms.
+    neurons : numpy.ndarray
+        Of each spike, counted from 0.
+    input_times : numpy.ndarray
+        A row a character: when its input spikes are sent, in ms. They take one step to arrive.
+    step : float
+        The time grid, in ms.
+    duration : float
+        Of the whole text, in ms.
+    size : int
+        How many neurons the network has.
+    """
+
+    times: Array
+    neurons: Array
+    input_times: Array
+    step: float
+    duration: float
+    size: int
 
     @classmethod
     def of(cls, liquid: Liquid, symbols: Array, step: float) -> "Recording":
-        period, steps, neurons = liquid.dynamics.period, [np.zeros(0, int)], [np.zeros(0, int)]
+        period = liquid.dynamics.period
+        steps = [np.zeros(0, int)]
+        neurons = [np.zeros(0, int)]
         for first in range(0, len(symbols), liquid.batch):
             spikes = liquid.simulate(symbols[first : first + liquid.batch])
             order = np.lexsort((spikes.neurons, spikes.steps))
@@ -43,8 +64,19 @@ class Recording:
     def __len__(self) -> int:
         return len(self.times)
 
-    def to_neo(self, neurons: Iterable[int] | None = None) -> list[Any]:
-        """A ``neo.SpikeTrain`` for each of these neurons, or for all. Needs the ``neo`` extra."""
+    def to_neo(self, neurons: Iterable[int] | None = None) -> "list[SpikeTrain]":
+        """The spikes as Neo's spike trains, for Elephant. This needs the ``neo`` extra.
+
+        Parameters
+        ----------
+        neurons : iterable of int, optional
+            Which neurons; by default all.
+
+        Returns
+        -------
+        list of neo.SpikeTrain
+            One a neuron, in ms.
+        """
         neo = import_extra("neo", "neo")
         wanted = np.arange(self.size) if neurons is None else np.array(list(neurons), int)
         inside = ((wanted >= 0) & (wanted < self.size)).all()

@@ -55,7 +55,7 @@ class Block:
 
 class BlockFit(NamedTuple):
     weights: Array  # flat, with a padded row a feature
-    residual_sums: Array | None = None  # ridge's, by column
+    residual_sums: Array = np.zeros(0)  # ridge's, by column
     epochs: int = 0  # that softmax ran
 
 

@@ -12,7 +12,7 @@ from lsm_text.config._schema import MOST_STEPS, TAU_STEPS, Config
 from lsm_text.reservoir.liquid._dynamics import FORGOTTEN, Dynamics
 from lsm_text.reservoir.liquid.anatomy._network import NEURON, PLASTICITY, Network, require_each
 
-_TIME_CONSTANTS = "tau_m", "tau_syn_ex", "tau_syn_in"
+_TIME_CONSTANTS = ("tau_m", "tau_syn_ex", "tau_syn_in")
 
 
 class FullNetwork(Network):
@@ -56,7 +56,8 @@ class FullNetwork(Network):
 
     def dynamics(self, config: Config) -> Dynamics:
         """The protocol's constants, with this network's longest times."""
-        step, plasticity = config.protocol.step, self.plasticity or {}
+        step = config.protocol.step
+        plasticity = self.plasticity or {}
         slow = [self.neurons[name] for name in _TIME_CONSTANTS]
         slow += [times for name, times in plasticity.items() if name != "U"]
         slowest = min(max(times.max(initial=0) for times in slow) / step, TAU_STEPS[1])

@@ -28,7 +28,7 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """``iaf_psc_exp`` neurons and their synapses, in NEST's units: ms, mV, pA and pF.
+    """A liquid of ``iaf_psc_exp`` neurons and their synapses, in NEST's units: ms, mV, pA and pF.
 
     Between spikes, with currents that jump by a synapse's weight and then decay,
 
@@ -37,15 +37,40 @@ class Network:
     A positive weight adds to I_ex, and a negative one to I_in. Wherever one value a neuron or a
     synapse is wanted, a single number serves for all.
 
-    Attributes:
-        neurons: values by parameter name. One that is left out has NEST's default, but for the
-            starting potential ``V_m``, which is then ``E_L``.
-        excitatory: one bool a neuron. It labels the neuron; the weights carry the signs.
-        sources, targets: each synapse's two neurons, counted from 0.
-        weights, delays: each synapse's, in pA and ms.
-        stimulus: symbols x neurons, sparse or dense: the pA that one input spike brings.
-        plasticity: ``U``, ``tau_rec`` and ``tau_fac`` make every synapse a ``tsodyks2_synapse``,
-            which depresses and facilitates. With None they are static.
+    Parameters
+    ----------
+    neurons : dict
+        Values by NEST's name: ``C_m`` (pF); ``tau_m``, ``tau_syn_ex``, ``tau_syn_in`` and ``t_ref``
+        (ms); ``E_L``, ``V_th``, ``V_reset`` and the starting ``V_m`` (mV); and ``I_e`` (pA). One
+        that is left out has NEST's default, but ``V_m`` is then ``E_L``.
+    excitatory : array_like of bool
+        One a neuron. It is a label; the weights carry the signs.
+    sources : array_like of int
+        Each synapse's presynaptic neuron, counted from 0.
+    targets : array_like of int
+        Each synapse's postsynaptic neuron.
+    weights : array_like
+        Each synapse's weight, in pA.
+    delays : array_like
+        Each synapse's delay, in ms.
+    stimulus : array_like or sparse array
+        Of shape (symbols, neurons): the pA that one input spike brings.
+    plasticity : dict, optional
+        ``U``, ``tau_rec`` (ms) and ``tau_fac`` (ms) make every synapse a ``tsodyks2_synapse``,
+        which depresses and facilitates. Without it they are static.
+
+    Examples
+    --------
+    >>> lsm_text.Network(
+    ...     neurons={"tau_m": 15.0},
+    ...     excitatory=[True, False],
+    ...     sources=[0],
+    ...     targets=[1],
+    ...     weights=900.0,
+    ...     delays=2.0,
+    ...     stimulus=[[2000.0, 0.0], [0.0, 2000.0]],
+    ... )
+    <lsm_text.Network: 2 neurons, 1 synapses>
     """
 
     neurons: Mapping[str, Any]

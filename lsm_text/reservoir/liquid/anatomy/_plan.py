@@ -9,11 +9,11 @@ from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
+from lsm_text.reservoir.liquid.anatomy._pools import KEY, SPAN, PoolNetwork
 from lsm_text.text._tokenizer import Statistics
 
 Pools = list[int]
-# A link's synapses are random, with this chance that a neuron has one, or else are listed by a
+# A link's synapses are random, with this probability that a neuron has one, or else are listed by a
 # function of the two pools' sizes: for each source, a place in the target, or one past its end.
 Rule = float | Callable[[int, int, np.random.Generator], Array]
 
@@ -57,17 +57,18 @@ def draw_plan(
     plan: Plan, neurons: int, config: Config, text: Statistics, rng: np.random.Generator
 ) -> PoolNetwork:
     sizes = _sizes(plan, neurons)
-    budget = config.network.fan_out * neurons * config.network.recurrent
+    budget = config.network.fan_out * neurons if config.network.recurrent else 0
     projections = _projections(plan, text, sizes, budget)
-    listed, hashes = [np.zeros(0, np.int32)], np.zeros((len(projections), 2), np.int64)
-    hashes[:, 0] = rng.integers(0, 2**63, len(hashes))
+    listed = [np.zeros(0, np.int32)]
+    hashes = np.zeros((len(projections), 2), np.int64)
+    hashes[:, KEY] = rng.integers(0, 2**63, len(hashes))
     for index, (source, target, link) in enumerate(projections.tolist()):
         rule = plan.links[link][2]
         if callable(rule):
             places = rule(sizes[source], sizes[target], rng)
             listed.append(np.where(places < sizes[target], places, -1))
         else:
-            hashes[index, 1] = round(sizes[target] / rule)
+            hashes[index, SPAN] = round(sizes[target] / rule)
     stimulated = np.array(
         sorted((symbol, index) for index, pool in enumerate(plan.pools) for symbol in pool.symbols)
     )
@@ -122,7 +123,8 @@ def _projections(plan: Plan, text: Statistics, sizes: Array, budget: int) -> Arr
         (np.ones(starts[-1]), np.concatenate(members), starts), (len(members), symbols)
     )
     follows = sparse.csr_array((text.pair_counts, tuple(text.pairs)), (symbols, symbols))
-    rows, uses = [], []
+    rows = []
+    uses = []
     for index, (sources, targets, _) in enumerate(plan.links):
         used = (stimulated[sources] @ follows @ stimulated[targets].T).tocoo()
         ends = np.array(sources)[used.row], np.array(targets)[used.col]

@@ -91,7 +91,8 @@ class PoolNetwork:
 
     def edges(self) -> tuple[Array, Array]:
         """The source and the target neuron of every synapse."""
-        sources, targets = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+        sources = [np.zeros(0, np.int64)]
+        targets = [np.zeros(0, np.int64)]
         first_sources = self.pool_starts[self.projection_sources]
         first_targets = self.pool_starts[self.projection_targets]
         for projection in range(len(first_sources)):
@@ -112,7 +113,8 @@ class PoolNetwork:
         from scipy import sparse
 
         shape = len(self.stimulus_starts) - 1, len(self.pool_sizes)
-        ones, weights = np.ones(len(self.stimulus_pools)), self.pool_weights.repeat(self.pool_sizes)
+        ones = np.ones(len(self.stimulus_pools))
+        weights = self.pool_weights.repeat(self.pool_sizes)
         return (
             sparse.csr_array((ones, self.stimulus_pools, self.stimulus_starts), shape),
             sparse.csr_array((weights, np.arange(self.size), self.pool_starts)),
@@ -147,7 +149,8 @@ class PoolNetwork:
         sources = checked(arrays, "projection_sources", np.int64, low=0, high=pools)
         targets = checked(arrays, "projection_targets", np.int64, sources.shape, 0, pools)
         starts = checked_offsets(arrays, "pool_starts", pools, int(ends[-1]))
-        sizes, hashes = np.diff(starts), np.zeros((0, 2), np.int64)
+        sizes = np.diff(starts)
+        hashes = np.zeros((0, 2), np.int64)
         if "hashes" in arrays:
             hashes = checked(arrays, "hashes", np.int64, (None, 2), low=0)
             require(len(hashes) in (0, len(sources)), "hashes has the wrong shape")
@@ -179,7 +182,8 @@ AnyNetwork = PoolNetwork | FullNetwork
 
 def projections_of(pool_starts: Array, sources: Array, targets: Array) -> tuple[Array, ...]:
     """Any list of synapses as a network's projection sources, targets and ``synapses``."""
-    pools, size = len(pool_starts) - 1, pool_starts[-1]
+    pools = len(pool_starts) - 1
+    size = pool_starts[-1]
     source_pools = np.searchsorted(pool_starts, sources, "right") - 1
     target_pools = np.searchsorted(pool_starts, targets, "right") - 1
     # A neuron's n-th synapse onto a pool goes into the n-th projection between the two pools.

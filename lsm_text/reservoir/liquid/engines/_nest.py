@@ -16,8 +16,11 @@ from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
 
-_CONNECT_BATCH = 1 << 21
-_THREADS_FROM_NEURONS = 4000
+_CONNECT_BATCH = 1 << 21  # synapses a call, which bounds the memory that NEST copies
+_THREADS_FROM_NEURONS = 4000  # with fewer, the threads mostly wait for one another
+# A call ends after this many characters or neuron steps, so that Ctrl-C is heeded soon.
+_MOST_CHARS_A_CALL = 2000
+_MOST_UPDATES_A_CALL = 2**26
 
 # A process has one NEST kernel. Whoever uses it holds the lock and leaves their token behind.
 KERNEL_LOCK = threading.RLock()
@@ -54,14 +57,18 @@ class NestEngine:
 
     def __init__(self, network: AnyNetwork, config: Config) -> None:
         self._nest = import_nest()
-        self._network, self._config, self._dynamics = network, config, Dynamics.of(config)
-        self.batch = max(1, min(2000, 2**26 // network.size // self._dynamics.period))
+        self._network = network
+        self._config = config
+        self._dynamics = Dynamics.of(config)
+        affordable = _MOST_UPDATES_A_CALL // network.size // self._dynamics.period
+        self.batch = max(1, min(_MOST_CHARS_A_CALL, affordable))
         self._history: list[Array] = []
         self._token = object()
 
     def reset(self) -> None:
         if self._history:
-            self._history, self._token = [], object()
+            self._history = []
+            self._token = object()
 
     def simulate(self, symbols: Array, limit: int) -> Spikes:
         """The spikes that the symbols cause, all of them scheduled ahead in one call to NEST."""
@@ -79,7 +86,8 @@ class NestEngine:
         return spikes
 
     def _build(self) -> None:
-        nest, step = self._nest, self._config.protocol.step
+        nest = self._nest
+        step = self._config.protocol.step
         network = self._network.in_full(self._config)
         nest.verbosity = nest.VerbosityLevel.ERROR
         nest.ResetKernel()
@@ -91,19 +99,22 @@ class NestEngine:
         self._connect_input()
         self._connect_recurrent(network)
         nest.Simulate(step)
-        self._now, self._time = 0, nest.biological_time
+        self._now = 0
+        self._time = nest.biological_time
 
     def _create_neurons(self, network: FullNetwork) -> Any:
-        nest, values = self._nest, network.neurons
-        nest.SetDefaults("iaf_psc_exp", {name: float(own[0]) for name, own in values.items()})
+        nest = self._nest
+        values = network.neurons
+        nest.SetDefaults("iaf_psc_exp", {name: float(array[0]) for name, array in values.items()})
         neurons = nest.Create("iaf_psc_exp", network.size)
-        if any(np.ptp(own) for own in values.values()):
+        if any(np.ptp(array) for array in values.values()):
             rows = np.column_stack(list(values.values())).tolist()
             neurons.set([dict(zip(values, row, strict=True)) for row in rows])
         return neurons
 
     def _record(self, neurons: Any) -> None:
-        nest, step = self._nest, self._config.protocol.step
+        nest = self._nest
+        step = self._config.protocol.step
         self._recorder = nest.Create("weight_recorder", params={"time_in_steps": True})
         nest.CopyModel("static_synapse", "logged", {"weight_recorder": self._recorder})
         silent_port = {"synapse_model": "logged", "delay": step, "receptor_type": 1}
@@ -112,15 +123,18 @@ class NestEngine:
     def _connect_input(self) -> None:
         self._lines, onto_neurons = self._network.input_lines()
         self._generators = self._nest.Create("spike_generator", onto_neurons.shape[0])
-        wires, first = onto_neurons.tocoo(), self._generators[0].global_id
+        wires = onto_neurons.tocoo()
+        first = self._generators[0].global_id
         delays = np.full(wires.nnz, self._config.protocol.step)
         self._connect(wires.row + first, wires.col + 1, {"weight": wires.data, "delay": delays})
 
     def _connect_recurrent(self, network: FullNetwork) -> None:
-        values, model = {"weight": network.weights, "delay": network.delays}, "static_synapse"
+        values = {"weight": network.weights, "delay": network.delays}
+        model = "static_synapse"
         if (plasticity := network.plasticity) is not None:
             rested = {"u": plasticity["U"], "x": np.ones(network.synapse_count)}
-            values, model = {**values, **plasticity, **rested}, "tsodyks2_synapse"
+            values = {**values, **plasticity, **rested}
+            model = "tsodyks2_synapse"
         self._connect(network.sources + 1, network.targets + 1, values, model)
 
     def _connect(
@@ -128,16 +142,19 @@ class NestEngine:
     ) -> None:
         for first in range(0, len(sources), _CONNECT_BATCH):
             part = slice(first, first + _CONNECT_BATCH)
-            synapses = {"synapse_model": model, **{name: own[part] for name, own in values.items()}}
+            synapses: dict[str, Any] = {name: array[part] for name, array in values.items()}
+            synapses["synapse_model"] = model
             ends = (nodes[part].astype(np.int64) for nodes in (sources, targets))
             self._nest.Connect(*ends, "one_to_one", synapses)
 
     def _advance(self, symbols: Array) -> Spikes:
         if not len(symbols):
             return Spikes(np.zeros(0, np.int64), np.zeros(0, np.int32))
-        dynamics, step = self._dynamics, self._config.protocol.step
+        dynamics = self._dynamics
+        step = self._config.protocol.step
         positions: dict[int, list[int]] = {}
-        starts, lines = self._lines.indptr, self._lines.indices
+        starts = self._lines.indptr
+        lines = self._lines.indices
         for position in np.flatnonzero(symbols >= 0).tolist():
             for line in lines[starts[symbols[position]] : starts[symbols[position] + 1]].tolist():
                 positions.setdefault(line, []).append(position)

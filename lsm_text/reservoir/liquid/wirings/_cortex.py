@@ -10,7 +10,7 @@ second family within one character, and lets the previous character count on its
 
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,24 +20,33 @@ from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics, peak_voltage
 from lsm_text.reservoir.liquid._homeostasis import levelled, settle
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons
-from lsm_text.reservoir.liquid.anatomy._network import PLASTICITY
 from lsm_text.reservoir.liquid.engines._clock_tables import TILE
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring
 from lsm_text.text._tokenizer import UNKNOWN, Statistics
 
-_AUTO_NEURONS, _FEWEST_NEURONS = 5000, 100
+_AUTO_NEURONS = 5000
+_FEWEST_NEURONS = 100
 _NEURONS_A_RELAY_PAIR = 25  # at least; beyond that, rare characters share their relays
 _FREQUENCY_POWER = 0.12  # of a character's coverage; rare ones would waste their synapses
 _SAME_CASE = 0.75  # the share of its weights that a capital has in common with its small letter
-_NEWLINE_WEIGHT, _NEWLINE_SPREAD = 3.0, 0.5
-_RELAY_TAU, _RELAY_DRIVE = 1.0, 2.5  # ms and thresholds: one spike, in the step after the input
+# A newline's inhibition of a line neuron, in σ of the input. The spread of its logarithm lets the
+# neurons recover at different places in the line.
+_NEWLINE_WEIGHT = 3.0
+_NEWLINE_SPREAD = 0.5
+# A relay is quick and strongly driven, so that it fires once, in the step after its input.
+_RELAY_TAU = 1.0  # ms
+_RELAY_DRIVE = 2.5  # thresholds
+_DELAY_UNIT = 2.0  # ms; a random synapse's delay is a multiple of it
 _FIRST_LEVEL = 2.6  # weights below threshold, where homeostasis starts
-# U, tau_rec and tau_fac: excitation depresses and inhibition facilitates, over a word or so.
-_DEPRESSING, _FACILITATING, _STATIC = (0.5, 150.0, 0.0), (0.2, 50.0, 150.0), (1.0, 1e-3, 0.0)
+_HIGHEST_FIRST_LEVEL = 0.5  # of the way to threshold
+# Excitation depresses and inhibition facilitates, over a word or so.
+_DEPRESSING = {"U": 0.5, "tau_rec": 150.0, "tau_fac": 0.0}
+_FACILITATING = {"U": 0.2, "tau_rec": 50.0, "tau_fac": 150.0}
+_STATIC = {"U": 1.0, "tau_rec": 1e-3, "tau_fac": 0.0}
 
 
 @dataclass(frozen=True)
-class _Cast:
+class _Roles:
     """Who is who. Line neurons come first, and the excitatory and inhibitory relays last."""
 
     size: int
@@ -47,88 +56,97 @@ class _Cast:
 
     @property
     def principal(self) -> int:
+        """How many neurons are not relays."""
         return self.size - 2 * self.pairs
 
 
-# Sources, targets, weights in units of the threshold, delays, and whether they may be dynamic.
-_Synapses = tuple[Array, Array, Array, Array, Array]
+class _Synapses(NamedTuple):
+    sources: Array
+    targets: Array
+    weights: Array  # in units whose potential peaks at the threshold
+    delays: Array
+    dynamic: Array  # whether each depresses or facilitates
 
 
 def _size(config: Config, text: Statistics) -> int:
     return _AUTO_NEURONS if config.network.neurons == "auto" else config.network.neurons
 
 
-def _cast(config: Config, text: Statistics, rng: np.random.Generator) -> _Cast:
-    size, settings = _size(config, text), config.cortex
+def _roles(config: Config, text: Statistics, rng: np.random.Generator) -> _Roles:
+    size = _size(config, text)
     require(size >= _FEWEST_NEURONS, f"cortex needs network.neurons of {_FEWEST_NEURONS} or more")
-    relayed = config.network.recurrent and bool(settings.relay_delays)
-    pairs = min(len(text.counts), size // _NEURONS_A_RELAY_PAIR) * relayed
+    pairs = 0
+    if config.network.recurrent and config.cortex.relay_delays:
+        pairs = min(len(text.counts), size // _NEURONS_A_RELAY_PAIR)
     principal = size - 2 * pairs
+    line = int(config.cortex.line_share * principal) if "\n" in text.alphabet else 0
     chosen = rng.permutation(principal) < round(config.network.excitatory_share * size) - pairs
     excitatory = np.concatenate([chosen, np.ones(pairs, bool), np.zeros(pairs, bool)])
-    return _Cast(
-        size, int(settings.line_share * principal) * ("\n" in text.alphabet), pairs, excitatory
-    )
+    return _Roles(size, line, pairs, excitatory)
 
 
-def _neurons(config: Config, cast: _Cast) -> dict[str, Array]:
-    neurons = {
-        name: np.full(cast.size, value) for name, value in configured_neurons(config).items()
-    }
+def _neurons(config: Config, roles: _Roles) -> dict[str, Array]:
+    configured = configured_neurons(config)
+    neurons = {name: np.full(roles.size, value) for name, value in configured.items()}
     # The same quantiles in every tile, which the native engine then needs to hold only once.
     quantiles = [NormalDist().inv_cdf((place + 0.5) / TILE) for place in range(TILE)]
-    neurons["tau_m"] *= np.exp(config.cortex.tau_spread * np.resize(quantiles, cast.size))
-    neurons["tau_syn_in"][: cast.line] = config.cortex.line_tau
+    neurons["tau_m"] *= np.exp(config.cortex.tau_spread * np.resize(quantiles, roles.size))
+    neurons["tau_syn_in"][: roles.line] = config.cortex.line_tau
+    relays = slice(roles.principal, None)
     for name in ("tau_m", "tau_syn_ex", "tau_syn_in"):
-        neurons[name][cast.principal :] = _RELAY_TAU
-    neurons["t_ref"][cast.principal :] = 2 * config.protocol.step
-    neurons["V_reset"][cast.principal :] = config.neuron.v_rest
-    neurons["I_e"][cast.principal :] = 0
+        neurons[name][relays] = _RELAY_TAU
+    neurons["t_ref"][relays] = 2 * config.protocol.step
+    neurons["V_reset"][relays] = config.neuron.v_rest
+    neurons["I_e"][relays] = 0
     return neurons
 
 
-def _random_code(config: Config, text: Statistics, cast: _Cast, rng: np.random.Generator) -> Array:
+def _random_code(
+    config: Config, text: Statistics, roles: _Roles, rng: np.random.Generator
+) -> Array:
     """A weight of σ 1 from each symbol onto some principal neurons."""
-    chars, shape = text.alphabet + UNKNOWN, (len(text.counts), cast.principal)
-    places = {char: symbol for symbol, char in enumerate(chars)}
-    small = np.array([places.get(char.lower(), symbol) for symbol, char in enumerate(chars)])
+    chars = text.alphabet + UNKNOWN
+    shape = (len(chars), roles.principal)
+    symbols = {char: symbol for symbol, char in enumerate(chars)}
+    small = np.array([symbols.get(char.lower(), symbol) for symbol, char in enumerate(chars)])
     counts = np.bincount(small, text.counts + 1.0, len(chars))[small]
-    relative = counts / np.average(counts, weights=text.counts)
-    reached = (
-        rng.random(shape, np.float32)
-        < config.cortex.coverage * relative[:, None] ** _FREQUENCY_POWER
-    )
-    code = reached * rng.standard_normal(shape, np.float32)
+    relative_counts = counts / np.average(counts, weights=text.counts)
+    coverage = config.cortex.coverage * relative_counts[:, None] ** _FREQUENCY_POWER
+    reached = rng.random(shape, np.float32) < coverage
+    code = np.where(reached, rng.standard_normal(shape, np.float32), 0)
     # Where a capital differs from its small letter, it is like every other capital.
     capitals = small != np.arange(len(chars))
     if capitals.any():
-        alike = rng.random(cast.principal) < _SAME_CASE
+        alike = rng.random(roles.principal) < _SAME_CASE
         code[capitals] = np.where(alike, code[small[capitals]], code[capitals][0])
-    code[:, : cast.line] = np.maximum(code[:, : cast.line], 0)  # their inhibition is the newline's
+    line = slice(0, roles.line)
+    code[:, line] = np.maximum(code[:, line], 0)  # their inhibition is the newline's
     return code
 
 
 def _relay_of(text: Statistics, pairs: int) -> Array:
     """Each symbol's pair. If there are too few, the rarer symbols share the later half."""
-    ranks, own = np.argsort(np.argsort(-text.counts, kind="stable")), pairs // 2
-    return np.where(ranks < pairs, ranks, own + ranks % (pairs - own))
+    ranks = np.argsort(np.argsort(-text.counts, kind="stable"))
+    unshared = pairs // 2
+    return np.where(ranks < pairs, ranks, unshared + ranks % (pairs - unshared))
 
 
-def _stimulus(config: Config, text: Statistics, cast: _Cast, rng: np.random.Generator) -> Array:
-    """In units of the threshold."""
-    code = _random_code(config, text, cast, rng)
-    if cast.line:
-        strengths = _NEWLINE_WEIGHT * rng.lognormal(0, _NEWLINE_SPREAD, cast.line)
-        code[text.alphabet.index("\n"), : cast.line] = -strengths
-    relays = np.zeros((len(code), cast.pairs), np.float32)
-    if cast.pairs:
-        relays[np.arange(len(code)), _relay_of(text, cast.pairs)] = _RELAY_DRIVE
+def _stimulus(config: Config, text: Statistics, roles: _Roles, rng: np.random.Generator) -> Array:
+    """In units whose potential peaks at the threshold."""
+    code = _random_code(config, text, roles, rng)
+    if roles.line:
+        strengths = _NEWLINE_WEIGHT * rng.lognormal(0, _NEWLINE_SPREAD, roles.line)
+        code[text.alphabet.index("\n"), : roles.line] = -strengths
+    relays = np.zeros((len(code), roles.pairs), np.float32)
+    if roles.pairs:
+        relays[np.arange(len(code)), _relay_of(text, roles.pairs)] = _RELAY_DRIVE
     return np.hstack([_input_weight(config) * code, relays, relays])
 
 
 def _in_peaks(config: Config) -> float:
     """The settings' unit of weight, in units whose potential peaks at the threshold."""
-    neuron, dynamics = config.neuron, Dynamics.of(config)
+    neuron = config.neuron
+    dynamics = Dynamics.of(config)
     peak = peak_voltage(neuron.c_m, neuron.tau_m, neuron.tau_syn)
     return float(dynamics.unit_weight * peak / dynamics.threshold)
 
@@ -138,88 +156,112 @@ def _input_weight(config: Config) -> float:
 
 
 def _relay_synapses(
-    config: Config, text: Statistics, cast: _Cast, rng: np.random.Generator
+    config: Config, text: Statistics, roles: _Roles, rng: np.random.Generator
 ) -> list[_Synapses]:
     """A pair's excitatory relay carries the positive weights, and its inhibitory one the rest."""
-    settings, waves = config.cortex, []
-    leaders = np.argsort(-text.counts, kind="stable")[: cast.pairs]
+    settings = config.cortex
+    commonest = np.argsort(-text.counts, kind="stable")[: roles.pairs]
+    waves = []
     for delay, weight in zip(settings.relay_delays, settings.relay_weights, strict=True):
-        code = weight * _input_weight(config) * _random_code(config, text, cast, rng)[leaders]
+        code = weight * _input_weight(config) * _random_code(config, text, roles, rng)[commonest]
         pairs, targets = np.nonzero(code)
-        weights, each = code[pairs, targets], np.ones(len(pairs))
-        sources = cast.principal + pairs + cast.pairs * (weights < 0)
-        waves.append((sources, targets, weights, delay * each, each * (settings.dynamic == "all")))
+        weights = code[pairs, targets]
+        sources = roles.principal + np.where(weights < 0, roles.pairs + pairs, pairs)
+        dynamic = np.full(len(pairs), settings.dynamic == "all")
+        waves.append(_Synapses(sources, targets, weights, np.full(len(pairs), delay), dynamic))
     return waves
 
 
-def _random_synapses(config: Config, cast: _Cast, rng: np.random.Generator) -> _Synapses:
-    """Each axon has one delay, from 2 ms to ``network.delay``."""
-    network, count = config.network, cast.principal
+def _random_synapses(config: Config, roles: _Roles, rng: np.random.Generator) -> _Synapses:
+    """Each axon has one delay, up to ``network.delay``."""
+    network = config.network
+    count = roles.principal
     require(network.fan_out < count, f"network.fan_out must be below the {count} principal neurons")
-    sources = np.repeat(np.arange(count), network.fan_out * network.recurrent)
+    sources = np.repeat(np.arange(count), network.fan_out if network.recurrent else 0)
     if config.cortex.reach:  # on a sheet whose edges are joined
         across, down = np.round(rng.normal(0, config.cortex.reach, (2, len(sources)))).astype(int)
         targets = (sources + across + down * round(count**0.5)) % count
     else:
         targets = rng.integers(0, count, len(sources))
-    kept = (targets != sources) & ((targets >= cast.line) | cast.excitatory[sources])
+    inhibits_a_line_neuron = (targets < roles.line) & ~roles.excitatory[sources]
+    kept = (targets != sources) & ~inhibits_a_line_neuron
     sources, targets = sources[kept], targets[kept]
-    weights = np.where(cast.excitatory, 1, -network.inhibition) * network.psc * _in_peaks(config)
-    delays = np.minimum(
-        2.0 * rng.integers(1, max(1, int(network.delay // 2)) + 1, count), network.delay
-    )
+    weights = np.where(roles.excitatory, 1, -network.inhibition) * network.psc * _in_peaks(config)
+    most_units = max(1, int(network.delay // _DELAY_UNIT))
+    delays = np.minimum(_DELAY_UNIT * rng.integers(1, most_units + 1, count), network.delay)
     delays = np.ceil(delays / config.protocol.step - 1e-9) * config.protocol.step
-    return sources, targets, weights[sources], delays[sources], np.ones(len(sources))
+    dynamic = np.ones(len(sources), bool)
+    return _Synapses(sources, targets, weights[sources], delays[sources], dynamic)
+
+
+def _threshold_weights(neurons: dict[str, Array], time_constant: str) -> Array:
+    """For each neuron, the pA whose potential peaks at its threshold."""
+    peaks = peak_voltage(neurons["C_m"], neurons["tau_m"], neurons[time_constant])
+    return (neurons["V_th"] - neurons["E_L"]) / peaks
+
+
+def _plasticity(synapses: _Synapses) -> dict[str, Array]:
+    plasticity = {}
+    for name, static in _STATIC.items():
+        dynamic = np.where(synapses.weights < 0, _FACILITATING[name], _DEPRESSING[name])
+        plasticity[name] = np.where(synapses.dynamic, dynamic, static)
+    return plasticity
 
 
 def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNetwork:
-    settings, cast = config.cortex, _cast(config, text, rng)
-    neurons, stimulus = _neurons(config, cast), _stimulus(config, text, cast, rng)
-    groups = [*_relay_synapses(config, text, cast, rng), _random_synapses(config, cast, rng)]
-    sources, targets, weights, delays, dynamic = map(np.concatenate, zip(*groups, strict=True))
-    exciting, inhibiting = (
-        (neurons["V_th"] - neurons["E_L"])
-        / peak_voltage(neurons["C_m"], neurons["tau_m"], neurons[name])
-        for name in ("tau_syn_ex", "tau_syn_in")
-    )
-    weights = weights * np.where(weights > 0, exciting[targets], inhibiting[targets])
+    roles = _roles(config, text, rng)
+    neurons = _neurons(config, roles)
+    stimulus = _stimulus(config, text, roles, rng)
+    parts = [*_relay_synapses(config, text, roles, rng), _random_synapses(config, roles, rng)]
+    synapses = _Synapses(*map(np.concatenate, zip(*parts, strict=True)))
+    exciting = _threshold_weights(neurons, "tau_syn_ex")
+    inhibiting = _threshold_weights(neurons, "tau_syn_in")
+    units = np.where(synapses.weights > 0, exciting[synapses.targets], inhibiting[synapses.targets])
+    weights = synapses.weights * units
     plasticity = None
-    if settings.dynamic != "none":
-        rows = np.array([_STATIC, _DEPRESSING, _FACILITATING])[
-            (dynamic * (1 + (weights < 0))).astype(int)
-        ]
-        plasticity, weights = dict(zip(PLASTICITY, rows.T, strict=True)), weights / rows[:, 0]
-    stimulus = stimulus * np.where(stimulus > 0, exciting, inhibiting)
+    if config.cortex.dynamic != "none":
+        plasticity = _plasticity(synapses)
+        weights /= plasticity["U"]  # so that a rested synapse is as strong as a static one
     network = FullNetwork(
-        neurons, cast.excitatory, sources, targets, weights, delays, stimulus, plasticity
+        neurons=neurons,
+        excitatory=roles.excitatory,
+        sources=synapses.sources,
+        targets=synapses.targets,
+        weights=weights,
+        delays=synapses.delays,
+        stimulus=stimulus * np.where(stimulus > 0, exciting, inhibiting),
+        plasticity=plasticity,
     )
     network.check(config.protocol.step, len(text.counts))
-    return _tuned(network, config, text, cast, rng)
+    return _tuned(network, config, text, roles, rng)
 
 
 def _tuned(
-    network: FullNetwork, config: Config, text: Statistics, cast: _Cast, rng: np.random.Generator
+    network: FullNetwork, config: Config, text: Statistics, roles: _Roles, rng: np.random.Generator
 ) -> FullNetwork:
-    settings, principal = config.cortex, np.arange(cast.size) < cast.principal
-    spread = rng.lognormal(-(settings.rate_spread**2) / 2, settings.rate_spread, cast.size)
+    settings = config.cortex
+    principal = np.arange(roles.size) < roles.principal
+    spread = rng.lognormal(-(settings.rate_spread**2) / 2, settings.rate_spread, roles.size)
     rates = np.where(principal, settings.rate * spread, np.nan)
-    first = principal * min(1 - _FIRST_LEVEL * _input_weight(config), 0.5)
-    levels = settle(network, config, text.symbols, rates, first, rng)
+    first_level = min(1 - _FIRST_LEVEL * _input_weight(config), _HIGHEST_FIRST_LEVEL)
+    levels = settle(network, config, text.symbols, rates, np.where(principal, first_level, 0), rng)
     if not settings.homeostasis:
         levels[principal] = np.median(levels[principal])
     return levelled(network, levels)
 
 
 def _cost(config: Config, text: Statistics) -> Cost:
-    symbols, settings = len(text.counts), config.cortex
-    relayed = min(symbols, _size(config, text) / _NEURONS_A_RELAY_PAIR) * len(settings.relay_delays)
-    synapses = config.network.fan_out + settings.coverage * (relayed + symbols / 2)
+    symbols = len(text.counts)
+    settings = config.cortex
+    pairs = min(symbols, _size(config, text) / _NEURONS_A_RELAY_PAIR)
+    from_relays = pairs * len(settings.relay_delays)
+    synapses = config.network.fan_out + settings.coverage * (from_relays + symbols / 2)
     return Cost(stored=24.0 * synapses, drawing=100.0 * synapses + 30 * symbols)
 
 
 def _search(trial: Any, config: Config) -> dict[str, Any]:
     """Homeostasis undoes the input's strength, so the time constants and the rate are searched."""
-    later = trial.suggest_float("relay_weights", 0.3, 2, log=True)
+    factor = trial.suggest_float("relay_weights", 0.3, 2, log=True)
     return {
         "neuron.tau_m": trial.suggest_float("tau_m", 10, 30, log=True),
         "neuron.tau_syn": trial.suggest_float("tau_syn", 3, 15, log=True),
@@ -227,7 +269,7 @@ def _search(trial: Any, config: Config) -> dict[str, Any]:
         "cortex.rate": trial.suggest_float("rate", 0.01, 0.08, log=True),
         "cortex.coverage": trial.suggest_float("coverage", 0.3, 1),
         "cortex.line_share": trial.suggest_float("line_share", 0, 0.2),
-        "cortex.relay_weights": [later * weight for weight in config.cortex.relay_weights],
+        "cortex.relay_weights": [factor * weight for weight in config.cortex.relay_weights],
     }
 
 

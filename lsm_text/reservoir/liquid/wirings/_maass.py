@@ -1,6 +1,6 @@
 """The column of Maass, Natschläger and Markram (2002): wiring by distance, and dynamic synapses.
 
-Two neurons of a grid, d apart, are joined with the chance C exp(-(d / λ)²).
+Two neurons of a grid, d apart, are joined with the probability C exp(-(d / λ)²).
 """
 
 import math
@@ -17,7 +17,7 @@ from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring, search_weigh
 from lsm_text.text._tokenizer import Statistics
 
 # By [source, target], excitatory first. Times are in ms.
-_CHANCE = np.array([[0.3, 0.2], [0.4, 0.1]])
+_PROBABILITY = np.array([[0.3, 0.2], [0.4, 0.1]])
 _PLASTICITY = {
     "U": np.array([[0.5, 0.05], [0.25, 0.32]]),
     "tau_rec": np.array([[1100.0, 125], [700, 144]]),
@@ -42,8 +42,12 @@ def _pairs(config: Config, kinds: Array, rng: np.random.Generator) -> tuple[Arra
     found = []
     for source, place in enumerate(places):
         squares = ((places - place) ** 2).sum(axis=1)
-        chances = _CHANCE[kinds[source], kinds] * np.exp(-squares / config.maass.reach**2)
-        joined = (rng.random(len(places)) < chances) & (squares > 0) & config.network.recurrent
+        probabilities = _PROBABILITY[kinds[source], kinds] * np.exp(
+            -squares / config.maass.reach**2
+        )
+        joined = (
+            (rng.random(len(places)) < probabilities) & (squares > 0) & config.network.recurrent
+        )
         found.append(np.flatnonzero(joined))
     return np.repeat(np.arange(len(places)), list(map(len, found))), np.concatenate(found)
 
@@ -55,12 +59,15 @@ def _varied(means: Array, rng: np.random.Generator) -> Array:
 
 
 def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNetwork:
-    size, dynamics, neuron = _size(config, text), Dynamics.of(config), config.neuron
+    size = _size(config, text)
+    dynamics = Dynamics.of(config)
+    neuron = config.neuron
     excitatory = rng.permutation(size) < round(config.network.excitatory_share * size)
     kinds = (~excitatory).astype(int)
     sources, targets = _pairs(config, kinds, rng)
     kind = kinds[sources], kinds[targets]
-    exciting, inhibiting = dynamics.excitatory_weight, dynamics.inhibitory_weight
+    exciting = dynamics.excitatory_weight
+    inhibiting = dynamics.inhibitory_weight
     means = np.array([[exciting, _ONTO_INHIBITORY * exciting], [inhibiting, inhibiting]])
     weights = means[kind] * rng.exponential(size=len(sources))  # a σ as large as the mean
     plasticity = {name: _varied(table[kind], rng) for name, table in _PLASTICITY.items()}
@@ -68,12 +75,12 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNet
     shape = len(text.counts), size
     reached = rng.random(shape) < config.maass.coverage
     strength = config.protocol.stimulus_weight * dynamics.unit_weight
-    own = {
+    varying = {
         "t_ref": np.where(excitatory, neuron.t_ref, _INHIBITORY_REFRACTORY),
         "V_m": rng.uniform(neuron.v_reset, neuron.v_th, size),
     }
     return FullNetwork(
-        neurons=configured_neurons(config) | own,
+        neurons=configured_neurons(config) | varying,
         excitatory=excitatory,
         sources=sources,
         targets=targets,
@@ -81,7 +88,7 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNet
         delays=np.where(
             excitatory[sources] & excitatory[targets], config.network.delay, _SHORT_DELAY
         ),
-        stimulus=strength * reached * rng.exponential(size=shape),
+        stimulus=np.where(reached, strength * rng.exponential(size=shape), 0),
         plasticity=plasticity if config.maass.dynamic else None,
     )
 

@@ -23,7 +23,9 @@ def _size(config: Config, text: Statistics) -> int:
 
 def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNetwork:
     """Symbol s stimulates the excitatory neuron s; the other neurons share the last pool."""
-    size, symbols, fan_out = _size(config, text), len(text.counts), config.network.fan_out
+    size = _size(config, text)
+    symbols = len(text.counts)
+    fan_out = config.network.fan_out
     excitatory = round(config.network.excitatory_share * size)
     require(
         symbols < excitatory,
@@ -33,7 +35,7 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNet
     require(fan_out < size, f"network.fan_out must be below network.neurons ({size})")
     sources = np.repeat(np.arange(size), fan_out)
     targets = np.concatenate([rng.choice(size - 1, fan_out, replace=False) for _ in range(size)])
-    targets += targets >= sources  # no neuron is its own target
+    targets[targets >= sources] += 1  # no neuron is its own target
     if not config.network.recurrent:
         sources, targets = sources[:0], targets[:0]
     pool_starts = np.append(np.arange(symbols + 1), size)

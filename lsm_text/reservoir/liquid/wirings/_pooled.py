@@ -7,6 +7,7 @@ what a spike stands for; docs/liquids.md describes the circuits. The text shapes
 the pools and which of them are joined. Every target within a pool is random, and stays fixed.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,27 +15,42 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.simd import LANES
 from lsm_text.config._schema import Config, PooledConfig
 from lsm_text.reservoir.liquid.anatomy._plan import Plan, Pool, Pools, Rule, draw_plan, shifted
 from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring
 from lsm_text.text._tokenizer import UNKNOWN, Statistics
 
-# Shares of the neurons that are not anchors.
-_CONTEXT, _WORD, _CUE, _GAP, _SHAPE = 0.38, 0.26, 0.15, 0.03, 0.01
-_PHRASES, _SKIP = (0.17, 0.17, 0.1), 0.1
-_LONGEST_LINE, _LONGEST_STANZA = 250, 16
+# Each circuit's share of the neurons that are not anchors. With more, fewer contexts share one.
+_CONTEXT = 0.38
+_WORD = 0.26
+_PHRASES = (0.17, 0.17, 0.1)  # that reach one, two and three words back
+_SKIP = 0.1
+_CUE = 0.15
+_GAP = 0.03
+_SHAPE = 0.01
+_SHAPE_KINDS = "Aa \n."
+_LONGEST_LINE = 250  # characters that the line clock counts
+_LONGEST_STANZA = 16  # lines
 _STRETCH = 8  # neighbouring places in a line that share a target
-_OPEN_ENDS = 80, 36  # the places, over the chains, from which all later ones share it
+_OPEN_ENDS = (80, 36)  # the places, over the chains, from which all later ones share it
 _SIZE_POWER = 0.8  # of a character's frequency; 1 would starve the rare ones
-_FEWEST_NEURONS, _MOST_NEURONS = 20_000, 10_000_000
-_MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR = 100_000_000, 90  # the larger counts
+_FEWEST_NEURONS = 20_000
+_MOST_NEURONS = 10_000_000
+_LEAST_NEURONS_A_SYMBOL = 20  # beyond its anchors
+# The readout may have as many weights as the larger of these allows.
+_MOST_WEIGHTS = 100_000_000
+_MOST_WEIGHTS_PER_CHAR = 90
 # A short text can afford more neurons a character, so that fewer of its contexts share one.
-_ROOMY_PER_CHAR, _ROOMY_UP_TO = 4, 500_000
-# By the characters of the training part:
-_GROWING = 1_000_000, 5_000_000  # over which the next two grow
-_BRANCHING, _NEURONS_PER_CHAR = (0.6, 0.79), (1.2, 2.0)
-_WORDS_BACK_FROM, _SKIP_FROM = (0, 1_500_000, 4_000_000), 4_000_000
+_ROOMY_PER_CHAR = 4
+_ROOMY_UP_TO = 500_000
+# Long echoes pay only where long contexts recur, so these go by the training part's characters.
+_GROWING = (1_000_000, 5_000_000)  # over which the next two grow
+_BRANCHING = (0.6, 0.79)
+_NEURONS_PER_CHAR = (1.2, 2.0)
+_WORDS_BACK_FROM = (0, 1_500_000, 4_000_000)
+_SKIP_FROM = 4_000_000
 _FORKS = 2  # of an echo that goes on into a third word or a fourth
 
 
@@ -53,13 +69,13 @@ def _size(config: Config, text: Statistics) -> int:
     )
     anchors = config.pooled.context_anchors + config.pooled.case_anchors
     weights = max(_MOST_WEIGHTS, _MOST_WEIGHTS_PER_CHAR * chars)
-    least = (anchors + 20) * len(text.counts)
+    least = (anchors + _LEAST_NEURONS_A_SYMBOL) * len(text.counts)
     return int(round(max(least, min(wanted, weights / _weights_per_neuron(text))), -3))
 
 
 def _weights_per_neuron(text: Statistics) -> float:
     """About how many characters a read neuron has weights for: those that follow its own."""
-    followers = np.bincount(text.pairs[0], minlength=len(text.counts)) + 16
+    followers = np.bincount(text.pairs[0], minlength=len(text.counts)) + LANES  # the padding
     return float(np.average(followers, weights=(text.counts + 1.0) ** _SIZE_POWER))
 
 
@@ -73,13 +89,17 @@ class _Reach:
 
     @classmethod
     def of(cls, settings: PooledConfig, text: Statistics) -> "_Reach":
-        chars, words = text.counts.sum(), settings.word_anchors > 0 and settings.previous_word
-        branching, back, skip = settings.branching, settings.words_back, settings.skip_word
+        chars = text.counts.sum()
+        branching = settings.branching
         if branching == "auto":
             branching = _grown(_BRANCHING, text)
-        back = sum(chars >= least for least in _WORDS_BACK_FROM) if back == "auto" else back
-        skip = chars >= _SKIP_FROM if skip == "auto" else skip
-        return cls(branching, int(back * words), bool(skip and words))
+        if not (settings.word_anchors and settings.previous_word):
+            return cls(branching, words_back=0, skip_word=False)
+        words_back = settings.words_back
+        if words_back == "auto":
+            words_back = bisect_right(_WORDS_BACK_FROM, chars)
+        skip_word = chars >= _SKIP_FROM if settings.skip_word == "auto" else settings.skip_word
+        return cls(branching, words_back, bool(skip_word))
 
 
 @dataclass
@@ -110,18 +130,13 @@ def _columns(plan: Plan, settings: PooledConfig, reach: _Reach, text: Statistics
     for symbol, char in enumerate(columns.chars):
         groups.setdefault(char.lower() if settings.fold_case else char, []).append(symbol)
     weights = np.array([text.counts[group].sum() + 1.0 for group in groups.values()]) ** _SIZE_POWER
-    words = settings.word_anchors > 0
-    cues = (
-        settings.shape_anchors > 0
-        or settings.line_chains + settings.stanza_chains > 0
-        and "\n" in columns.chars
-    )
+    counts_lines = "\n" in columns.chars and (settings.line_chains or settings.stanza_chains)
     layers = (
         (columns.context, _CONTEXT),
-        (columns.word, _WORD * words),
+        (columns.word, _WORD if settings.word_anchors else 0),
         *zip(columns.phrases, _PHRASES, strict=False),
-        (columns.skip, _SKIP * reach.skip_word),
-        (columns.cue, _CUE * cues),
+        (columns.skip, _SKIP if reach.skip_word else 0),
+        (columns.cue, _CUE if settings.shape_anchors or counts_lines else 0),
     )
     for group, weight in zip(groups.values(), weights / weights.sum(), strict=True):
         columns.anchors += plan.anchors(group, settings.context_anchors)
@@ -164,10 +179,8 @@ def _phrase_circuit(
 
     Echoes are few after a word or two, so each may fork. Returns the gap between the two.
     """
-    gap, letters = (
-        _gap(plan, columns, columns.of_letters(plan, earlier)),
-        columns.of_letters(plan, phrase),
-    )
+    gap = _gap(plan, columns, columns.of_letters(plan, earlier))
+    letters = columns.of_letters(plan, phrase)
     for _ in range(forks):
         plan.link(gap, letters)
     plan.link(letters, phrase)
@@ -192,11 +205,14 @@ def _shape_of(char: str) -> str:
 
 def _shape_circuit(plan: Plan, columns: _Columns, anchors: int, keep: float) -> None:
     """A spike stands for the recent pattern of capitals, letters, spaces, newlines and marks."""
-    starters, shapes = [], []
-    for kind in "Aa \n." if anchors else "":
+    if not anchors:
+        return
+    starters = []
+    shapes = []
+    for kind in _SHAPE_KINDS:
         symbols = [symbol for symbol, char in enumerate(columns.chars) if _shape_of(char) == kind]
         starters += plan.anchors(symbols, anchors)
-        shapes += plan.add(Pool(symbols, _SHAPE / 5))
+        shapes += plan.add(Pool(symbols, _SHAPE / len(_SHAPE_KINDS)))
     plan.link(starters, shapes)
     plan.link(shapes, shapes, (1 + keep) / 2)
     plan.link(shapes, columns.cue)
@@ -230,7 +246,8 @@ def _stanza_circuit(plan: Plan, columns: _Columns, chains: int) -> None:
     """
     if not chains or "\n" not in columns.chars:
         return
-    newline, others = [columns.chars.index("\n")], columns.symbols(lambda char: char != "\n")
+    newline = [columns.chars.index("\n")]
+    others = columns.symbols(lambda char: char != "\n")
     size = chains * _LONGEST_STANZA
     starter = plan.add(Pool(newline, chains, fixed=True, anchor=True, inhibitory=0.0))
     turning = plan.add(Pool(newline, size, fixed=True, read=True, inhibitory=0.0))
@@ -259,7 +276,9 @@ def _by_stretch(chains: int) -> Rule:
 
 
 def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNetwork:
-    settings, plan, reach = config.pooled, Plan(), _Reach.of(config.pooled, text)
+    settings = config.pooled
+    plan = Plan()
+    reach = _Reach.of(config.pooled, text)
     # An echo also dies when it reaches an inhibitory neuron.
     keep = min(1.0, reach.branching / config.network.excitatory_share)
     columns = _columns(plan, settings, reach, text)

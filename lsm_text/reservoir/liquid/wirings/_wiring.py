@@ -18,7 +18,9 @@ class Cost:
     stored: float  # bytes of the network
     drawing: float  # further bytes while it is drawn
     splits: bool = False  # whether it is made of pools, whose states may fall into blocks
-    block_weights: float | None = None  # of the readout, if those blocks are known to be narrow
+    block_weights: float | None = (
+        None  # of the readout, if those blocks are known to have few columns
+    )
 
     @classmethod
     def of(cls, network: Any) -> "Cost":
@@ -34,7 +36,8 @@ def plain_cost(config: Config, text: Statistics) -> Cost:
 
 def search_weights(trial: Any, config: Config, least_inhibition: float = 1) -> dict[str, Any]:
     """The strengths of input, excitation and inhibition, which any liquid has."""
-    stimulus, psc = config.protocol.stimulus_weight or 1, config.network.psc or 1
+    stimulus = config.protocol.stimulus_weight or 1
+    psc = config.network.psc or 1
     return {
         "protocol.stimulus_weight": stimulus * trial.suggest_float("stimulus", 0.2, 10, log=True),
         "network.psc": psc * trial.suggest_float("psc", 0.2, 8, log=True),

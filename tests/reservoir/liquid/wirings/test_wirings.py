@@ -68,16 +68,16 @@ def test_default_size_follows_the_text():
     assert [reservoir_size(config, text) for text in texts] == [20_000, 320_000, 500_000, 720_000]
 
 
-def test_seals_tell_whether_pasts_are_forgotten():
+def test_state_digests_tell_whether_pasts_are_forgotten():
     blueprint, data = drawn("pooled")
 
-    def seal(first, end=3000):
+    def digest(first, end=3000):
         liquid = blueprint.liquid()
         liquid.run(data.symbols[first:end])
-        return liquid.seal()
+        return liquid.state_digest()
 
-    assert seal(0) == seal(2000)
-    assert seal(0) != seal(2997)
+    assert digest(0) == digest(2000)
+    assert digest(0) != digest(2997)
 
 
 def test_a_new_wiring_needs_only_its_entry_and_its_preset(monkeypatch, tmp_path):
