@@ -77,8 +77,8 @@ class NativeEngine:
 
     def position(self) -> tuple[int, int]:
         """The step reached, and the number of spikes in the log."""
-        clock = self.log.clock[0]
-        return int(clock["now"]), int(clock["count"])
+        clock = self.log.clock
+        return clock["now"].item(), clock["count"].item()
 
     def simulate(self, symbols: Array, limit: int) -> Spikes:
         """The spikes that the symbols cause. Gives up once there are more than ``limit``."""
