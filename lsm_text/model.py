@@ -1,7 +1,7 @@
 """A trained model: what it writes, predicts and scores."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text._base.workers import progress_bar
+from lsm_text._base.errors import LsmTextError, require
+from lsm_text.generation._evaluation import score_test_part, score_text
 from lsm_text.generation._loop import continuation
 from lsm_text.generation._prompts import sample_seeds, starting_symbols, stop_text, until
-from lsm_text.generation._rehearsal import batches_of, learners_of
 from lsm_text.generation._sampler import Sampler
-from lsm_text.readout._examples import Batch
-from lsm_text.readout._scoring import Score, score, warn_of_unseen
-from lsm_text.readout.online._rates import race
+from lsm_text.readout._scoring import Score, warn_of_unseen
+from lsm_text.reservoir._alteration import altered_blueprint
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.store._run import Run
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
+    from scipy.sparse.linalg import LinearOperator
 
 __all__ = ["Model", "load"]
 
@@ -48,7 +48,8 @@ class Model:
     def __repr__(self) -> str:
         config = self._run.config
         metrics = self._run.description.metrics
-        return f"<lsm_text.Model: {config.preset}, {metrics.readout}, {metrics.test.bpc:.3f} bpc>"
+        score = "altered, not scored" if metrics.test is None else f"{metrics.test.bpc:.3f} bpc"
+        return f"<lsm_text.Model: {config.preset}, {metrics.readout}, {score}>"
 
     @property
     def alphabet(self) -> str:
@@ -88,6 +89,7 @@ class Model:
             times of the ``harvest`` and the ``fit``. ``before`` holds the two scores of the model
             that training went on from, or is None. ``scored_before_refit`` tells whether the model
             has since learned both parts.
+            An altered model's ``validation`` and ``test`` are None: use ``evaluate(None)``.
         """
         return self._run.description.metrics.model_dump(mode="json")
 
@@ -169,18 +171,10 @@ class Model:
         >>> model.evaluate("The miller counts the river.").chars
         27
         """
-        run = self._run
         if text is None:
-            result = _score_test_part(run, adapt)
+            result = score_test_part(self._run, adapt, engine, progress)
         else:
-            symbols = self.encode(text)
-            require(len(symbols) > 1, "the text is too short to score; give two characters or more")
-            batches = _counted(
-                batches_of(run.blueprint.start(engine), symbols), len(symbols) - 1, progress
-            )
-            result = (
-                race(learners_of(run), batches)[0] if adapt else score([run.readout], batches)[0]
-            )
+            result = score_text(self._run, self.encode(text), adapt, engine, progress)
         warn_of_unseen(result, "the test part" if text is None else "the text")
         return result
 
@@ -244,6 +238,92 @@ class Model:
         if isinstance(anatomy, Matrices):
             raise LsmTextError("this needs a spiking network, and an ESN has none")
         return anatomy.in_full(self._run.config).public()
+
+    def voltages(self, text: str, neurons: "ArrayLike", *, engine: str | None = None) -> Array:
+        """The membrane potentials of some neurons, while a liquid reads a text.
+
+        Parameters
+        ----------
+        text : str
+            The text to read, starting from rest.
+        neurons : array_like of int or of bool
+            Which neurons, as indices or as a mask.
+        engine : str, optional
+            ``"native"``, or ``"nest"`` for NEST's multimeter. By default it is the engine that the
+            model was trained on.
+
+        Returns
+        -------
+        numpy.ndarray
+            In mV, with a row a time step and a column a neuron. Row i is the potential at the time
+            (i + 1) x ``step``, after any reset, so it never shows the threshold itself.
+
+        Examples
+        --------
+        >>> model.voltages("The miller", [0, 1, 2]).shape
+        (40, 3)
+        """
+        return self._run.blueprint.voltages(self.encode(text), neurons, engine)
+
+    @property
+    def readout_weights(self) -> "Array | csr_array | LinearOperator":
+        """The readout's matrix w, for which ``[states; one-hot input; 1] @ w`` are the scores.
+
+        Returns
+        -------
+        numpy.ndarray, scipy.sparse.csr_array or scipy.sparse.linalg.LinearOperator
+            A new copy, of shape (state columns + symbols + 1, symbols). It is dense up to 1 GB, and
+            sparse beyond. Ridge's weights on ``pooled`` are not sparse, so they stay dense while
+            they fit in memory, and otherwise come as an operator that ``@`` accepts.
+        """
+        from lsm_text.readout.weights._matrix import weight_matrix
+
+        return weight_matrix(self._run.readout)
+
+    def altered(
+        self, network: Network | None = None, settings: Mapping[str, Any] | None = None
+    ) -> "Model":
+        """This model's readout on a changed liquid. The model itself stays as it is.
+
+        Parameters
+        ----------
+        network : Network, optional
+            A liquid of the same size, such as a changed ``model.network``.
+        settings : dict, optional
+            Settings by the keys of ``--set``: the noise and its ``seed``, those of the ``neuron``,
+            the timing, ``stimulus_weight``, ``psc``, ``inhibition`` and ``recurrent``.
+
+        Returns
+        -------
+        Model
+            It has no scores in its ``metrics``. ``evaluate(None)`` scores it on the test part.
+
+        Examples
+        --------
+        >>> network = model.network
+        >>> network.weights[network.synapse_groups["word"]] = 0
+        >>> model.altered(network).evaluate(None).bpc > model.evaluate(None).bpc
+        True
+        """
+        run = self._run
+        blueprint = altered_blueprint(run.blueprint, network, settings or {}, self.alphabet)
+        return Model(run.altered(blueprint))
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Store the model as a run, with its text if it still has that, but not with its states.
+
+        Parameters
+        ----------
+        folder : path
+            A new or empty folder.
+        force : bool
+            Whether to replace an earlier run there.
+
+        Examples
+        --------
+        >>> model.altered(settings={"noise_rate": 5}).save("runs/noisy")
+        """
+        self._run.save_as(Path(folder).expanduser(), force)
 
     @overload
     def generate(
@@ -385,34 +465,6 @@ class Model:
         )
         chars = map(self.alphabet.__getitem__, drawn)
         return chars if ending is None else until(ending, chars)
-
-
-def _counted(batches: Iterator[Batch], chars: int, progress: bool) -> Iterator[Batch]:
-    with progress_bar("score", chars, "char", progress) as bar:
-        for batch in batches:
-            yield batch
-            bar.update(len(batch))
-
-
-def _score_test_part(run: Run, adapt: bool) -> Score:
-    metrics = run.description.metrics
-    learned = "the model has learned its test part in a refit"
-    require(
-        not (adapt and metrics.scored_before_refit), f"{learned}; give another text to adapt to"
-    )
-    if not adapt and (metrics.scored_before_refit or not run.has_cache()):
-        if metrics.scored_before_refit:
-            warn(f"{learned}, so this is the score from before that")
-        else:
-            warn("the state cache is gone, so this is the score stored at training")
-        return Score(**metrics.test.model_dump())
-    cache = run.cache()
-    validation, test = run.config.split_points(len(cache.symbols))
-    part = cache.predicting(test, len(cache.symbols))
-    if not adapt:
-        return score([run.readout], part)[0]
-    _, leader = race(learners_of(run), cache.predicting(validation, test))
-    return race([leader], part)[0]
 
 
 def load(run: str | os.PathLike[str]) -> Model:

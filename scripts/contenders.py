@@ -16,7 +16,7 @@ import lsm_text
 from lsm_text import analysis
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._kneser_ney import KneserNey
-from lsm_text.analysis._texts import cached
+from lsm_text.analysis._texts import dataset_of
 from lsm_text.analysis._verify import mismatches
 from lsm_text.config._schema import Config
 from lsm_text.model import run_of
@@ -77,7 +77,7 @@ def reservoirpy_esn(run: Path) -> Row:
 
     stored = run_of(run)
     reservoir = _peer(run)
-    data, _ = cached(stored)
+    data = dataset_of(stored)
     symbols = data.symbols
     one_hot = np.eye(data.tokenizer.size)
     start = time.perf_counter()

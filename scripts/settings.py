@@ -2,28 +2,20 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from common import table
-from pydantic.fields import FieldInfo
 
+from lsm_text.config._declarations import declarations
 from lsm_text.config._layering import Section
 from lsm_text.config._presets import PRESETS, resolve_config
 from lsm_text.series import _config as series
 
 PAGE = Path(__file__).parents[1] / "docs" / "settings.md"
 MARK = "<!-- scripts/settings.py writes the rest -->"
-
-
-def declarations(section: Section, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    for name, field in type(section).model_fields.items():
-        if isinstance(inner := getattr(section, name), Section):
-            yield from declarations(inner, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", field
 
 
 def _shown(value: Any) -> str:
@@ -45,12 +37,14 @@ def _defaults(key: str, presets: Mapping[str, Section]) -> str:
 
 def _table(presets: Mapping[str, Section], *sections: str) -> str:
     rows = []
-    for key, field in declarations(next(iter(presets.values()))):
+    for declared in declarations(next(iter(presets.values()))):
+        key = declared.key
         if key.rpartition(".")[0].partition(".")[0] in sections:
-            assert field.description and isinstance(field.json_schema_extra, dict), key
-            unit = field.json_schema_extra["unit"]
-            rows.append((f"`{key}`", _defaults(key, presets), unit, field.description))
-    return table(("key", "default", "unit", "meaning"), rows)
+            where = "; ".join(condition.words for condition in declared.conditions)
+            rows.append(
+                (f"`{key}`", _defaults(key, presets), declared.unit, declared.meaning, where)
+            )
+    return table(("key", "default", "unit", "meaning", "applies only to"), rows)
 
 
 def tables() -> str:

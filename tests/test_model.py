@@ -150,3 +150,17 @@ def test_the_small_world_example(tmp_path, monkeypatch, capsys):
     scores = re.findall(r": (\S+) bpc", capsys.readouterr().out)
     assert len(scores) == 2
     assert max(map(float, scores)) < 1
+
+
+@pytest.mark.nest
+def test_the_stdp_example(tmp_path, monkeypatch, capsys):
+    (tmp_path / "text").write_text(prose(4000), "utf-8")
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "text"), "4000", "300"])
+    names = runpy.run_path(ROOT / "examples" / "stdp.py")
+    before, after = (names[model].network for model in ("plain", "frozen"))
+    changed = np.flatnonzero(before.weights != after.weights)
+    assert len(changed) > 500
+    assert set(changed) <= set(before.synapse_groups["random"])
+    scores = re.findall(r": (\S+) bpc", capsys.readouterr().out)
+    assert len(scores) == 2
+    assert max(map(float, scores)) < 1.5

@@ -2,6 +2,7 @@
 
 import importlib
 import warnings
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
@@ -14,13 +15,24 @@ class LsmTextWarning(UserWarning):
     """The work goes on, but perhaps not as the user meant."""
 
 
+class IgnoredSetting(LsmTextWarning):
+    """Something was given that changes nothing here."""
+
+
 def require(holds: Any, fault: str) -> None:
     if not holds:
         raise LsmTextError(fault)
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, LsmTextWarning, stacklevel=3)
+def warn(message: str, kind: type[LsmTextWarning] = LsmTextWarning) -> None:
+    warnings.warn(message, kind, stacklevel=3)
+
+
+def warn_of_unused(where: str, given: Mapping[str, Any]) -> None:
+    """Of the flags or arguments that have a value, although they apply only ``where``."""
+    for name, value in given.items():
+        if value is not None and value is not False:
+            warn(f"{name} has no effect here: it applies only {where}", IgnoredSetting)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

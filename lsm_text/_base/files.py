@@ -1,14 +1,16 @@
 """Files that are whole or absent, whenever the process dies."""
 
+import csv
 import errno
+import io
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, require
 
 
 @contextmanager
@@ -31,6 +33,24 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
         temporary.unlink(missing_ok=True)
 
 
+@contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Keep other processes from writing this file. The system frees the lock if this one dies."""
+    from filelock import FileLock, Timeout
+
+    require(not path.is_dir(), f"{path} is a folder; name a file")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise LsmTextError(f"another process is writing to {path}; wait for it to end") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def sync_folder(folder: Path) -> None:
     """Wait until the folder's renames are on the disk. Windows cannot open a folder to ask."""
     if os.name == "nt":
@@ -48,6 +68,20 @@ def sync_folder(folder: Path) -> None:
 def replace_file(path: Path, data: bytes) -> None:
     with replacing(path) as file:
         file.write(data)
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    table = io.StringIO()
+    writer = csv.writer(table, lineterminator="\n")
+    for row in rows:
+        writer.writerow(f"'{cell}" if _is_formula(cell) else cell for cell in row)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(path, table.getvalue().encode(errors="replace"))
+
+
+def _is_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.startswith(("=", "+", "-", "@"))
 
 
 def save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:

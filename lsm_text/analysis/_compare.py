@@ -2,15 +2,19 @@
 
 import re
 import time
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from lsm_text._base.errors import require
+from lsm_text._base.errors import IgnoredSetting, require, warn_of_unused
 from lsm_text.analysis._kneser_ney import KneserNey
+from lsm_text.config._conditions import Condition
+from lsm_text.config._declarations import inert_settings, warn_of_inert
 from lsm_text.config._layering import full_keys
-from lsm_text.config._presets import resolve_config
+from lsm_text.config._presets import resolve, resolve_config
 from lsm_text.generation._sampler import Sampler
 from lsm_text.text.corpus import Text, read_corpus
+from lsm_text.training._preflight import situation_of
 from lsm_text.training._split import Dataset
 from lsm_text.training._train import train
 
@@ -33,6 +37,22 @@ def longest_copy(sample: str, training: str) -> str:
         while first + len(best) < len(sample) and sample[first : first + len(best) + 1] in training:
             best = sample[first : first + len(best) + 1]
     return best
+
+
+def _warn_of_settings(
+    given: Mapping[str, Any], contenders: Iterable[tuple[str, dict[str, Any]]], data: Dataset
+) -> None:
+    """Of those that change none of the models that they are handed to."""
+    warn_of_unused("to train; compare tries both", {"readout.kind": given.get("readout.kind")})
+    inert: dict[str, Condition] = {}
+    effective = set()
+    for preset, settings in contenders:
+        resolved = resolve(preset, None, settings)
+        handed = [key for key in given if resolved.given.get(key) == given[key]]
+        its_inert = inert_settings(handed, situation_of(resolved.config, data))
+        inert |= its_inert
+        effective |= set(handed) - set(its_inert)
+    warn_of_inert({key: condition for key, condition in inert.items() if key not in effective})
 
 
 def compare(
@@ -113,14 +133,18 @@ def compare(
     }
     # The smallest reservoir there is, and ignored: the readout sees the input alone.
     nothing = {"esn.units": 1, "esn.recurrent.scale": 0, "features": "input", "readout": "softmax"}
-    for name, its_preset, its_settings in (
-        (f"liquid ({preset}, softmax)", preset, {**common, "readout": "softmax"}),
-        (f"liquid ({preset}, ridge)", preset, {**common, "readout": "ridge"}),
-        ("ESN (ridge)", "esn", {**shared, **esn_settings}),
-        ("no reservoir (softmax)", "esn", {**shared, **nothing}),
-    ):
+    contenders = {
+        f"liquid ({preset}, softmax)": (preset, {**common, "readout": "softmax"}),
+        f"liquid ({preset}, ridge)": (preset, {**common, "readout": "ridge"}),
+        "ESN (ridge)": ("esn", {**shared, **esn_settings}),
+        "no reservoir (softmax)": ("esn", {**shared, **nothing}),
+    }
+    _warn_of_settings(full_keys(settings or {}, config), contenders.values(), data)
+    for name, (its_preset, its_settings) in contenders.items():
         start = time.perf_counter()
-        model = train(corpus, preset=its_preset, settings=its_settings, progress=progress)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", IgnoredSetting)
+            model = train(corpus, preset=its_preset, settings=its_settings, progress=progress)
         seconds = time.perf_counter() - start
         sample = "".join(model.stream(prompt, _SAMPLE_CHARS, temperature=_TEMPERATURE, seed=seed))
         add(name, model.metrics["test"], model.metrics["parameters"], seconds, sample)

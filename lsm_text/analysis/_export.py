@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Arrays
-from lsm_text._base.errors import require
+from lsm_text._base.errors import require, warn_of_unused
 from lsm_text._base.files import replacing
 from lsm_text.model import Model, run_of
 from lsm_text.reservoir.esn._update import Matrices
+from lsm_text.reservoir.liquid.anatomy._groups import group_arrays
 
 
 def export(model: Model, out: Path, prompt: str | None, engine: str | None, force: bool) -> Arrays:
     require(out.suffix.lower() == ".npz", f"{out} must end in .npz")
     require(force or not out.exists(), f"{out} exists; add --force to replace it")
+    if prompt is None:
+        warn_of_unused("with --prompt", {"--engine": engine})
     anatomy = run_of(model).blueprint.anatomy
     arrays = {"code_points": np.array([ord(char) for char in model.alphabet])}
     if isinstance(anatomy, Matrices):
@@ -25,6 +28,8 @@ def export(model: Model, out: Path, prompt: str | None, engine: str | None, forc
         arrays |= {**network.neurons, **(network.plasticity or {})}
         for name in ("excitatory", "sources", "targets", "weights", "delays", "stimulus"):
             arrays |= _parts(name, getattr(network, name))
+        arrays |= group_arrays(network.groups, "group")
+        arrays |= group_arrays(network.synapse_groups, "synapse_group")
     if prompt is not None:
         arrays |= {
             "symbols": model.encode(prompt),

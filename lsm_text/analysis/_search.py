@@ -14,7 +14,7 @@ import tomli_w
 
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, LsmTextWarning, import_extra, require
-from lsm_text._base.files import replace_file
+from lsm_text._base.files import replace_file, sole_writer
 from lsm_text._base.workers import progress_bar
 from lsm_text.config._layering import nested
 
@@ -126,18 +126,12 @@ def with_seed(seed: int | None, settings: Mapping[str, Any] | None) -> Settings:
 def _open_study(
     optuna: Any, out: Path, fingerprint: str, seed: int, force: bool, stack: ExitStack
 ) -> Any:
-    from filelock import FileLock, Timeout
     from sqlalchemy import URL
     from sqlalchemy.exc import DatabaseError
 
     path = out.with_name(f"{out.name}.study")
-    require(not out.is_dir(), f"{out} is a folder; name a TOML file")
+    stack.enter_context(sole_writer(out))
     require(force or path.exists() or not out.exists(), f"{out} exists; add --force to replace it")
-    out.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        stack.enter_context(FileLock(out.with_name(f".{out.name}.lock"), timeout=0))
-    except Timeout:
-        raise LsmTextError(f"another process is tuning into {out}; wait for it to end") from None
     if force:
         path.unlink(missing_ok=True)
     stack.callback(optuna.logging.set_verbosity, optuna.logging.get_verbosity())

@@ -1,22 +1,29 @@
 """Refitting the readout over cached states."""
 
 import os
+import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from lsm_text._base.errors import require, warn
+from lsm_text._base.errors import require, warn, warn_of_unused
 from lsm_text._base.workers import Threads
-from lsm_text.analysis._texts import cached
+from lsm_text.analysis._texts import dataset_of
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._beta_search import WORTH_A_STEP
 from lsm_text.readout._fitting import fitter_for
+from lsm_text.store._cache import StateCache
 from lsm_text.store._folder import writing
 from lsm_text.store._run import Run, Seconds
-from lsm_text.training._job import Job
+from lsm_text.training._job import Job, prepare
 from lsm_text.training._preflight import Needs, check_fits, estimate
+from lsm_text.training._split import Dataset
+
+_LENGTH = 80
+_TEMPERATURE = 0.7
 
 
 def sweep(
@@ -26,12 +33,14 @@ def sweep(
     readout: str | None = None,
     features: str | None = None,
     prompt: str | None = None,
-    length: int = 80,
-    temperature: float = 0.7,
+    length: int = _LENGTH,
+    temperature: float = _TEMPERATURE,
     apply: bool = False,
     progress: bool = True,
 ) -> dict[str, Any]:
     """Fit the readout again for several values of β, from the run's cached states.
+
+    A model that has its text but no states, such as an altered one, harvests them first.
 
     Parameters
     ----------
@@ -69,13 +78,15 @@ def sweep(
     True
     """
     stored = run_of(run)
-    data, cache = cached(stored)
-    folder = cache.folder.parent
+    if prompt is None:
+        sampling = {"length": length != _LENGTH, "temperature": temperature != _TEMPERATURE}
+        warn_of_unused("to the samples of a prompt", sampling)
     with ExitStack() as stack:
-        if apply:
-            writer = stack.enter_context(writing(folder))
-            stored = Run.load(folder)  # another writer may have come before the lock
-            data, cache = cached(stored)
+        writer = None
+        if apply and stored.folder is not None:
+            writer = stack.enter_context(writing(stored.folder))
+            stored = Run.load(stored.folder)  # another writer may have come before the lock
+        data = dataset_of(stored)
         _check_origin(stored, apply)
         changes = {"readout.kind": readout, "readout.features": features}
         config = stored.config.changed({k: v for k, v in changes.items() if v is not None})
@@ -86,6 +97,8 @@ def sweep(
                 config.changed({"readout.beta": beta})  # for its checks
         if prompt is not None:
             Model(stored).stream(prompt, length, temperature=temperature, engine="native")
+        cache = _states_of(stored, data, writer is not None, stack, progress)
+        folder = cache.folder.parent
         native = config.changed({"engine": "native"})
         check_fits(
             config,
@@ -121,10 +134,14 @@ def sweep(
             config = config.changed({"readout.beta": best.beta})
             times = Seconds(harvest=stored.description.metrics.seconds.harvest, fit=seconds)
             metrics = Job(blueprint, data, cache, Threads(), progress).measure(best, times)
-            update = {"config": config, "metrics": metrics}
+            update = {"config": config, "metrics": metrics, "harvested": writer is not None}
             description = stored.description.model_copy(update=update)
-            stored = replace(stored, description=description, readout=best.readout)
-            stored.save(writer, new_reservoir=False)
+            blueprint = replace(blueprint, config=config)
+            stored = replace(
+                stored, description=description, blueprint=blueprint, readout=best.readout
+            )
+            if writer is not None:
+                stored.save(writer, new_reservoir=False)
             if isinstance(run, Model):
                 run._run = stored
     return {
@@ -135,6 +152,19 @@ def sweep(
         "applied": apply,
         "seconds": seconds,
     }
+
+
+def _states_of(run: Run, data: Dataset, keep: bool, stack: ExitStack, progress: bool) -> StateCache:
+    """The cached states, or else new ones, which go into the run's folder if it is to ``keep``."""
+    if run.has_cache():
+        return run.cache()
+    folder = run.folder if keep else None
+    folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    native = run.config.changed({"engine": "native"})
+    blueprint = prepare(native, data, folder, drawn=replace(run.blueprint, config=native))
+    cache = run.cache(folder)
+    Job(blueprint, data, cache, Threads(), progress).harvest()
+    return cache
 
 
 def _check_origin(run: Run, apply: bool) -> None:

@@ -10,11 +10,12 @@ from typing import Any
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._search import Problem, Settings, search, suggest_esn, with_seed
 from lsm_text.config._layering import full_keys
-from lsm_text.config._presets import resolve_config
+from lsm_text.config._presets import resolve, resolve_config
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid.wirings import wiring_of
 from lsm_text.text.corpus import Text, read_corpus
 from lsm_text.training._job import Job, new_cache, prepare
+from lsm_text.training._settings import review_settings
 from lsm_text.training._split import Dataset
 
 
@@ -83,7 +84,8 @@ def tune(
         start and at best. ``settings`` are the best trial's. ``trials`` counts all trials,
         ``earlier_trials`` those of earlier calls, and ``config`` is the file written.
     """
-    start = resolve_config(preset, config, with_seed(seed, settings))
+    resolved = resolve(preset, config, with_seed(seed, settings))
+    start = resolved.config
     plain = full_keys(resolve_config(start.preset).model_dump(), start)
     fixed = full_keys(settings or {}, start)
     base = {
@@ -93,6 +95,7 @@ def tune(
     }
     trial_config = start.changed({"engine": "native", "max_chars": max_chars})
     data = Dataset.of(read_corpus(text, max_chars=max_chars).text, trial_config).without_test()
+    review_settings(resolved, data)
 
     def suggest(trial: Any) -> Settings:
         liquid = start.reservoir == "liquid"

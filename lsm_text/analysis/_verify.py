@@ -44,7 +44,7 @@ def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -
     if chars is None:
         chars = 300 if native.network.size >= _LARGE else 5000
     require(chars >= 1, f"chars must be 1 or more, not {chars}")
-    check_nest_fits(native.network)
+    check_nest_fits(native.network, stored.config)
     symbols = some_symbols(stored, chars)
     liquids = {"nest": stored.blueprint.liquid("nest"), "native": native}
     seconds = dict.fromkeys(liquids, 0.0)

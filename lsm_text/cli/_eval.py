@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import lsm_text
+from lsm_text._base.errors import warn_of_unused
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import describe, say, say_json
 
@@ -22,6 +23,12 @@ def evaluate(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Add noise or change the neurons; may be repeated."
+        ),
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Score a model in bits per character.
@@ -30,14 +37,26 @@ def evaluate(
     Examples:
       lsm-text eval runs/book
       lsm-text eval runs/book --adapt
+      lsm-text eval runs/cortex --set noise_rate=200
       lsm-text eval runs/book other.txt --json
     """
+    from lsm_text.config._layering import parse_assignments
+
     model = lsm_text.load(run)
+    if assignments:
+        model = model.altered(settings=parse_assignments(assignments))
     read = None
     if text:
         read = lsm_text.read_corpus(
             text, encoding=encoding, keep_boilerplate=keep_boilerplate, column=column
         ).text
+    else:
+        reading = {
+            "--encoding": encoding,
+            "--keep-boilerplate": keep_boilerplate,
+            "--column": column,
+        }
+        warn_of_unused("to a TEXT", reading)
     score = vars(model.evaluate(read, adapt=adapt, engine=engine))
     if json:
         say_json({**score, "adaptive": True} if adapt else score)

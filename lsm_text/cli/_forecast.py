@@ -1,18 +1,17 @@
 """The forecast command."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from lsm_text import series
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, warn_of_unused
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import say, say_json
 
 _MOST_PANELS = 4
+_STEPS = 100
 
 
 def forecast(
@@ -30,7 +29,7 @@ def forecast(
     future: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Write the rows after the series' end.")
     ] = None,
-    steps: Annotated[int, Option(metavar="N", help="Rows in the --future file.")] = 100,
+    steps: Annotated[int, Option(metavar="N", help="Rows in the --future file.")] = _STEPS,
     save: Annotated[Path | None, Option(metavar="RUN", help="Store the model.")] = None,
     load: Annotated[Path | None, Option(metavar="RUN", help="Use a stored model.")] = None,
     columns: options.Columns = None,
@@ -58,6 +57,8 @@ def forecast(
     from lsm_text.series._reading import read_named
     from lsm_text.store._folder import check_destination
 
+    if not future:
+        warn_of_unused("with --future", {"--steps": steps != _STEPS})
     if save:
         check_destination(save, force)
     if future and future.exists() and not force:
@@ -112,9 +113,8 @@ def forecast(
 
 
 def _write_csv(path: Path, names: list[str], rows: Any, clock: Any) -> None:
-    from lsm_text._base.files import replace_file
+    from lsm_text._base.files import write_csv
 
-    table = io.StringIO()
     cells = rows.tolist()
     if clock is not None:
         try:
@@ -123,11 +123,7 @@ def _write_csv(path: Path, names: list[str], rows: Any, clock: Any) -> None:
             raise LsmTextError("the dates would pass the year 9999; lower --steps") from None
         names = [clock.name, *names]
         cells = [[t, *row] for t, row in zip(times, cells, strict=True)]
-    # A spreadsheet would run a header that starts like a formula.
-    header = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in names]
-    csv.writer(table, lineterminator="\n").writerows([header, *cells])
-    path.parent.mkdir(parents=True, exist_ok=True)
-    replace_file(path, table.getvalue().encode())
+    write_csv(path, [names, *cells])
 
 
 def _draw(path: Path, names: list[str], truth: Any, predicted: Any) -> None:

@@ -19,6 +19,10 @@ KeepBoilerplate = Annotated[
 Column = Annotated[
     str | None, Option(metavar="NAME", help="Read this field of a CSV or JSON Lines file.")
 ]
+Preset = Annotated[
+    str | None, Option(metavar="NAME", help="pooled (the default), cortex, maass, paper or esn.")
+]
+Beta = Annotated[str | None, Option(metavar="auto|X", help="The readout's L2 weight.")]
 Engine = Annotated[str | None, Option(metavar="native|nest", help="What simulates the liquid.")]
 Readout = Annotated[str | None, Option(metavar="ridge|softmax", help="The kind of readout.")]
 MaxChars = Annotated[int | None, Option(metavar="N", help="Cut the text before splitting it.")]

@@ -7,27 +7,31 @@ from typer import Argument, Option
 
 import lsm_text
 from lsm_text import analysis
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, warn_of_unused
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import typed
 
-_PLOTS = ("raster", "weights", "histogram", "cooccurrence", "sweep", "poles")
+_PLOTS = ("raster", "voltage", "weights", "histogram", "cooccurrence", "sweep", "poles")
 
 
 def plot(
     kind: Annotated[str, Argument(metavar="KIND", help=f"{', '.join(_PLOTS)}.")],
     run: options.RunFolder,
     out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="A .png, .svg or .pdf.")],
-    prompt: Annotated[str | None, Option(metavar="TEXT", help="What the raster reads.")] = None,
-    tail: Annotated[float, Option(metavar="MS", help="Silence after the prompt.")] = 70,
+    prompt: Annotated[str | None, Option(metavar="TEXT", help="What the liquid reads.")] = None,
+    tail: Annotated[float | None, Option(metavar="MS", help="Silence after the prompt.")] = None,
+    neurons: Annotated[
+        str | None, Option(metavar="7,42", help="Whose voltage; by default four that fire.")
+    ] = None,
     engine: options.Engine = None,
     betas: options.Betas = None,
 ) -> None:
-    """Draw a run: its spikes, readout, text or beta curve.
+    """Draw a run: its spikes, voltages, readout, text or beta curve.
 
     \b
     Examples:
       lsm-text plot raster runs/book -o raster.png --prompt "Charon the demon"
+      lsm-text plot voltage runs/cortex -o voltage.png --neurons 400,401
       lsm-text plot sweep runs/book -o beta.pdf
     """
     if kind not in _PLOTS:
@@ -36,12 +40,24 @@ def plot(
     from lsm_text.plots._canvas import check_format, new_figure, save
 
     check_format(out)
+    for kinds, flags in (
+        (("raster", "voltage"), {"--prompt": prompt, "--engine": engine}),
+        (("raster",), {"--tail": tail}),
+        (("voltage",), {"--neurons": neurons}),
+        (("sweep",), {"--betas": betas}),
+    ):
+        if kind not in kinds:
+            warn_of_unused(f"to the {' and '.join(kinds)} plot", flags)
+    text = prompt and typed(prompt)
     model = lsm_text.load(run)
     sizes = {"weights": (12, 8), "cooccurrence": (18, 8.5), "sweep": (7, 4.5), "poles": (6, 6)}
     figure = new_figure(*sizes.get(kind, (11, 5.5)))
     if kind == "raster":
-        text = prompt and typed(prompt)
-        plots.raster(model, text, tail_ms=tail, engine=engine, ax=figure.subplots())
+        silence = {} if tail is None else {"tail_ms": tail}
+        plots.raster(model, text, engine=engine, ax=figure.subplots(), **silence)
+    elif kind == "voltage":
+        chosen = None if neurons is None else _parse_neurons(neurons)
+        plots.voltage(model, text, neurons=chosen, engine=engine, ax=figure.subplots())
     elif kind == "cooccurrence":
         for by_row, ax in zip((False, True), figure.subplots(1, 2), strict=True):
             plots.cooccurrence(model, by_row=by_row, ax=ax)
@@ -50,3 +66,10 @@ def plot(
     else:
         getattr(plots, kind)(model, ax=figure.subplots())
     save(figure, out)
+
+
+def _parse_neurons(neurons: str) -> list[int]:
+    try:
+        return [int(neuron) for neuron in neurons.split(",")]
+    except ValueError:
+        raise LsmTextError(f"--neurons takes numbers such as 7,42, not {neurons!r}") from None

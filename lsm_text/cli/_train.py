@@ -28,13 +28,10 @@ def say_metrics(metrics: dict[str, Any]) -> None:
 def train(
     text: options.Texts,
     out: Annotated[Path, Option("--out", "-o", metavar="RUN", help="The folder to write.")],
-    preset: Annotated[
-        str | None,
-        Option(metavar="NAME", help="pooled (the default), cortex, maass, paper or esn."),
-    ] = None,
+    preset: options.Preset = None,
     engine: options.Engine = None,
     readout: options.Readout = None,
-    beta: Annotated[str | None, Option(metavar="auto|X", help="The readout's L2 weight.")] = None,
+    beta: options.Beta = None,
     max_chars: options.MaxChars = None,
     split: options.Split = None,
     seed: options.Seed = None,

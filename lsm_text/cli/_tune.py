@@ -7,9 +7,11 @@ from typer import Option
 
 import lsm_text
 from lsm_text import analysis
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, warn_of_unused
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import say, say_json
+
+_MAX_CHARS = 100_000
 
 
 def tune(
@@ -23,7 +25,7 @@ def tune(
     ] = False,
     seconds: Annotated[float, Option(metavar="S", help="No trial starts after this.")] = 120,
     trials: Annotated[int | None, Option(metavar="N", help="Stop after N more trials.")] = None,
-    max_chars: Annotated[int, Option(metavar="N", help="The text that a trial uses.")] = 100_000,
+    max_chars: Annotated[int, Option(metavar="N", help="The text that a trial uses.")] = _MAX_CHARS,
     seed: options.Seed = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
@@ -57,6 +59,8 @@ def tune(
         from lsm_text.series import read_series
         from lsm_text.series import tune as tune_series
 
+        of_texts = {"--max-chars": max_chars != _MAX_CHARS, "--keep-boilerplate": keep_boilerplate}
+        warn_of_unused("to a text", of_texts)
         if len(text) > 1:
             raise LsmTextError("tune takes one series at a time")
         picked = columns.split(",") if columns else None
@@ -65,6 +69,9 @@ def tune(
         )
         result = tune_series(rows, out, **shared)
     else:
+        warn_of_unused(
+            "to a series", {"--columns": columns, "--decimal": decimal, "--uneven": uneven}
+        )
         read = lsm_text.read_corpus(
             text,
             encoding=encoding,

@@ -2,8 +2,9 @@
 
 import difflib
 import os
+import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,12 +15,20 @@ from pydantic import (
     ValidationError,
 )
 
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, require
+from lsm_text.config._conditions import Condition
 
 
-def setting(default: Any, meaning: str, unit: str = "") -> Any:
-    """Declare one setting of a section."""
-    return Field(default, description=meaning, json_schema_extra={"unit": unit})
+def setting(default: Any, meaning: str, unit: str = "", only: Sequence[Condition] = ()) -> Any:
+    """Declare one setting of a section. It applies ``only`` where all these conditions hold."""
+    declared: Any = {"unit": unit, "only": tuple(only)}
+    return Field(default, description=meaning, json_schema_extra=declared)
+
+
+def section(default: Callable[[], Any], only: Sequence[Condition] = ()) -> Any:
+    """Declare a section, with the conditions that all its settings share."""
+    declared: Any = {"only": tuple(only)}
+    return Field(default_factory=default, json_schema_extra=declared)
 
 
 class Section(BaseModel):
@@ -51,10 +60,10 @@ def validated(model: Any, values: Any) -> Any:
         raise LsmTextError("; ".join(clauses)) from None
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
@@ -79,8 +88,8 @@ def nested(settings: Mapping[str, Any], values: dict[str, Any]) -> dict[str, Any
 
 def full_keys(settings: Mapping[str, Any], within: Section) -> dict[str, Any]:
     """Flat settings under their full names. A key may leave out a section that goes unsaid."""
-    known = [name for name, _ in _flatten(within.model_dump())]
-    return {_full_key(key, known): value for key, value in _flatten(settings)}
+    known = [name for name, _ in flattened(within.model_dump())]
+    return {_full_key(key, known): value for key, value in flattened(settings)}
 
 
 def _full_key(key: str, known: list[str]) -> str:
@@ -103,11 +112,27 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = (part.strip() for part in assignment.partition("="))
         if not equals or not key:
             raise LsmTextError(f"--set takes key=value, not {assignment!r}")
-        try:
-            settings[key] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            settings[key] = value
+        settings[key] = parse_value(value)
     return settings
+
+
+def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
+    """``key=value,value`` strings as a dictionary of lists. A value may itself be a TOML list."""
+    varied = {}
+    for variation in variations:
+        key, equals, values = (part.strip() for part in variation.partition("="))
+        require(equals and key and values, f"--vary takes key=value,value, not {variation!r}")
+        require(key not in varied, f"--vary names {key} twice; give all its values at once")
+        listed = re.findall(r"\[[^\]]*\]|[^,\s][^,]*", values)
+        varied[key] = [parse_value(value.strip()) for value in listed]
+    return varied
+
+
+def parse_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -122,15 +147,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise LsmTextError(f"{path} is not valid TOML: {error}") from None
 
 
-def layered(
+def layers(
     base: Section,
     presets: Mapping[str, Path],
     preset: str | None,
     file: str | os.PathLike[str] | None,
     settings: Mapping[str, Any] | None,
     default: str,
-) -> dict[str, Any]:
-    """A preset's settings, under the file's, under ``settings``.
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A preset's settings, and the user's: those of the file under ``settings``.
 
     ``presets`` gives each name's file. ``default`` serves if neither caller nor file names one.
     """
@@ -140,7 +165,5 @@ def layered(
     name = next(name for name in named if name is not None)
     if name not in list(presets):
         raise LsmTextError(f"there is no preset {name!r}; choose from {', '.join(presets)}")
-    merged = {"preset": name}
-    for layer in (read_toml(presets[name]), from_file, settings):
-        merged |= full_keys(layer, base)
-    return merged
+    from_preset = {"preset": name} | full_keys(read_toml(presets[name]), base)
+    return from_preset, full_keys(from_file, base) | full_keys(settings, base)

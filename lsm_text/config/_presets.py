@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lsm_text.config._layering import layered
+from lsm_text._base.errors import warn
+from lsm_text.config._layering import layers
 from lsm_text.config._schema import Config
+from lsm_text.config._timing import derived_settings
 
 
 def presets_in(folder: str, default: str) -> dict[str, Path]:
@@ -18,12 +21,39 @@ def presets_in(folder: str, default: str) -> dict[str, Path]:
 PRESETS = presets_in("presets", default="pooled")
 
 
-def resolve_config(
+@dataclass(frozen=True)
+class Resolved:
+    """Settings, and where those that are not the preset's came from, by their full keys."""
+
+    config: Config
+    given: dict[str, Any]  # by the user
+    derived: dict[str, Any]  # from the timing
+
+    def announce_step(self) -> None:
+        if "protocol.step" in self.derived:
+            protocol = self.config.protocol
+            warn(
+                f"tau_stim = {protocol.tau_stim:g} and tau_quiet = {protocol.tau_quiet:g} ms need "
+                f"a finer time grid than the preset's, so step is {protocol.step:g} ms"
+            )
+
+
+def resolve(
     preset: str | None = None,
     file: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     default: str = "pooled",
+) -> Resolved:
+    """The preset's settings, under those derived, under the TOML file's, under ``settings``."""
+    from_preset, given = layers(Config(), PRESETS, preset, file, settings, default)
+    usual = Config().changed(from_preset)
+    derived = derived_settings(usual, given)
+    return Resolved(usual.changed(derived | given), given, derived)
+
+
+def resolve_config(
+    preset: str | None = None,
+    file: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Config:
-    """The preset's settings, under the TOML file's, under ``settings``."""
-    base = Config()
-    return base.changed(layered(base, PRESETS, preset, file, settings, default))
+    return resolve(preset, file, settings).config

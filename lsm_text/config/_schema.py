@@ -1,4 +1,4 @@
-"""Every setting of a text model, declared once with its default, unit and meaning.
+"""Every setting of a text model, declared once with its default, unit, meaning and conditions.
 
 Units are NEST's. The defaults in this file are part of the run format, since a cache's key leaves
 them out: tune the presets. ``python scripts/settings.py`` rewrites the manual's tables from here.
@@ -14,13 +14,13 @@ from pydantic import (
     model_validator,
 )
 
-from lsm_text.config._layering import Section, setting
+from lsm_text.config import _conditions as where
+from lsm_text.config._grid import INPUT_STEPS, NEST_TICK, check_grid
+from lsm_text.config._layering import Section, section, setting
 
 ENGINES = ("native", "nest")
-_NEST_TICK = 0.001
-MOST_STEPS = 100_000
 TAU_STEPS = 0.01, 1e9  # the shortest and the longest time constant
-INPUT_STEPS = 2  # that an input spike takes to arrive
+_MOST_NOISE_A_STEP = 100  # spikes a neuron; the time to draw them grows with their number
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -37,12 +37,14 @@ class NeuronConfig(Section):
     tau_m: Positive = setting(20.0, "membrane time constant", "ms")
     tau_syn: Positive = setting(0.6, "time constant of a synaptic current", "ms")
     tau_syn_in: Positive | Auto = setting("auto", "of an inhibitory one; `auto` is `tau_syn`", "ms")
-    c_m: Positive = setting(1.0, "capacitance", "pF")
-    t_ref: NonNegative = setting(0.4, "refractory time", "ms")
-    v_rest: float = setting(0.0, "resting potential", "mV")
-    v_reset: float = setting(0.0, "potential after a spike", "mV")
-    v_th: float = setting(20.0, "threshold", "mV")
-    background: float = setting(0.0, "a constant current into every neuron", "pA")
+    c_m: Positive = setting(1.0, "capacitance", "pF", only=[where.ABSOLUTE_CURRENTS])
+    t_ref: NonNegative = setting(0.4, "refractory time", "ms", only=[where.REFRACTORY])
+    v_rest: float = setting(0.0, "resting potential", "mV", only=[where.MEMBRANE])
+    v_reset: float = setting(0.0, "potential after a spike", "mV", only=[where.MEMBRANE])
+    v_th: float = setting(20.0, "threshold", "mV", only=[where.MEMBRANE])
+    background: float = setting(
+        0.0, "a constant current into every neuron", "pA", only=[where.not_wiring("cortex")]
+    )
 
     @property
     def inhibitory_tau(self) -> float:
@@ -62,33 +64,64 @@ class ProtocolConfig(Section):
     tau_stim: Positive = setting(1.0, "how long a character's input lasts", "ms")
     tau_quiet: NonNegative = setting(3.0, "the silence after it", "ms")
     tau_window: Positive | Auto = setting(
-        "auto", "the counted end of a character; `auto` is all of it", "ms"
+        "auto",
+        "the counted end of a character; `auto` is all of it",
+        "ms",
+        only=[where.CUTTING_WINDOW],
     )
     bins: Annotated[int, Field(ge=1, le=1000)] | tuple[NonNegative, ...] = setting(
-        1, "how many equal bins count the spikes, or a list of edges in ms after the input arrives"
+        1,
+        "how many equal bins count the spikes, or a list of edges in ms after the input arrives",
+        only=[where.SPREAD_SPIKES],
     )
     stimulus_rate: Positive = setting(
-        10_000.0, "of input spikes; from one a character to one a step", "Hz"
+        10_000.0,
+        "of input spikes; from one a character to one a step",
+        "Hz",
+        only=[where.LONG_STIMULUS],
     )
-    stimulus_weight: NonNegative = setting(20.0, "of an input spike", "`weight_unit`")
+    stimulus_weight: NonNegative = setting(
+        20.0, "of an input spike", "`weight_unit`", only=[where.WIRED_LIQUID]
+    )
     read: Literal["auto", "all", "excitatory", "inhibitory"] = setting(
         "auto", "the wiring's choice, only its `excitatory` or `inhibitory` neurons, or `all`"
     )
+    noise_rate: NonNegative = setting(0.0, "of each neuron's own Poisson input", "Hz")
+    noise_weight: float | Auto = setting(
+        "auto",
+        "of a noise spike; `auto` lifts a neuron a tenth of the way to threshold",
+        "`weight_unit`",
+        only=[where.NOISE],
+    )
+
+    @property
+    def period(self) -> float:
+        """The ms that a character lasts."""
+        return self.tau_stim + self.tau_quiet
+
+    @property
+    def window(self) -> float:
+        return self.period if self.tau_window == "auto" else self.tau_window
+
+    @property
+    def pulses(self) -> int:
+        """The input spikes of a character."""
+        wanted = min(self.stimulus_rate * self.tau_stim / 1000, self.tau_stim / self.step)
+        return max(1, round(min(wanted, 2**53)))
 
     @property
     def bin_count(self) -> int:
         return self.bins if isinstance(self.bins, int) else len(self.bins) + 1
 
     def check_bins(self) -> None:
-        period = self.tau_stim + self.tau_quiet
-        window = period if self.tau_window == "auto" else self.tau_window
+        window = self.window
         if isinstance(self.bins, int):
             if self.bins > (steps := round(window / self.step)):
                 raise ValueError(f"protocol.bins = {self.bins} exceeds the window's {steps} steps")
             return
         for edge in self.bins:
-            _check_grid("protocol.bins", edge, self.step)
-        end = period - (1 + INPUT_STEPS) * self.step
+            check_grid("protocol.bins", edge, self.step)
+        end = self.period - (1 + INPUT_STEPS) * self.step
         edges = [end - window, *self.bins, end]
         if any(later - earlier < self.step / 2 for earlier, later in pairwise(edges)):
             raise ValueError(
@@ -101,14 +134,27 @@ class NetworkConfig(Section):
     wiring: str = setting("paper", "how the liquid is drawn")
     neurons: Count | Auto = setting(400, "the liquid's size; `auto` suits the text")
     excitatory_share: Share = setting(0.8, "of the neurons")
-    fan_out: Count = setting(40, "synapses a neuron; for `pooled`, the most on average")
-    weight_unit: Literal["pA", "threshold", "peak"] = setting(
-        "pA", "`pA`, or what lifts a neuron to `threshold` in one step, or at its `peak`"
+    fan_out: Count = setting(
+        40,
+        "synapses a neuron; for `pooled`, the most on average",
+        only=[where.RECURRENT, where.not_wiring("maass")],
     )
-    psc: NonNegative = setting(7.0, "the excitatory weight", "`weight_unit`")
-    inhibition: NonNegative = setting(5.0, "the inhibitory weight", "−`psc`")
+    weight_unit: Literal["pA", "threshold", "peak"] = setting(
+        "pA",
+        "`pA`, or what lifts a neuron to `threshold` in one step, or at its `peak`",
+        only=[where.LIQUID],
+    )
+    psc: NonNegative = setting(
+        7.0, "the excitatory weight", "`weight_unit`", only=[where.LIQUID, where.RECURRENT]
+    )
+    inhibition: NonNegative = setting(
+        5.0, "the inhibitory weight", "−`psc`", only=[where.RECURRENT]
+    )
     delay: Positive = setting(
-        0.3, "of a synapse; for `pooled`, one step less than a character", "ms"
+        0.3,
+        "of a synapse; for `pooled`, one step less than a character",
+        "ms",
+        only=[where.LIQUID, where.RECURRENT],
     )
     recurrent: bool = setting(True, "false cuts every recurrent synapse")
 
@@ -116,9 +162,13 @@ class NetworkConfig(Section):
 class PooledConfig(Section):
     """The pooled wiring. A circuit with no anchors or chains is left out."""
 
-    anchor_weight: Positive = setting(2.0, "of an input spike onto an anchor", "`weight_unit`")
+    anchor_weight: Positive = setting(
+        2.0, "of an input spike onto an anchor", "`weight_unit`", only=[where.LIQUID]
+    )
     branching: Share | Auto = setting(
-        0.6, "a context echo's probability of surviving a character, up to `excitatory_share`"
+        0.6,
+        "a context echo's probability of surviving a character, up to `excitatory_share`",
+        only=[where.RECURRENT],
     )
     context_anchors: Annotated[int, Field(ge=1, le=1000)] = setting(
         10, "anchors that both cases of a letter share", "neurons"
@@ -128,14 +178,26 @@ class PooledConfig(Section):
         40, "echoes that each word starts; 0 for no word circuit", "neurons"
     )
     shape_anchors: Anchors = setting(5, "anchors for each kind of character; 0 for none", "neurons")
-    line_chains: Anchors = setting(8, "chains in the line clock; 0 for none")
-    stanza_chains: Anchors = setting(0, "chains that count a stanza's lines; 0 for none")
-    fold_case: bool = setting(True, "both cases of a letter share their pools")
-    previous_word: bool = setting(True, "word echoes carry into the next word")
-    words_back: Annotated[int, Field(ge=1, le=3)] | Auto = setting(
-        1, "how many words they carry across; `auto` grows with the text"
+    line_chains: Anchors = setting(8, "chains in the line clock; 0 for none", only=[where.LINES])
+    stanza_chains: Anchors = setting(
+        0, "chains that count a stanza's lines; 0 for none", only=[where.LINES]
     )
-    skip_word: bool | Auto = setting(False, "echoes of the word before last; `auto` on a long text")
+    fold_case: bool = setting(
+        True, "both cases of a letter share their pools", only=[where.CAPITALS]
+    )
+    previous_word: bool = setting(
+        True, "word echoes carry into the next word", only=[where.WORD_CIRCUIT]
+    )
+    words_back: Annotated[int, Field(ge=1, le=3)] | Auto = setting(
+        1,
+        "how many words they carry across; `auto` grows with the text",
+        only=[where.WORD_CIRCUIT, where.PHRASE_CIRCUIT],
+    )
+    skip_word: bool | Auto = setting(
+        False,
+        "echoes of the word before last; `auto` on a long text",
+        only=[where.WORD_CIRCUIT, where.PHRASE_CIRCUIT],
+    )
 
 
 class CortexConfig(Section):
@@ -149,20 +211,30 @@ class CortexConfig(Section):
     tau_spread: Spread = setting(0.15, "the σ of the logarithms of `tau_m`")
     coverage: Share = setting(0.7, "the share of neurons that a common character reaches")
     relay_delays: tuple[Positive, ...] = setting(
-        (8.0, 20.0), "after which relays repeat a character, each time with new weights", "ms"
+        (8.0, 20.0),
+        "after which relays repeat a character, each time with new weights",
+        "ms",
+        only=[where.RECURRENT],
     )
     relay_weights: tuple[NonNegative, ...] = setting(
-        (1.0, 0.7), "the σ of those weights", "`stimulus_weight`"
+        (1.0, 0.7), "the σ of those weights", "`stimulus_weight`", only=[where.RECURRENT]
     )
     line_share: Annotated[float, Field(ge=0, le=0.9)] = setting(
-        0.07, "of the neurons, which a newline inhibits for long"
+        0.07, "of the neurons, which a newline inhibits for long", only=[where.LINES]
     )
-    line_tau: Positive = setting(200.0, "the time constant of that inhibition", "ms")
+    line_tau: Positive = setting(
+        200.0, "the time constant of that inhibition", "ms", only=[where.LINES, where.LINE_NEURONS]
+    )
     reach: NonNegative = setting(
-        2.0, "the σ of a random synapse's length on a sheet; 0 is anywhere", "neurons"
+        2.0,
+        "the σ of a random synapse's length on a sheet; 0 is anywhere",
+        "neurons",
+        only=[where.RECURRENT],
     )
     dynamic: Literal["none", "random", "all"] = setting(
-        "none", "which synapses depress and facilitate: `none`, the `random` ones or `all`"
+        "none",
+        "which synapses depress and facilitate: `none`, the `random` ones or `all`",
+        only=[where.RECURRENT],
     )
 
     @model_validator(mode="after")
@@ -174,37 +246,48 @@ class CortexConfig(Section):
 
 class MaassConfig(Section):
     grid: tuple[Count, Count, Count] = setting((15, 3, 3), "the column's size", "neurons")
-    reach: Positive = setting(2.0, "λ, the distance at which synapses are 1/e as likely", "neurons")
+    reach: Positive = setting(
+        2.0,
+        "λ, the distance at which synapses are 1/e as likely",
+        "neurons",
+        only=[where.RECURRENT],
+    )
     coverage: Share = setting(0.3, "the share of neurons that a character reaches")
-    dynamic: bool = setting(True, "false freezes each synapse at its first spike's strength")
+    dynamic: bool = setting(
+        True, "false freezes each synapse at its first spike's strength", only=[where.RECURRENT]
+    )
 
 
 class MatrixConfig(Section):
     """A random matrix: drawn, thinned, divided by its norm, then multiplied by ``scale``."""
 
     distribution: Literal["uniform", "normal", "sign"] = setting(
-        "uniform", "`uniform` from −1 to 1, `normal`, or `sign` (±1)"
+        "uniform", "`uniform` from −1 to 1, `normal`, or `sign` (±1)", only=[where.DRAWN_MATRIX]
     )
     scale: NonNegative = setting(1.0, "multiplies the normalised matrix")
     normalization: Literal["eigenvalue", "singular_value", "none"] = setting(
-        "none", "divide by the largest `eigenvalue` or `singular_value`, or by `none`"
+        "none",
+        "divide by the largest `eigenvalue` or `singular_value`, or by `none`",
+        only=[where.NORMALISED_MATRIX],
     )
     sparsity: Annotated[float, Field(ge=0, lt=1)] = setting(
-        0.0, "the share of entries that are zero"
+        0.0, "the share of entries that are zero", only=[where.DRAWN_MATRIX, where.NO_CONNECTEDNESS]
     )
-    connectedness: NonNegative = setting(0.0, "entries in each row; 0 leaves it to `sparsity`")
+    connectedness: NonNegative = setting(
+        0.0, "entries in each row; 0 leaves it to `sparsity`", only=[where.DRAWN_MATRIX]
+    )
 
 
 class EsnConfig(Section):
-    units: Count = setting(2000, "the reservoir's size")
+    units: Count = setting(2000, "the reservoir's size", only=[where.NO_TWIN])
     leak_rate: Share = setting(1.0, "a, the share of the state that a step renews")
-    recurrent: MatrixConfig = Field(
-        default_factory=lambda: MatrixConfig(scale=0.8, normalization="eigenvalue", connectedness=6)
+    recurrent: MatrixConfig = section(
+        lambda: MatrixConfig(scale=0.8, normalization="eigenvalue", connectedness=6)
     )
-    input: MatrixConfig = Field(default_factory=MatrixConfig)
-    bias: MatrixConfig = Field(default_factory=MatrixConfig)
+    input: MatrixConfig = section(MatrixConfig)
+    bias: MatrixConfig = section(MatrixConfig)
     poles: Literal["random", "even"] = setting(
-        "random", "`random`, or `even` to spread W's eigenvalues over a disc"
+        "random", "`random`, or `even` to spread W's eigenvalues over a disc", only=[where.NO_TWIN]
     )
     twin: bool = setting(
         False, "take the size, graph and stimulus of the liquid that `network` describes"
@@ -231,14 +314,18 @@ class ReadoutConfig(Section):
     precision: Literal["float32", "int8"] = setting(
         "float32", "of the weights; `int8` rounds them to a quarter of the size"
     )
-    iterations: Count = setting(10, "of sparse ridge")
-    epochs: Count = setting(8, "the most that softmax runs")
-    learning_rate: Positive = setting(0.045, "of softmax's first epoch")
+    iterations: Count = setting(
+        10, "of conjugate gradients", only=[where.RIDGE, where.SPARSE_SOLVER]
+    )
+    epochs: Count = setting(8, "the most that softmax runs", only=[where.SOFTMAX])
+    learning_rate: Positive = setting(0.045, "of softmax's first epoch", only=[where.SOFTMAX])
     dropout: Annotated[float, Field(ge=0, lt=1)] = setting(
-        0.2, "the share of spikes that softmax by blocks ignores in training"
+        0.2, "the share of spikes that training ignores", only=[where.SOFTMAX, where.BLOCKS]
     )
     rare_boost: NonNegative = setting(
-        0.0, "in softmax by blocks, a neuron with n spikes learns 1 + this / n times as fast"
+        0.0,
+        "a neuron with n spikes learns 1 + this / n times as fast",
+        only=[where.SOFTMAX, where.BLOCKS],
     )
 
 
@@ -247,7 +334,9 @@ class LimitsConfig(Section):
         "auto", "a run that needs more is refused; `auto` is what is free", "GB"
     )
     disk_gb: Positive | Auto = setting("auto", "likewise for the disk", "GB")
-    spikes_per_char: Positive = setting(5000.0, "a liquid that fires more is stopped")
+    spikes_per_char: Positive = setting(
+        5000.0, "a liquid that fires more is stopped", only=[where.LIQUID]
+    )
 
 
 def _split_parts(value: Any) -> Any:
@@ -273,7 +362,7 @@ class Config(Section):
         "native", "what simulates a liquid: `native` or `nest`"
     )
     seed: Annotated[int, Field(ge=0, lt=2**63)] = setting(
-        0, "of the wiring and of softmax training"
+        0, "of the wiring, the noise and softmax training"
     )
     split: Annotated[tuple[Share, Share, Share], BeforeValidator(_split_parts)] = setting(
         (0.8, 0.1, 0.1), "training, validation and test shares"
@@ -284,15 +373,15 @@ class Config(Section):
     washout: Annotated[int, Field(ge=0)] = setting(
         20, "first states left out of training", "characters"
     )
-    neuron: NeuronConfig = Field(default_factory=NeuronConfig)
-    protocol: ProtocolConfig = Field(default_factory=ProtocolConfig)
-    network: NetworkConfig = Field(default_factory=NetworkConfig)
-    pooled: PooledConfig = Field(default_factory=PooledConfig)
-    cortex: CortexConfig = Field(default_factory=CortexConfig)
-    maass: MaassConfig = Field(default_factory=MaassConfig)
-    esn: EsnConfig = Field(default_factory=EsnConfig)
-    readout: ReadoutConfig = Field(default_factory=ReadoutConfig)
-    limits: LimitsConfig = Field(default_factory=LimitsConfig)
+    neuron: NeuronConfig = section(NeuronConfig, [where.WIRED_LIQUID])
+    protocol: ProtocolConfig = section(ProtocolConfig, [where.LIQUID])
+    network: NetworkConfig = section(NetworkConfig, [where.WIRED])
+    pooled: PooledConfig = section(PooledConfig, [where.wiring("pooled")])
+    cortex: CortexConfig = section(CortexConfig, [where.wiring("cortex")])
+    maass: MaassConfig = section(MaassConfig, [where.wiring("maass")])
+    esn: EsnConfig = section(EsnConfig, [where.ESN])
+    readout: ReadoutConfig = section(ReadoutConfig)
+    limits: LimitsConfig = section(LimitsConfig)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -303,7 +392,7 @@ class Config(Section):
         if self.reservoir == "esn" and self.readout.solver == "sparse":
             raise ValueError("an ESN's states are dense; use readout.solver auto or dense")
         protocol = self.protocol
-        _check_grid("protocol.step", protocol.step, _NEST_TICK)
+        check_grid("protocol.step", protocol.step, NEST_TICK)
         times = {
             "protocol.tau_stim": protocol.tau_stim,
             "protocol.tau_quiet": protocol.tau_quiet,
@@ -312,16 +401,21 @@ class Config(Section):
         }
         if protocol.tau_window != "auto":
             times["protocol.tau_window"] = protocol.tau_window
-            if protocol.tau_window > protocol.tau_stim + protocol.tau_quiet + 1e-9:
+            if protocol.tau_window > protocol.period + 1e-9:
                 raise ValueError("protocol.tau_window cannot exceed tau_stim + tau_quiet")
         for name, time in times.items():
-            _check_grid(name, time, protocol.step)
+            check_grid(name, time, protocol.step)
         if protocol.stimulus_rate * protocol.step > 1000 + 1e-6:
             raise ValueError(
                 f"protocol.stimulus_rate can be one spike a step at most: {1000 / protocol.step:g}"
             )
+        if protocol.noise_rate * protocol.step > 1000 * _MOST_NOISE_A_STEP:
+            raise ValueError(
+                f"protocol.noise_rate can be {1000 * _MOST_NOISE_A_STEP / protocol.step:g} at most "
+                "on this grid; raise noise_weight instead"
+            )
         for delay in self.cortex.relay_delays if self.network.wiring == "cortex" else ():
-            _check_grid("cortex.relay_delays", delay, protocol.step)
+            check_grid("cortex.relay_delays", delay, protocol.step)
         protocol.check_bins()
         for tau in (self.neuron.tau_m, self.neuron.tau_syn, self.neuron.inhibitory_tau):
             if not TAU_STEPS[0] <= tau / protocol.step <= TAU_STEPS[1]:
@@ -332,11 +426,3 @@ class Config(Section):
         """Where a text's validation part and its test part begin."""
         train, validation, _ = self.split
         return int(chars * train + 1e-6), int(chars * (train + validation) + 1e-6)
-
-
-def _check_grid(name: str, time: float, step: float) -> None:
-    steps = time / step
-    if steps > MOST_STEPS:
-        raise ValueError(f"{name} = {time:g} ms is more than {MOST_STEPS:,} steps of {step:g} ms")
-    if not math.isclose(steps, round(steps), rel_tol=1e-9):
-        raise ValueError(f"{name} = {time:g} ms is off the time grid; use a multiple of {step:g}")

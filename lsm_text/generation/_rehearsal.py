@@ -4,24 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lsm_text._base.arrays import Array
 from lsm_text.generation._loop import continuation
+from lsm_text.generation._replay import batches_of
 from lsm_text.generation._sampler import Sampler
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._fitting import solver_for
 from lsm_text.readout.online._experience import with_experience
 from lsm_text.readout.online._rates import Learner, learners_for
-from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.store._run import Run
 
 _WRITTEN = 50_000  # characters that stand in for a training text whose cache is gone
-
-
-def batches_of(reservoir: Reservoir, symbols: Array) -> Iterator[Batch]:
-    """Every symbol but the first as a target, with the state before it."""
-    for first in range(0, len(symbols) - 1, reservoir.batch):
-        stretch = symbols[first : first + reservoir.batch + 1]
-        yield Batch(reservoir.run(stretch[:-1]), stretch[:-1], stretch[1:])
 
 
 def learners_of(run: Run, lasting: bool = False) -> list[Learner]:

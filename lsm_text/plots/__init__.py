@@ -4,18 +4,22 @@
 """
 
 from lsm_text.plots._activity import raster
+from lsm_text.plots._grid import heat_map
 from lsm_text.plots._results import beta_curve, comparison
 from lsm_text.plots._series import attractor, poles, trajectory
 from lsm_text.plots._tables import cooccurrence, histogram, weights
+from lsm_text.plots._voltage import voltage
 
 __all__ = [
     "attractor",
     "beta_curve",
     "comparison",
     "cooccurrence",
+    "heat_map",
     "histogram",
     "poles",
     "raster",
     "trajectory",
+    "voltage",
     "weights",
 ]

@@ -15,6 +15,7 @@ from lsm_text.model import RunSource, run_of
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, axes, label_chars
 from lsm_text.reservoir.esn._update import Esn
 from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.store._run import Run
 
 _DEFAULT_CHARS = 25
 _MOST_LABELS = 150
@@ -58,12 +59,7 @@ def raster(
     """
     require(0 <= tail_ms <= 1e5, f"the tail must be from 0 to 100,000 ms, not {tail_ms}")
     stored = run_of(run)
-    if prompt is None:
-        known = min(2000, stored.description.metrics.chars)
-        symbols = some_symbols(stored, known)[-_DEFAULT_CHARS:]
-    else:
-        symbols = prompt_symbols(stored, prompt)
-    chars = stored.tokenizer.adapt(prompt)[0] if prompt else stored.tokenizer.decode(symbols)
+    symbols, chars = plotted_prompt(stored, prompt)
     reservoir = stored.blueprint.start(engine)
     ax = axes(ax, (11, 6))
     # The lower panel is an inset, so that the caller need hand over only one Axes.
@@ -75,12 +71,27 @@ def raster(
         assert isinstance(reservoir, Esn)
         period = _activations(ax, below, reservoir, symbols, math.ceil(tail_ms / 4))
     ax.tick_params(axis="x", bottom=False, labelbottom=False)
+    label_prompt(ax, chars, period)
+    return ax
+
+
+def plotted_prompt(run: Run, prompt: str | None) -> tuple[Array, str]:
+    """Its symbols and their characters. The default is from the run's own text."""
+    if prompt is None:
+        known = min(2000, run.description.metrics.chars)
+        symbols = some_symbols(run, known)[-_DEFAULT_CHARS:]
+    else:
+        symbols = prompt_symbols(run, prompt)
+    return symbols, run.tokenizer.adapt(prompt)[0] if prompt else run.tokenizer.decode(symbols)
+
+
+def label_prompt(ax: Axes, chars: str, period: float) -> None:
+    """Write each character above its time."""
     above = ax.secondary_xaxis("top")
     shown = chars if len(chars) <= _MOST_LABELS else ""
     places = (np.arange(len(shown)) + 0.5) * period
     size = min(11, 700 / (ax.get_xlim()[1] / period))
     label_chars(above.xaxis, places, shown, size)
-    return ax
 
 
 def _spikes(

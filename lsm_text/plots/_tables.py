@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 from lsm_text._base.arrays import Array
-from lsm_text.analysis._texts import cached
+from lsm_text.analysis._texts import dataset_of
 from lsm_text.model import RunSource, run_of
 from lsm_text.plots._canvas import BLUE, axes, label_chars
 from lsm_text.store._run import Run
@@ -62,7 +62,7 @@ def cooccurrence(run: RunSource, *, by_row: bool = False, ax: Axes | None = None
         The axes that were drawn on.
     """
     stored = run_of(run)
-    pairs = cached(stored)[0].statistics
+    pairs = dataset_of(stored).statistics
     (symbols, chars) = _commonest(stored)
     places = np.full(stored.tokenizer.size, len(symbols))
     places[symbols] = np.arange(len(symbols))

@@ -5,19 +5,24 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays
 from lsm_text._base.errors import require
+from lsm_text._base.memory import require_memory
 from lsm_text.config._schema import ENGINES, Config
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.reservoir.liquid._liquid import Liquid
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
+from lsm_text.reservoir.liquid.anatomy._groups import indices_of
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork, PoolNetwork
-from lsm_text.reservoir.liquid.wirings import wiring_of
+from lsm_text.reservoir.liquid.engines._native import NativeEngine
+from lsm_text.reservoir.liquid.engines._nest import NestEngine
+from lsm_text.reservoir.liquid.wirings import WIRINGS, wiring_of
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.text._tokenizer import Statistics
 
@@ -84,14 +89,25 @@ class Blueprint:
         return cls(config, network)
 
     @classmethod
-    def from_arrays(cls, config: Config, arrays: Arrays, symbols: int) -> "Blueprint":
+    def from_arrays(cls, config: Config, arrays: Arrays, text: Statistics) -> "Blueprint":
+        """Of the ``text``, this needs only the alphabet and its counts."""
+        symbols = len(text.counts)
         if config.reservoir == "esn":
             return cls(config, Matrices.from_arrays(arrays, symbols))
-        if "excitatory" not in arrays:
-            return cls(config, PoolNetwork.from_arrays(arrays, symbols))
-        network = FullNetwork.from_arrays(arrays, symbols)
-        network.check(config.protocol.step, symbols)
+        network: AnyNetwork
+        if "excitatory" in arrays:
+            network = FullNetwork.from_arrays(arrays, symbols)
+            network.check(config.protocol.step, symbols)
+        else:
+            network = PoolNetwork.from_arrays(arrays, symbols)
+        wiring = WIRINGS.get(config.network.wiring)
+        labelled = "group_names" in arrays or "pool_circuits" in arrays
+        if not labelled and wiring and wiring.label:
+            network = wiring.label(network, config, text)
         return cls(config, network)
+
+    def arrays(self) -> Arrays:
+        return self.anatomy.arrays() | self.anatomy.labels()
 
     @property
     def width(self) -> int:
@@ -101,12 +117,11 @@ class Blueprint:
     @property
     def splits(self) -> bool:
         """Whether the states may fall into blocks that share no neuron."""
-        return not isinstance(self.anatomy, FullNetwork)
+        return not isinstance(self.anatomy, FullNetwork) or self.anatomy.pool_read is not None
 
     def start(self, engine: str | None = None) -> Reservoir:
         """A live reservoir at rest, on the given engine or else the configured one."""
-        engine = engine or self.config.engine
-        require(engine in ENGINES, f"there is no engine {engine!r}; choose {' or '.join(ENGINES)}")
+        engine = self._engine(engine)
         if not isinstance(self.anatomy, Matrices):
             return Liquid(self.anatomy, self.config, engine)
         require(engine == "native", "an ESN has no spikes, so it cannot run on NEST")
@@ -118,6 +133,24 @@ class Blueprint:
         require(isinstance(reservoir, Liquid), "this needs spikes, and an ESN has none")
         assert isinstance(reservoir, Liquid)
         return reservoir
+
+    def voltages(self, symbols: Array, neurons: Any, engine: str | None) -> Array:
+        """In mV, with a row for each step from rest and a column for each of the neurons."""
+        anatomy = self.anatomy
+        require(not isinstance(anatomy, Matrices), "this needs a membrane, and an ESN has none")
+        assert not isinstance(anatomy, Matrices)
+        chosen = indices_of(neurons, anatomy.size, "neurons")
+        steps = len(symbols) * anatomy.dynamics(self.config).period
+        require_memory(32.0 * steps * len(chosen), "recording so much", "choose fewer neurons")
+        if self._engine(engine) == "nest":
+            return NestEngine(anatomy, self.config).voltages(symbols, chosen)
+        # The event kernel knows a voltage only where it might reach threshold.
+        return NativeEngine(anatomy, self.config, events=False).voltages(symbols, chosen)
+
+    def _engine(self, engine: str | None) -> str:
+        engine = engine or self.config.engine
+        require(engine in ENGINES, f"there is no engine {engine!r}; choose {' or '.join(ENGINES)}")
+        return engine
 
     @cached_property
     def digest(self) -> str:

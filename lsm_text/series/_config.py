@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lsm_text.config._layering import Section, layered, setting
+from lsm_text.config._conditions import Situation
+from lsm_text.config._declarations import inert_settings, warn_of_inert
+from lsm_text.config._layering import Section, flattened, layers, section, setting
 from lsm_text.config._presets import presets_in
 from lsm_text.config._schema import Auto, EsnConfig, NonNegative
 
@@ -39,7 +41,7 @@ class SeriesConfig(Section):
         False, "with `beta` at `auto`, build on an autoregression unless the series is clean"
     )
     feedback_scale: NonNegative = setting(0.0, "of the output feedback weights, W_back")
-    esn: EsnConfig = Field(default_factory=EsnConfig)
+    esn: EsnConfig = section(EsnConfig)
 
     @model_validator(mode="after")
     def _no_twin(self) -> Self:
@@ -52,5 +54,11 @@ def resolve_series_config(
     preset: str | None, file: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None
 ) -> SeriesConfig:
     base = SeriesConfig()
-    merged = layered(base, PRESETS, preset, file, settings, "default")
-    return base.changed({"choose_leak": "esn.leak_rate" not in merged, **merged})
+    from_preset, given = layers(base, PRESETS, preset, file, settings, "default")
+    merged = from_preset | given
+    config = base.changed({"choose_leak": "esn.leak_rate" not in merged, **merged})
+    # A file that ``tune`` wrote lists every setting, so one at its usual value is no mistake.
+    usual = dict(flattened(base.changed(from_preset).model_dump()))
+    changed = [key for key, value in given.items() if value != usual[key]]
+    warn_of_inert(inert_settings(changed, Situation(config)))
+    return config

@@ -18,7 +18,7 @@ from lsm_text._base.errors import LsmTextError, require
 from lsm_text._base.files import load_arrays, replace_file, save_arrays, sync_folder
 
 FORMAT = "lsm-text-run"
-VERSION = 2
+VERSION = 3
 _MANIFEST = "run.json"
 _UNFINISHED = "unfinished.json"
 _LOCK = ".lock"

@@ -1,6 +1,6 @@
 """A trained text model in memory, and its passage to and from a run folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,14 +10,14 @@ from pydantic import Field
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text.config._layering import Section, validated
+from lsm_text.config._layering import Section, flattened, validated
 from lsm_text.config._schema import Config
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import readout_arrays, readout_from
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.store._cache import StateCache, cache_key
-from lsm_text.store._folder import Writer, read_manifest, read_part
-from lsm_text.text._tokenizer import Tokenizer
+from lsm_text.store._folder import Writer, check_destination, read_manifest, read_part, writing
+from lsm_text.text._tokenizer import Statistics, Tokenizer
 
 
 class Quality(Section):
@@ -46,8 +46,10 @@ class Metrics(Section):
     beta: float
     neurons: int
     parameters: int
-    validation: Quality
-    test: Quality
+    validation: (
+        Quality | None
+    )  # None for an altered model, whose readout was scored on another liquid
+    test: Quality | None
     seconds: Seconds
     before: Before | None = None
     scored_before_refit: bool = False  # if so, the model has since learned both scored parts
@@ -64,6 +66,9 @@ class Description(Section):
     cache: Annotated[str, Field(pattern="^[0-9a-f]{32}$")]
     sharded: bool
     metrics: Metrics
+    derived: dict[str, Any] = {}  # the settings that followed from the timing
+    altered: bool = False  # whether the reservoir was changed after it was drawn
+    harvested: bool = True  # whether the cache has the states, and not only the text
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,7 @@ class Run:
     blueprint: Blueprint
     readout: Readout
     folder: Path | None
+    symbols: Array | None = None  # the text, if the run has no folder to keep it in
 
     @property
     def config(self) -> Config:
@@ -85,33 +91,82 @@ class Run:
     def counts(self) -> Array:
         return np.array(self.description.counts)
 
-    def has_cache(self) -> bool:
-        return bool(self.folder and (self.folder / f"cache-{self.description.cache}").is_dir())
+    def has_text(self) -> bool:
+        in_folder = self.folder and (self.folder / f"cache-{self.description.cache}").is_dir()
+        return self.symbols is not None or bool(in_folder)
 
-    def cache(self) -> StateCache:
-        """The cached states, once their key is known to match this model and their own text."""
+    def has_cache(self) -> bool:
+        return self.folder is not None and self.description.harvested and self.has_text()
+
+    def text(self) -> Array:
+        """The run's own text as symbols, once the cache's key is known to match them both."""
+        if self.symbols is not None:
+            return self.symbols
+        require(self.folder, "this needs the model's own text, which went with its state cache")
+        assert self.folder is not None
         key = self.description.cache
-        sharded = self.description.sharded
-        if self.folder is None:
-            raise LsmTextError("this needs cached states; train with out= to keep them")
         try:
-            require(self.has_cache(), "it is gone")
+            require(self.has_text(), "it is gone")
             symbols = StateCache.stored_symbols(self.folder, key, self.tokenizer.size)
-            matches = cache_key(self.blueprint.digest, symbols, sharded) == key
+            matches = cache_key(self.blueprint.digest, symbols, self.description.sharded) == key
             require(matches, "it was made from other text or settings")
         except LsmTextError as error:
             raise LsmTextError(
                 f"this needs the state cache of {self.folder}, but {error}; "
                 "repeat the train command with --force to make it again"
             ) from None
+        return symbols
+
+    def cache(self, folder: Path | None = None) -> StateCache:
+        """The cached states, or a place for them in another ``folder``."""
+        symbols = self.text()
+        folder = folder or self.folder
+        assert folder is not None
         dense = self.config.reservoir == "esn"
-        return StateCache(self.folder, key, symbols, self.readout.width, dense)
+        return StateCache(folder, self.description.cache, symbols, self.readout.width, dense)
+
+    def detached(self, blueprint: Blueprint) -> "Run":
+        """In memory and with this reservoir. It takes along the text, but none of the states."""
+        symbols = self.text() if self.has_text() else None
+        key = cache_key(blueprint.digest, np.zeros(0) if symbols is None else symbols, False)
+        update = {"config": blueprint.config, "cache": key, "sharded": False, "harvested": False}
+        description = self.description.model_copy(update=update)
+        return Run(description, blueprint, self.readout, None, symbols)
+
+    def altered(self, blueprint: Blueprint) -> "Run":
+        """With the same readout on this reservoir, and so without scores."""
+        run = self.detached(blueprint)
+        unscored = {
+            "engine": blueprint.config.engine,
+            "validation": None,
+            "test": None,
+            "before": None,
+            "seconds": Seconds(harvest=0, fit=0),
+        }
+        metrics = run.description.metrics.model_copy(update=unscored)
+        values = dict(flattened(blueprint.config.model_dump(mode="json")))
+        derived = {
+            key: old for key, old in run.description.derived.items() if old == values.get(key)
+        }
+        update = {"metrics": metrics, "derived": derived, "altered": True}
+        return replace(run, description=run.description.model_copy(update=update))
+
+    def save_as(self, folder: Path, force: bool) -> None:
+        """The model and its text. The states stay only where the run is saved over itself."""
+        check_destination(folder, force)
+        over_itself = self.has_cache() and folder.resolve() == Path(self.folder or "").resolve()
+        run = self if over_itself else self.detached(self.blueprint)
+        with writing(folder) as writer:
+            writer.begin(run.description.cache, force)
+            if run.symbols is not None:
+                run.cache(folder).begin()
+            run.save(writer)
 
     def save(self, writer: Writer, new_reservoir: bool = True) -> None:
         manifest: dict[str, Any] = {"kind": "text", **self.description.model_dump(mode="json")}
         parts = {"readout": readout_arrays(self.readout)}
         if new_reservoir:
-            parts["reservoir"] = self.blueprint.anatomy.arrays()
+            parts["reservoir"] = self.blueprint.arrays()
         else:
             manifest["reservoir"] = read_manifest(writer.folder, "text")["reservoir"]
         writer.commit(manifest, parts)
@@ -127,7 +182,8 @@ class Run:
             require(len(set(alphabet)) == len(alphabet), "the alphabet repeats a character")
             require(len(description.counts) == symbols, "counts does not match the alphabet")
             anatomy = read_part(folder, manifest, "reservoir")
-            blueprint = Blueprint.from_arrays(description.config, anatomy, symbols)
+            text = Statistics.of_counts(alphabet, np.array(description.counts))
+            blueprint = Blueprint.from_arrays(description.config, anatomy, text)
             weights = read_part(folder, manifest, "readout")
             readout = readout_from(weights, blueprint.width, symbols, manifest["version"])
         except LsmTextError as error:

@@ -30,6 +30,11 @@ class Statistics:
     pair_counts: Array
     symbols: Array  # only for homeostasis to play to the liquid
 
+    @classmethod
+    def of_counts(cls, alphabet: str, counts: Array) -> "Statistics":
+        """As much as a stored run knows."""
+        return cls(alphabet, counts, np.zeros((2, 0), int), np.zeros(0), np.zeros(0, np.int32))
+
 
 class Tokenizer:
     """Symbol i is ``alphabet[i]``. One more symbol, the last, stands for every other character."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 
-from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.errors import LsmTextError, require, warn_of_unused
 from lsm_text.text._boilerplate import strip_boilerplate
 from lsm_text.text._budget import Budget
 from lsm_text.text._decoding import decode
@@ -89,6 +89,8 @@ def read_within(
     end = budget.wanted if isinstance(budget.wanted, Integral) else None
     if isinstance(sources, Corpus):
         require(column is None, "column picks from files; a Corpus has been read already")
+        reading = {"encoding": encoding, "keep_boilerplate": keep_boilerplate}
+        warn_of_unused("to files, and a Corpus has been read already", reading)
         return (
             sources
             if end is None

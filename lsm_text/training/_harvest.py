@@ -7,18 +7,17 @@ one stored with the previous chunk. That one test serves threads, clusters and r
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
 from lsm_text._base.arrays import Array, Arrays
 from lsm_text._base.errors import warn
 from lsm_text._base.workers import Workers, progress_bar
 from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir._protocol import Reservoir
+from lsm_text.reservoir._protocol import WARM_UP, Reservoir
 from lsm_text.reservoir._states import States, join
 from lsm_text.reservoir.liquid.engines._nest import KERNEL_LOCK
 from lsm_text.store._cache import CHUNK, StateCache, pack
 
-WARM_UP = 1024
 Store = Callable[[int, Arrays, str], None]
 
 
@@ -63,17 +62,29 @@ def _warm_up(reservoir: Reservoir, symbols: Array, bar: Any = None) -> str:
     return reservoir.state_digest()
 
 
-def shard(symbols: Array, index: int, warm_up: int = WARM_UP) -> tuple[Array, Array]:
+class Shard(NamedTuple):
+    position: int  # of the warm-up in the text
+    warm_up: Array
+    symbols: Array
+
+
+def shard(symbols: Array, index: int, warm_up: int = WARM_UP) -> Shard:
     first = index * CHUNK
-    return symbols[max(0, first - warm_up) : first], symbols[first : first + CHUNK]
+    position = max(0, first - warm_up)
+    return Shard(position, symbols[position:first], symbols[first : first + CHUNK])
 
 
-def harvest_shard(parts: tuple[Array, Array], blueprint: Blueprint) -> tuple[str, Arrays, str]:
+def _start_before(reservoir: Reservoir, part: Shard) -> str:
+    reservoir.reset(part.position)
+    return _warm_up(reservoir, part.warm_up)
+
+
+def harvest_shard(part: Shard, blueprint: Blueprint) -> tuple[str, Arrays, str]:
     """The state digest after the warm-up, the packed states, and the digest at the end."""
     with KERNEL_LOCK if blueprint.config.engine == "nest" else nullcontext():
         reservoir = blueprint.start()
-        opening_digest = _warm_up(reservoir, parts[0])
-        return opening_digest, pack(reservoir.run(parts[1])), reservoir.state_digest()
+        opening_digest = _start_before(reservoir, part)
+        return opening_digest, pack(reservoir.run(part.symbols)), reservoir.state_digest()
 
 
 def _side_by_side(
@@ -103,7 +114,7 @@ def _side_by_side(
                 breaks += 1
             joined = done > 0
             store(done, packed, closing_digest)
-            bar.update(len(shard(cache.symbols, done)[1]))
+            bar.update(len(shard(cache.symbols, done).symbols))
             done += 1
             digest = closing_digest
     if breaks:
@@ -118,10 +129,10 @@ def _in_sequence(
     reservoir: Reservoir, cache: StateCache, done: int, digest: str | None, store: Store, bar: Any
 ) -> None:
     symbols = cache.symbols
-    if done and _warm_up(reservoir, shard(symbols, done)[0]) != digest:
+    if done and _start_before(reservoir, shard(symbols, done)) != digest:
         reservoir.reset()
         bar.update(-bar.n)
         _warm_up(reservoir, symbols[: done * CHUNK], bar)
     for index in range(done, cache.chunks):
-        states = join(list(_pieces(reservoir, shard(symbols, index)[1], bar)))
+        states = join(list(_pieces(reservoir, shard(symbols, index).symbols, bar)))
         store(index, pack(states), reservoir.state_digest())

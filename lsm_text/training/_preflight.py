@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,13 @@ import numpy as np
 from lsm_text._base.errors import LsmTextError, warn
 from lsm_text._base.memory import GB, available_memory, require_memory
 from lsm_text._base.workers import thread_count
+from lsm_text.config._conditions import Situation
 from lsm_text.config._schema import Config
 from lsm_text.readout._fitting import solver_for
 from lsm_text.readout.solvers._protocol import TaskSize
 from lsm_text.reservoir._blueprint import Blueprint, reservoir_cost, reservoir_size, state_width
 from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.store._cache import CHUNK
@@ -47,8 +49,29 @@ def reading_budget(config: Config) -> Budget:
     return Budget(wanted, _BYTES_A_CHAR, max(limit, _PROCESS))
 
 
-def _nest_bytes(neurons: int, synapses: float) -> float:
-    return 3000.0 * neurons + 180.0 * synapses
+def _nest_bytes(neurons: int, synapses: float, noisy: bool) -> float:
+    """Noise takes a generator for each neuron, which NEST copies for each thread."""
+    nodes = neurons * (1 + thread_count()) if noisy else neurons
+    return 3000.0 * nodes + 180.0 * synapses
+
+
+def _size_and_cost(config: Config, data: Dataset, drawn: Blueprint | None) -> tuple[int, Cost]:
+    """Of the reservoir that is ``drawn``, or else of the one that the settings describe."""
+    if drawn is None:
+        return reservoir_size(config, data.statistics), reservoir_cost(config, data.statistics)
+    if not drawn.splits:
+        return drawn.anatomy.size, Cost.of(drawn.anatomy)
+    cost = reservoir_cost(config, data.statistics)
+    if isinstance(drawn.anatomy, FullNetwork):  # which was altered from pools
+        cost = replace(Cost.of(drawn.anatomy), splits=True, block_weights=cost.block_weights)
+    return drawn.anatomy.size, cost
+
+
+def situation_of(config: Config, data: Dataset, drawn: Blueprint | None = None) -> Situation:
+    """What decides which settings apply."""
+    size, cost = _size_and_cost(config, data, drawn)
+    solver = solver_for(config, state_width(config, size), cost.splits)
+    return Situation(config, solver.layout, data.tokenizer.alphabet)
 
 
 def estimate(
@@ -62,18 +85,14 @@ def estimate(
 
     With ``processes``, each core has a worker process on this machine.
     """
-    size = drawn.anatomy.size if drawn else reservoir_size(config, data.statistics)
-    if drawn and not drawn.splits:
-        cost = Cost.of(drawn.anatomy)
-    else:
-        cost = reservoir_cost(config, data.statistics)
+    size, cost = _size_and_cost(config, data, drawn)
     chars = len(data.symbols)
     threads = thread_count()
     reservoir = size * cost.stored
     on_nest = 0.0
     if config.engine == "nest":
         fan_out = config.network.fan_out if cost.splits else cost.stored / _SYNAPSE_BYTES
-        on_nest = _nest_bytes(size, size * fan_out)
+        on_nest = _nest_bytes(size, size * fan_out, bool(config.protocol.noise_rate))
     harvesting, states = _harvest_bytes(config, size, chars, spikes_per_char)
 
     width = state_width(config, size)
@@ -136,8 +155,8 @@ def check_fits(config: Config, needs: Needs, folder: Path, reusable: float = 0) 
         )
 
 
-def check_nest_fits(network: AnyNetwork) -> None:
-    needed = _nest_bytes(network.size, network.synapse_count)
+def check_nest_fits(network: AnyNetwork, config: Config) -> None:
+    needed = _nest_bytes(network.size, network.synapse_count, bool(config.protocol.noise_rate))
     require_memory(needed, "this liquid on NEST", "train with a lower network.neurons")
 
 

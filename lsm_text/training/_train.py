@@ -11,7 +11,7 @@ from typing import Any
 
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text.config._presets import resolve_config
+from lsm_text.config._presets import Resolved, resolve
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._scoring import warn_of_unseen
 from lsm_text.readout.weights._readout import Readout
@@ -22,6 +22,7 @@ from lsm_text.text.corpus import Text, read_within
 from lsm_text.training._continue import continued_config, go_on, go_on_to_the_end
 from lsm_text.training._job import Job, new_cache, prepare, quality
 from lsm_text.training._preflight import reading_budget
+from lsm_text.training._settings import given_settings, review_settings
 from lsm_text.training._split import Dataset, warn_if_sorted
 
 
@@ -73,7 +74,7 @@ def train(
     split : three floats or str, optional
         The shares of the training, validation and test parts; by default 0.8, 0.1 and 0.1.
     seed : int, optional
-        Of the wiring and of softmax's training; by default 0.
+        Of the wiring, the noise and softmax's training; by default 0.
     encoding : str, optional
         The files' encoding, such as ``"cp1252"``. By default it is detected.
     keep_boilerplate : bool
@@ -113,22 +114,18 @@ def train(
     >>> model.metrics["test"]["chars"]
     500
     """
-    named = {"engine": engine, "readout.kind": readout, "readout.beta": beta}
-    named |= {"max_chars": max_chars, "split": split, "seed": seed}  # type: ignore[dict-item]
-    given = {key: value for key, value in named.items() if value is not None}
-    given |= settings or {}
+    given = given_settings(engine, readout, beta, max_chars, split, seed) | dict(settings or {})
     earlier = None if start_from is None else run_of(start_from)
     require(not (earlier and network), "start_from keeps the model's own network; drop network=")
-    if network is not None:
-        given |= {"network.wiring": "own"}
     if earlier:
-        resolved = continued_config(earlier, preset, config, given)
+        resolved = Resolved(continued_config(earlier, preset, config, given), {}, {})
     else:
-        resolved = resolve_config(preset, config, given, "cortex" if network else "pooled")
+        resolved = resolve(preset, config, given, "cortex" if network else "pooled")
+    chosen = resolved.config.changed({"network.wiring": "own"}) if network else resolved.config
     if out is not None:
         check_destination(Path(out).expanduser(), force)
-    corpus = read_within(text, reading_budget(resolved), encoding, keep_boilerplate, column)
-    data = Dataset.of(corpus.text, resolved, earlier.tokenizer if earlier else None)
+    corpus = read_within(text, reading_budget(chosen), encoding, keep_boilerplate, column)
+    data = Dataset.of(corpus.text, chosen, earlier.tokenizer if earlier else None)
     sources = [_file_name(source) for source in corpus.sources]
     encoding = corpus.encoding
     warn_if_sorted(corpus.text)
@@ -136,10 +133,11 @@ def train(
 
     with ExitStack() as stack:
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory())).expanduser()
-        drawn = replace(earlier.blueprint, config=resolved) if earlier else None
+        drawn = replace(earlier.blueprint, config=chosen) if earlier else None
         if network is not None:
-            drawn = Blueprint.built(resolved, data.statistics, network)
-        blueprint = prepare(resolved, data, folder, scheduler == "local", drawn)
+            drawn = Blueprint.built(chosen, data.statistics, network)
+        derived = review_settings(replace(resolved, config=chosen), data, drawn)
+        blueprint = prepare(chosen, data, folder, scheduler == "local", drawn)
         workers = stack.enter_context(workers_for(scheduler))
         cache = new_cache(folder, blueprint, data, workers.remote)
         writer = stack.enter_context(writing(folder))
@@ -152,7 +150,7 @@ def train(
                 writer.abandon()
             raise
         description = Description(
-            config=resolved,
+            config=chosen,
             alphabet=data.tokenizer.alphabet,
             counts=(data.statistics.counts + (earlier.counts if earlier else 0)).tolist(),
             sources=earlier.description.sources + sources if earlier else sources,
@@ -160,9 +158,14 @@ def train(
             cache=cache.key,
             sharded=workers.remote,
             metrics=metrics,
+            derived=earlier.description.derived if earlier else derived,
+            altered=earlier.description.altered if earlier else False,
+            harvested=out is not None,
         )
-        run = Run(description, blueprint, learned, None if out is None else folder)
-        if out is not None:
+        if out is None:
+            run = Run(description, blueprint, learned, None, data.symbols)
+        else:
+            run = Run(description, blueprint, learned, folder)
             run.save(writer)
     warn_of_unseen(metrics.validation, "the validation part")
     warn_of_unseen(metrics.test, "the test part")

@@ -61,7 +61,7 @@ class Stage:
             "spiking": spiking,
             "neurons": metrics.neurons,
             "ms": round(config.protocol.tau_stim + config.protocol.tau_quiet, 6),
-            "bpc": metrics.test.bpc,
+            "bpc": None if metrics.test is None else metrics.test.bpc,
         }
 
     def frames(

@@ -2,6 +2,7 @@ import pytest
 import settings as manual
 
 from lsm_text import LsmTextError
+from lsm_text.config._declarations import declarations
 from lsm_text.config._layering import parse_assignments
 from lsm_text.config._presets import resolve_config
 from lsm_text.config._schema import Config
@@ -53,5 +54,6 @@ def test_the_manual_shows_the_declarations():
 @pytest.mark.parametrize("model", [Config, SeriesConfig])
 def test_every_setting_has_a_row_with_its_meaning(model):
     rows = manual.PAGE.read_text("utf-8").splitlines()
-    for key, field in manual.declarations(model()):
-        assert any(row.startswith(f"| `{key}` |") and field.description in row for row in rows), key
+    for declared in declarations(model()):
+        assert declared.meaning
+        assert any(f"| `{declared.key}` |" in row and declared.meaning in row for row in rows)

@@ -121,7 +121,7 @@ def test_a_pickle_is_not_run(run, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "format 3, newer.*upgrade"),
+        ({"version": 99}, "format 99, newer.*upgrade"),
         ({"readout": "../elsewhere"}, "does not name its readout"),
         ({"cache": "../elsewhere"}, "cache"),
         ({"alphabet": "ab"}, "does not match the alphabet"),

@@ -99,6 +99,7 @@ class Solver(Protocol):
     """Fits one task at any β. A subclass inherits the defaults given here."""
 
     kind: ClassVar[str]  # the ``readout.kind`` that it fits
+    layout: ClassVar[str] = "dense"  # of its examples, which decides the settings that apply
     keeps_factor: ClassVar[bool] = False  # whether ``finished`` lets learning go on exactly
     first_beta: BetaGuess
     pilot: Pilot | None = None

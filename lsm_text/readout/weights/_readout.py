@@ -104,11 +104,13 @@ class Readout:
         if features is None:
             features = np.arange(len(self.feature_blocks))
         # A feature's weights are the scores that it gives alone, less the bias.
-        scores = np.empty((len(features), len(self.bias)), np.float32)
+        matrix = np.empty((len(features) + 1, len(self.bias)), np.float32)
         one_a_row = np.arange(len(features) + 1)
         no_inputs = np.full(len(features), NO_INPUT, np.int32)
-        score_rows(one_a_row, features.astype(np.int32), no_inputs, self.packed, scores)
-        return np.vstack([scores - self.bias, self.bias])
+        score_rows(one_a_row, features.astype(np.int32), no_inputs, self.packed, matrix[:-1])
+        matrix[:-1] -= self.bias
+        matrix[-1] = self.bias
+        return matrix
 
     @cached_property
     def _full_matrix(self) -> Array:

@@ -48,6 +48,9 @@ class Matrices:
 
         return sparse.csr_array((self.weights, self.columns, self.row_starts), (self.size,) * 2)
 
+    def labels(self) -> Arrays:
+        return {}
+
     def arrays(self) -> Arrays:
         return arrays_of(self)
 
@@ -82,7 +85,7 @@ class Esn:
         self._graph = matrices.row_starts.view(np.uint64), matrices.columns.view(np.uint32)
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, position: int = 0) -> None:
         self.state = np.zeros(self.width)
 
     def run(self, symbols: Array) -> DenseStates:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text.config._schema import INPUT_STEPS, Config, ProtocolConfig
+from lsm_text.config._grid import INPUT_STEPS
+from lsm_text.config._schema import Config, ProtocolConfig
 
+_AUTO_NOISE = 0.1  # of the way to threshold: at 200 Hz that hurts cortex, and does not drown it
 FORGOTTEN = 40  # time constants, after which what an input leaves is below rounding error
 
 
@@ -46,6 +48,8 @@ class Dynamics:
     delay: int
     refractory: int
     pulses: tuple[int, ...]  # steps of a period, from 1, that send an input spike; it takes two
+    noise_weight: float  # pA
+    noise_mean: float  # spikes that a neuron gets in a step
     horizon: int  # steps after which what an input leaves is below rounding error
 
     @classmethod
@@ -61,7 +65,11 @@ class Dynamics:
         unit = {"pA": 1.0, "threshold": threshold / i_to_v, "peak": threshold / peak}
         stimulus = round(protocol.tau_stim / step)
         period = stimulus + round(protocol.tau_quiet / step)
-        pulses = min(stimulus, max(1, round(protocol.stimulus_rate * protocol.tau_stim / 1000)))
+        pulses = protocol.pulses
+        if protocol.noise_weight == "auto":
+            noise_weight = _AUTO_NOISE * threshold / _visible_peak(config)
+        else:
+            noise_weight = protocol.noise_weight * unit[network.weight_unit]
         slowest = max(neuron.tau_m, neuron.tau_syn, neuron.inhibitory_tau)
         return cls(
             v_decay=v_decay,
@@ -78,6 +86,8 @@ class Dynamics:
             delay=round(network.delay / step),
             refractory=round(neuron.t_ref / step),
             pulses=tuple(1 + pulse * stimulus // pulses for pulse in range(pulses)),
+            noise_weight=noise_weight,
+            noise_mean=protocol.noise_rate * step / 1000,
             horizon=math.ceil(FORGOTTEN * slowest / step),
         )
 
@@ -91,8 +101,17 @@ class Dynamics:
         return np.isin(np.arange(1, self.period + 1), self.pulses)
 
 
+def _visible_peak(config: Config) -> float:
+    """``peak_voltage``, or the first step's if the potential has peaked before that ends."""
+    neuron = config.neuron
+    step = config.protocol.step
+    if max(neuron.tau_m, neuron.tau_syn) < step:
+        return current_to_voltage(step, neuron.c_m, neuron.tau_m, neuron.tau_syn)
+    return float(peak_voltage(neuron.c_m, neuron.tau_m, neuron.tau_syn))
+
+
 def _bins(protocol: ProtocolConfig, period: int) -> tuple[int, ...]:
-    window = period if protocol.tau_window == "auto" else round(protocol.tau_window / protocol.step)
+    window = round(protocol.window / protocol.step)
     counted = np.arange(period - window + 1, period + 1)
     if isinstance(protocol.bins, int):
         bins = np.arange(window) * protocol.bins // window

@@ -15,6 +15,7 @@ from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine
 
 CALM_ADVICE = "lower network.psc or protocol.stimulus_weight, or raise network.inhibition"
+_NOISE_ADVICE = "lower protocol.noise_rate or noise_weight"
 _RUNAWAY_STRETCH = 64  # characters over which the spike limit is averaged, at least
 
 
@@ -33,8 +34,8 @@ class Liquid:
         self._recent: deque[tuple[Array, Spikes]] = deque()
         self._recent_steps = 0
 
-    def reset(self) -> None:
-        self.engine.reset()
+    def reset(self, position: int = 0) -> None:
+        self.engine.reset(position)
         self._recent.clear()
         self._recent_steps = 0
 
@@ -44,9 +45,10 @@ class Liquid:
         spikes = self.engine.simulate(symbols, limit)
         if len(spikes.steps) > limit:
             self.reset()
+            advice = _NOISE_ADVICE if self.dynamics.noise_mean else CALM_ADVICE
             raise LsmTextError(
                 f"the liquid ran away: it fires more than {self._limit:,g} spikes a character; "
-                f"{CALM_ADVICE} (or raise limits.spikes_per_char if you mean it)"
+                f"{advice} (or raise limits.spikes_per_char if you mean it)"
             )
         recent = self._recent
         period = self.dynamics.period

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import import_extra, require
+from lsm_text._base.errors import import_extra
 from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.reservoir.liquid.anatomy._groups import indices_of
 
 if TYPE_CHECKING:
     from neo import SpikeTrain
@@ -69,8 +70,8 @@ class Recording:
 
         Parameters
         ----------
-        neurons : iterable of int, optional
-            Which neurons; by default all.
+        neurons : iterable of int or of bool, optional
+            Which neurons, as indices or as a mask; by default all.
 
         Returns
         -------
@@ -78,9 +79,7 @@ class Recording:
             One a neuron, in ms.
         """
         neo = import_extra("neo", "neo")
-        wanted = np.arange(self.size) if neurons is None else np.array(list(neurons), int)
-        inside = ((wanted >= 0) & (wanted < self.size)).all()
-        require(inside, f"the neurons are numbered from 0 to {self.size - 1}")
+        wanted = indices_of(range(self.size) if neurons is None else neurons, self.size, "neurons")
         order = np.argsort(self.neurons, kind="stable")
         starts = np.searchsorted(self.neurons[order], np.arange(self.size + 1))
         return [

@@ -74,7 +74,8 @@ export function showDetail(frame, announce) {
 export function showRun(run) {
   const size = run.neurons.toLocaleString("en");
   const body = run.spiking ? `${size} neurons, ${run.ms} ms a character` : `${size} units`;
-  element("facts").textContent = `${run.kind}: ${body}, ${run.bpc.toFixed(2)} bits a character`;
+  const score = run.bpc === null ? "altered, not scored" : `${run.bpc.toFixed(2)} bits a character`;
+  element("facts").textContent = `${run.kind}: ${body}, ${score}`;
   element("activity-title").textContent = run.spiking ? "Spikes" : "Activations of the first units";
 }
 

@@ -62,6 +62,8 @@ class BlockFit(NamedTuple):
 class BlockSolver(Solver):
     """What ridge and softmax by blocks share: the scratch file, the pilot, and the gathering."""
 
+    layout = "blocks"
+
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         self._task = task
         self._config = config

@@ -26,6 +26,8 @@ _MOST_SHORT_FEATURES = 2**16  # that can be numbered in two bytes
 class JointSolver(Solver):
     """What ridge and softmax share: the training rows, sorted so that neighbours are alike."""
 
+    layout = "joint"
+
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         self._task = task
         self._config = config

@@ -1,30 +1,39 @@
 """A ``Network`` as an anatomy: what the engines and the store ask of it."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets
+from lsm_text._base.arrays import Array, Arrays, checked, checked_offsets
 from lsm_text._base.errors import require
-from lsm_text.config._schema import MOST_STEPS, TAU_STEPS, Config
+from lsm_text.config._grid import MOST_STEPS
+from lsm_text.config._schema import TAU_STEPS, Config
 from lsm_text.reservoir.liquid._dynamics import FORGOTTEN, Dynamics
+from lsm_text.reservoir.liquid.anatomy._groups import group_arrays, groups_from
 from lsm_text.reservoir.liquid.anatomy._network import NEURON, PLASTICITY, Network, require_each
 
 _TIME_CONSTANTS = ("tau_m", "tau_syn_ex", "tau_syn_in")
 
 
+def _public_fields(network: Network) -> dict[str, Any]:
+    return {field.name: getattr(network, field.name) for field in fields(Network)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class FullNetwork(Network):
     """The general counterpart of ``PoolNetwork``, with the same methods."""
 
+    pool_read: Array | None = None  # if it was altered from pools: the neurons of those read
+
     @classmethod
     def of(cls, network: Network) -> "FullNetwork":
-        return cls(**arrays_of(network))
+        return cls(**_public_fields(network))
 
     def public(self) -> Network:
         """A copy, with none of these methods."""
-        return Network(**arrays_of(self))
+        return Network(**_public_fields(self))
 
     @property
     def size(self) -> int:
@@ -71,6 +80,10 @@ class FullNetwork(Network):
     def in_full(self, config: Config) -> "FullNetwork":
         return self
 
+    def thresholds(self, config: Config) -> Array:
+        """In mV."""
+        return self.neurons["V_th"]
+
     def input_lines(self) -> tuple[Any, Any]:
         """The stimulus as (symbols x lines) @ (lines x neurons). Here each symbol has a line."""
         from scipy import sparse
@@ -79,12 +92,18 @@ class FullNetwork(Network):
 
     def read(self, which: str) -> Array:
         """The neurons whose spikes make the state."""
-        if which in ("auto", "all"):
-            return np.ones(self.size, bool)
-        return self.excitatory == (which == "excitatory")
+        return read_neurons(which, self.excitatory, self.pool_read)
+
+    def readable_pools(self) -> Array | None:
+        return self.pool_read
 
     def stimulated_by(self, symbol: int) -> Array:
         return self.stimulus[[symbol]].toarray()[0] != 0
+
+    def labels(self) -> Arrays:
+        """What is stored beside ``arrays``, and changes no state."""
+        synapse_groups = group_arrays(self.synapse_groups, "synapse_group")
+        return group_arrays(self.groups, "group") | synapse_groups
 
     def arrays(self) -> Arrays:
         return {
@@ -99,6 +118,7 @@ class FullNetwork(Network):
             "stimulus_weights": self.stimulus.data,
             "dynamic": np.array([self.plasticity is not None]),
             **{f"synapse_{name}": values for name, values in (self.plasticity or {}).items()},
+            **({} if self.pool_read is None else {"pool_read": self.pool_read}),
         }
 
     @classmethod
@@ -112,6 +132,9 @@ class FullNetwork(Network):
         plasticity = None
         if checked(arrays, "dynamic", np.bool_, (1,))[0]:
             plasticity = {name: checked(arrays, f"synapse_{name}", float) for name in PLASTICITY}
+        pool_read = None
+        if "pool_read" in arrays:
+            pool_read = checked(arrays, "pool_read", np.bool_, excitatory.shape)
         return cls(
             neurons={name: checked(arrays, f"neuron_{name}", float) for name in NEURON},
             excitatory=excitatory,
@@ -121,7 +144,19 @@ class FullNetwork(Network):
             delays=checked(arrays, "delays", float),
             stimulus=sparse.csr_array((strengths, stimulated, starts), (symbols, len(excitatory))),
             plasticity=plasticity,
+            groups=groups_from(arrays, "group"),
+            synapse_groups=groups_from(arrays, "synapse_group"),
+            pool_read=pool_read,
         )
+
+
+def read_neurons(which: str, excitatory: Array, by_default: Array | None) -> Array:
+    """The mask for the setting ``protocol.read``. Without a default, every neuron is read."""
+    if which == "all" or by_default is None:
+        by_default = np.ones(len(excitatory), bool)
+    if which in ("auto", "all"):
+        return by_default
+    return by_default & (excitatory == (which == "excitatory"))
 
 
 def configured_neurons(config: Config) -> dict[str, Any]:

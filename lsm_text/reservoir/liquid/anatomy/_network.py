@@ -8,6 +8,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require
+from lsm_text.reservoir.liquid.anatomy._groups import checked_groups
 
 # The parameters of iaf_psc_exp, with NEST's defaults. V_m, the starting potential, follows E_L.
 NEURON = {
@@ -58,6 +59,12 @@ class Network:
     plasticity : dict, optional
         ``U``, ``tau_rec`` (ms) and ``tau_fac`` (ms) make every synapse a ``tsodyks2_synapse``,
         which depresses and facilitates. Without it they are static.
+    groups : dict, optional
+        Neurons by name, as indices or masks, which become indices. They are labels, and change no
+        spike. Every preset has ``"excitatory"``, ``"inhibitory"`` and its own circuits.
+    synapse_groups : dict, optional
+        Synapses by name, likewise. ``dataclasses.replace`` drops either dictionary if it changes
+        the number of neurons or synapses, since the indices would then be wrong.
 
     Examples
     --------
@@ -81,6 +88,8 @@ class Network:
     delays: Any
     stimulus: Any
     plasticity: Mapping[str, Any] | None = field(default_factory=lambda: None)
+    groups: Any = field(default_factory=dict)
+    synapse_groups: Any = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         flags = _numbers("excitatory", self.excitatory)
@@ -102,6 +111,10 @@ class Network:
             "delays": _one_each("delays", self.delays, count, "synapse"),
             "stimulus": _stimulus(self.stimulus, size),
             "plasticity": None if self.plasticity is None else _plasticity(self.plasticity, count),
+            "groups": checked_groups(self.groups, size, "groups", "neuron"),
+            "synapse_groups": checked_groups(
+                self.synapse_groups, count, "synapse_groups", "synapse"
+            ),
         }
         require_each(tidy["delays"] > 0, "delays", tidy["delays"], "must be above 0")
         for name, value in tidy.items():

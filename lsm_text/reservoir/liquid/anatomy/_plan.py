@@ -25,6 +25,7 @@ def shifted(by: int) -> Rule:
 
 @dataclass
 class Pool:
+    circuit: str  # the name of its group
     symbols: Sequence[int]  # that stimulate it
     size: float  # neurons if fixed, or else a share of those left over
     fixed: bool = False
@@ -46,7 +47,7 @@ class Plan:
         return [len(self.pools) - 1]
 
     def anchors(self, symbols: Sequence[int], count: int) -> Pools:
-        return self.add(Pool(symbols, count, fixed=True, anchor=True))
+        return self.add(Pool("anchor", symbols, count, fixed=True, anchor=True))
 
     def link(self, sources: Pools, targets: Pools, rule: Rule = 1.0) -> None:
         if sources and targets:
@@ -87,6 +88,7 @@ def draw_plan(
         projection_targets=projections[:, 1].copy(),
         synapses=np.concatenate(listed).astype(np.int32),
         hashes=hashes,
+        pool_circuits=tuple(pool.circuit for pool in plan.pools),
     )
 
 

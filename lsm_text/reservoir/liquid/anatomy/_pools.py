@@ -8,11 +8,16 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays, arrays_of, checked, checked_offsets, offsets
 from lsm_text._base.errors import require
+from lsm_text._base.memory import require_memory
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons, read_neurons
+from lsm_text.reservoir.liquid.anatomy._groups import by_sign, name_array, stored_names
 from lsm_text.reservoir.liquid.anatomy._hashed import hashed_places
 
+# With the copies that a user's changes and the clock kernel's tables make.
+_FULL_BYTES_A_SYNAPSE = 200
+_FULL_BYTES_A_NEURON = 600
 KEY, SPAN = range(2)  # the columns of ``PoolNetwork.hashes``
 
 
@@ -37,6 +42,7 @@ class PoolNetwork:
     # int64, a row of (key, span) a projection. One with a span above 0 is not listed: its places
     # are hashed from the key, and those past the target's end are no synapses. Format 1 has none.
     hashes: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    pool_circuits: tuple[str, ...] = ()  # each pool's name; formats 1 and 2 have none
 
     @property
     def size(self) -> int:
@@ -77,10 +83,19 @@ class PoolNetwork:
 
     def read(self, which: str) -> Array:
         """The neurons whose spikes make the state."""
-        if which == "all":
-            return np.ones(self.size, bool)
-        chosen = np.repeat(self.pool_read, self.pool_sizes)
-        return chosen if which == "auto" else chosen & (self.excitatory == (which == "excitatory"))
+        return read_neurons(which, self.excitatory, self.readable_pools())
+
+    def readable_pools(self) -> Array:
+        """The neurons of the pools that the readout sees by default."""
+        return np.repeat(self.pool_read, self.pool_sizes)
+
+    def circuits(self) -> dict[str, Array]:
+        """A mask of the neurons for each name that a pool has."""
+        names = np.array(self.pool_circuits)
+        return {
+            name: np.repeat(names == name, self.pool_sizes)
+            for name in dict.fromkeys(self.pool_circuits)
+        }
 
     def stimulated_by(self, symbol: int) -> Array:
         """Which neurons get the symbol's input spikes."""
@@ -108,6 +123,10 @@ class PoolNetwork:
     def dynamics(self, config: Config) -> Dynamics:
         return Dynamics.of(config)
 
+    def thresholds(self, config: Config) -> Array:
+        """In mV."""
+        return np.full(self.size, config.neuron.v_th)
+
     def input_lines(self) -> tuple[Any, Any]:
         """The stimulus as (symbols x lines) @ (lines x neurons). Here each pool has a line."""
         from scipy import sparse
@@ -121,8 +140,17 @@ class PoolNetwork:
         )
 
     def in_full(self, config: Config) -> FullNetwork:
+        """A circuit's synapses are those onto its neurons."""
+        most_synapses = self.pool_sizes[self.projection_sources].sum()
+        require_memory(
+            _FULL_BYTES_A_SYNAPSE * most_synapses + _FULL_BYTES_A_NEURON * self.size,
+            f"writing out all {self.size:,} neurons and their synapses",
+            "train with a lower network.neurons",
+        )
         dynamics = Dynamics.of(config)
         sources, targets = self.edges()
+        circuits = self.circuits()
+        synapse_circuits = {name: mask[targets] for name, mask in circuits.items()}
         onto_lines, onto_neurons = self.input_lines()
         return FullNetwork(
             neurons=configured_neurons(config),
@@ -134,10 +162,16 @@ class PoolNetwork:
             ),
             delays=config.network.delay,
             stimulus=onto_lines @ onto_neurons,
+            groups=by_sign(self.excitatory) | circuits,
+            synapse_groups=by_sign(self.excitatory[sources]) | synapse_circuits,
         )
 
+    def labels(self) -> Arrays:
+        """What is stored beside ``arrays``, and changes no state."""
+        return {"pool_circuits": name_array(list(self.pool_circuits))}
+
     def arrays(self) -> Arrays:
-        return arrays_of(self)
+        return {name: array for name, array in arrays_of(self).items() if name != "pool_circuits"}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, symbols: int) -> "PoolNetwork":
@@ -167,7 +201,9 @@ class PoolNetwork:
             targets,
             checked(arrays, "synapses", np.int32, (int(sizes[sources][listed].sum()),), low=-1),
             hashes,
+            tuple(stored_names(arrays, "pool_circuits")) if "pool_circuits" in arrays else (),
         )
+        require(len(network.pool_circuits) in (0, pools), "pool_circuits has the wrong shape")
         require((sizes > 0).all(), "a pool is empty")
         require((network.pool_excitatory <= sizes).all(), "pool_excitatory exceeds a pool's size")
         require((np.diff(targets * pools + sources) >= 0).all(), "projections are out of order")
@@ -180,7 +216,9 @@ class PoolNetwork:
 AnyNetwork = PoolNetwork | FullNetwork
 
 
-def projections_of(pool_starts: Array, sources: Array, targets: Array) -> tuple[Array, ...]:
+def projections_of(
+    pool_starts: Array, sources: Array, targets: Array
+) -> tuple[Array, Array, Array]:
     """Any list of synapses as a network's projection sources, targets and ``synapses``."""
     pools = len(pool_starts) - 1
     size = pool_starts[-1]

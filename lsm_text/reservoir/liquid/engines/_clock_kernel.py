@@ -23,6 +23,7 @@ from lsm_text.reservoir.liquid.engines._clock_tables import (
     TILE,
     VOLTAGE_DECAYS,
     Neurons,
+    NoiseInput,
     Stimulus,
     Synapses,
 )
@@ -33,6 +34,7 @@ from lsm_text.reservoir.liquid.engines._log import (
     pass_input_on,
     record_spike,
 )
+from lsm_text.reservoir.liquid.engines._noise import FIRST_NOISY_STEP, draw_noise
 
 # Subnormal numbers are far too small to matter and slow to multiply, so they are cleared in time.
 _FLUSH_EVERY = 256  # steps
@@ -49,9 +51,13 @@ class State(NamedTuple):
     crossings: Array  # a word a tile, and a bit a neuron: whether it has reached threshold
     next_arrivals: Array  # for each delay, the log's first spike that has not yet taken that long
     releases: Array  # a _RELEASE for each dynamic synapse
+    uniforms: Array  # scratch space for the noise
+    noise_counts: Array  # likewise
+    watched: Array  # the neurons whose voltages are written down; usually none
+    traces: Array  # [step of this call, watched neuron]
 
 
-def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus) -> State:
+def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseInput) -> State:
     tiles = len(neurons.constant_rows)
     voltages = aligned(tiles * TILE, dtype=np.float64)
     voltages[: len(neurons.first_voltages)] = neurons.first_voltages
@@ -63,6 +69,10 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus) -> State:
         crossings=np.zeros(tiles, np.uint64),
         next_arrivals=np.zeros(len(synapses.delays), np.int64),
         releases=releases,
+        uniforms=np.zeros(len(noise.targets), np.uint32),
+        noise_counts=np.zeros(len(noise.targets), np.uint32),
+        watched=np.zeros(0, np.int64),
+        traces=np.zeros((0, 0)),
     )
 
 
@@ -74,6 +84,7 @@ def advance(
     neurons: Neurons,
     synapses: Synapses,
     stimulus: Stimulus,
+    noise: NoiseInput,
     state: State,
 ) -> None:
     """Step until the symbols, which began at the step ``start``, end or the log might fill up."""
@@ -91,8 +102,12 @@ def advance(
         symbol = pass_input_on(log, symbols[position] if stimulus.emits[phase] else NO_SYMBOL)
         if symbol != NO_SYMBOL:
             _stimulate(symbol, stimulus, state)
+        if len(noise.targets) and clock.now >= FIRST_NOISY_STEP:
+            _add_noise(clock.steps_before + clock.now, noise, state)
         first_new_spike = clock.count
         _fire(log, neurons, state)
+        for column, neuron in enumerate(state.watched):
+            state.traces[clock.now - start - 1, column] = state.voltages[neuron]
         _prefetch_synapses(first_new_spike, log, synapses)
         if clock.now % _FLUSH_EVERY == 0:
             _flush(state.voltages)
@@ -190,6 +205,13 @@ def _release(last: Any, synapse: Any, now: int) -> float:
 def _stimulate(symbol: int, stimulus: Stimulus, state: State) -> None:
     for entry in range(stimulus.starts[symbol], stimulus.starts[symbol + 1]):
         state.currents[stimulus.targets[entry]] += stimulus.weights[entry]
+
+
+@kernel_step
+def _add_noise(step: int, noise: NoiseInput, state: State) -> None:
+    draw_noise(noise.noise, step, state.uniforms, state.noise_counts)
+    for neuron in range(len(noise.targets)):
+        state.currents[noise.targets[neuron]] += state.noise_counts[neuron] * noise.weights[neuron]
 
 
 @kernel_step

@@ -12,6 +12,7 @@ import numpy as np
 from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text.reservoir.liquid._dynamics import Dynamics, current_to_voltage
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
+from lsm_text.reservoir.liquid.engines._noise import Noise, poisson_noise
 
 TILE = 64  # neurons whose threshold crossings fill one word
 # Where each kind of constant begins within a tile's row of them.
@@ -22,32 +23,6 @@ THRESHOLDS = 3 * TILE
 _ROW_LENGTH = 4 * TILE
 
 _PLASTICITY = np.dtype([("U", "f8"), ("tau_rec", "f8"), ("tau_fac", "f8")])  # times in steps
-
-
-class Neurons(NamedTuple):
-    # Tiles with the same time constants share one row of constants, which then stays in the cache.
-    constants: Array
-    constant_rows: Array  # where each tile's begins
-    two_currents: Array  # for each tile; where both kinds decay alike, they share the first
-    first_voltages: Array
-    resets: Array
-    refractory_steps: Array
-    longest_refractory: int
-
-
-class Synapses(NamedTuple):
-    delays: Array  # the distinct ones, in steps
-    starts: Array  # [source, d] is where that source's synapses with the d-th delay begin
-    targets: Array  # places among the currents
-    weights: Array
-    plasticity: Array  # a _PLASTICITY for each synapse, or none if they are static
-
-
-class Stimulus(NamedTuple):
-    starts: Array  # by symbol
-    targets: Array
-    weights: Array
-    emits: Array  # for each step of a character, whether an input spike sets out
 
 
 class Scale(NamedTuple):
@@ -66,6 +41,44 @@ class Scale(NamedTuple):
     def from_millivolts(self, potentials: Array) -> Array:
         return (potentials - self.origin) / self.unit
 
+    def to_millivolts(self, voltages: Array, neurons: Array) -> Array:
+        return self.origin[neurons] + self.unit[neurons] * voltages
+
+
+class Neurons(NamedTuple):
+    # Tiles with the same time constants share one row of constants, which then stays in the cache.
+    constants: Array
+    constant_rows: Array  # where each tile's begins
+    two_currents: Array  # for each tile; where both kinds decay alike, they share the first
+    first_voltages: Array
+    resets: Array
+    refractory_steps: Array
+    longest_refractory: int
+    scale: Scale
+
+
+class Synapses(NamedTuple):
+    delays: Array  # the distinct ones, in steps
+    starts: Array  # [source, d] is where that source's synapses with the d-th delay begin
+    targets: Array  # places among the currents
+    weights: Array
+    plasticity: Array  # a _PLASTICITY for each synapse, or none if they are static
+
+
+class Stimulus(NamedTuple):
+    starts: Array  # by symbol
+    targets: Array
+    weights: Array
+    emits: Array  # for each step of a character, whether an input spike sets out
+
+
+class NoiseInput(NamedTuple):
+    """Without noise, the arrays are empty."""
+
+    noise: Noise
+    targets: Array  # each neuron's place among the currents
+    weights: Array
+
 
 class _Currents:
     """Where a weight in pA goes among the kernel's currents, and what it becomes there."""
@@ -74,7 +87,7 @@ class _Currents:
         values = network.neurons
         to_voltage = np.vectorize(current_to_voltage)
         membrane = (step, values["C_m"], values["tau_m"])
-        unit = Scale.of(network).unit
+        unit = neurons.scale.unit
         self._excitatory_scale = to_voltage(*membrane, values["tau_syn_ex"]) / unit
         self._inhibitory_scale = to_voltage(*membrane, values["tau_syn_in"]) / unit
         self._two_currents = neurons.two_currents
@@ -90,8 +103,8 @@ class _Currents:
 
 
 def tables(
-    network: FullNetwork, dynamics: Dynamics, step: float
-) -> tuple[Neurons, Synapses, Stimulus]:
+    network: FullNetwork, dynamics: Dynamics, step: float, seed: int
+) -> tuple[Neurons, Synapses, Stimulus, NoiseInput]:
     neurons = _neurons(network, step)
     currents = _Currents(network, neurons, step)
     matrix = network.stimulus
@@ -101,7 +114,14 @@ def tables(
         weights=currents.amounts(matrix.indices, matrix.data),
         emits=dynamics.emits(),
     )
-    return neurons, _synapses(network, currents, step), stimulus
+    noisy = np.arange(network.size if dynamics.noise_mean else 0)
+    weights = np.full(len(noisy), dynamics.noise_weight)
+    noise = NoiseInput(
+        noise=poisson_noise(seed, dynamics.noise_mean),
+        targets=currents.places(noisy, weights),
+        weights=currents.amounts(noisy, weights),
+    )
+    return neurons, _synapses(network, currents, step), stimulus, noise
 
 
 def _neurons(network: FullNetwork, step: float) -> Neurons:
@@ -128,6 +148,7 @@ def _neurons(network: FullNetwork, step: float) -> Neurons:
         resets=scale.from_millivolts(values["V_reset"]),
         refractory_steps=refractory_steps,
         longest_refractory=int(refractory_steps.max()),
+        scale=scale,
     )
 
 

@@ -11,6 +11,7 @@ NO_SYMBOL = -1
 CLOCK = np.dtype(
     [
         ("now", "i8"),  # the step reached
+        ("steps_before", "i8"),  # of the text before the liquid started; the noise goes by them
         ("count", "i8"),  # of spikes in the log
         ("arriving", "i8"),  # the symbol whose input spike arrives in one step
         ("in_flight", "i8"),  # and in two
@@ -24,8 +25,9 @@ class Log(NamedTuple):
     neurons: Array  # int32
 
 
-def empty_log(room: int) -> Log:
+def empty_log(room: int, steps_before: int = 0) -> Log:
     clock = np.zeros(1, CLOCK)
+    clock["steps_before"] = steps_before
     clock["arriving"] = NO_SYMBOL
     clock["in_flight"] = NO_SYMBOL
     return Log(clock, np.empty(room, np.int64), np.empty(room, np.int32))

@@ -1,5 +1,6 @@
 """The native engine: the same spikes as NEST from one of two Numba kernels."""
 
+import sys
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -31,7 +32,8 @@ def suits_events(network: AnyNetwork, config: Config) -> bool:
     dynamics = Dynamics.of(config)
     neuron = config.neuron
     alike = isinstance(network, PoolNetwork) and neuron.tau_syn == neuron.inhibitory_tau
-    brief = not dynamics.drift and dynamics.horizon <= _LONGEST_ECHO * dynamics.period
+    undriven = not dynamics.drift and not dynamics.noise_mean
+    brief = undriven and dynamics.horizon <= _LONGEST_ECHO * dynamics.period
     return alike and brief and network.size >= _EVENTS_FROM_NEURONS
 
 
@@ -44,7 +46,8 @@ def _tables_of(network: AnyNetwork, config: Config, events: bool) -> tuple[Any, 
     if events and isinstance(network, PoolNetwork):
         tables = event_tables.tables(network, dynamics)
     else:
-        tables = clock_tables.tables(network.in_full(config), dynamics, config.protocol.step)
+        full = network.in_full(config)
+        tables = clock_tables.tables(full, dynamics, config.protocol.step, config.seed)
     _TABLES[network] = ((config, events), tables)
     return tables
 
@@ -67,9 +70,9 @@ class NativeEngine:
         self.threaded = self.batch == _MOST_CHARS_A_CALL
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, position: int = 0) -> None:
         self._state = self._rest(*self._tables)
-        self.log = empty_log(2 * self._network.size + _ROOM)
+        self.log = empty_log(2 * self._network.size + _ROOM, position * self._dynamics.period)
 
     def arguments(self) -> tuple[Any, ...]:
         """What the kernel takes after the symbols and the step at which they began."""
@@ -91,6 +94,19 @@ class NativeEngine:
                 steps = self.log.steps[first:last] - start
                 return Spikes(steps, self.log.neurons[first:last].copy())
             first -= self.make_room(first)
+
+    def voltages(self, symbols: Array, neurons: Array) -> Array:
+        """In mV, at the end of each step that the symbols take from rest, by the clock kernel."""
+        assert not self.event_driven
+        self.reset()
+        period = self._dynamics.period
+        traces = np.empty((len(symbols) * period, len(neurons)))
+        for first in range(0, len(symbols), self.batch):
+            self._state = self._state._replace(watched=neurons, traces=traces[first * period :])
+            self.simulate(symbols[first : first + self.batch], sys.maxsize)
+        self.reset()
+        cells: clock_tables.Neurons = self._tables[0]
+        return cells.scale.to_millivolts(traces, neurons)
 
     def make_room(self, first: int) -> int:
         """Drop spent spikes before ``first``, grow the log if need be, and count the dropped."""

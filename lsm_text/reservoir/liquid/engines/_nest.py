@@ -15,6 +15,8 @@ from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
+from lsm_text.reservoir.liquid.engines._nest_noise import NestNoise
+from lsm_text.reservoir.liquid.engines._noise import poisson_noise
 
 _CONNECT_BATCH = 1 << 21  # synapses a call, which bounds the memory that NEST copies
 _THREADS_FROM_NEURONS = 4000  # with fewer, the threads mostly wait for one another
@@ -64,11 +66,33 @@ class NestEngine:
         self.batch = max(1, min(_MOST_CHARS_A_CALL, affordable))
         self._history: list[Array] = []
         self._token = object()
+        self._position = 0
+        self._watched: Array | None = None  # the neurons that a multimeter is to record
 
-    def reset(self) -> None:
-        if self._history:
+    def reset(self, position: int = 0) -> None:
+        if self._history or position != self._position:
             self._history = []
             self._token = object()
+            self._position = position
+
+    def voltages(self, symbols: Array, neurons: Array) -> Array:
+        """In mV, at the end of each step that the symbols take from rest, by NEST's multimeter."""
+        self._watched, columns = np.unique(neurons, return_inverse=True)
+        self.reset()
+        self._token = object()
+        traces = np.empty((len(symbols) * self._dynamics.period, len(self._watched)))
+        if not traces.size:
+            return traces[:, columns]
+        with KERNEL_LOCK:
+            for first in range(0, len(symbols), self.batch):
+                self.simulate(symbols[first : first + self.batch], limit=0)
+            events = self._multimeter.events
+        rows = np.asarray(events["times"], np.int64) - 1
+        senders = np.searchsorted(self._watched, np.asarray(events["senders"]) - 1)
+        traces[rows, senders] = events["V_m"]
+        self._watched = None
+        self.reset()
+        return traces[:, columns]
 
     def simulate(self, symbols: Array, limit: int) -> Spikes:
         """The spikes that the symbols cause, all of them scheduled ahead in one call to NEST."""
@@ -98,6 +122,13 @@ class NestEngine:
         self._record(neurons)
         self._connect_input()
         self._connect_recurrent(network)
+        self._noise = self._connect_noise(neurons)
+        if self._watched is not None:
+            recorded = {"record_from": ["V_m"], "interval": step, "time_in_steps": True}
+            self._multimeter = nest.Create("multimeter", params=recorded)
+            nest.Connect(
+                self._multimeter, neurons[self._watched.tolist()], syn_spec={"delay": step}
+            )
         nest.Simulate(step)
         self._now = 0
         self._time = nest.biological_time
@@ -127,6 +158,15 @@ class NestEngine:
         first = self._generators[0].global_id
         delays = np.full(wires.nnz, self._config.protocol.step)
         self._connect(wires.row + first, wires.col + 1, {"weight": wires.data, "delay": delays})
+
+    def _connect_noise(self, neurons: Any) -> NestNoise | None:
+        dynamics = self._dynamics
+        if not dynamics.noise_mean:
+            return None
+        noise = poisson_noise(self._config.seed, dynamics.noise_mean)
+        step = self._config.protocol.step
+        steps_before = self._position * dynamics.period
+        return NestNoise(self._nest, neurons, noise, dynamics.noise_weight, step, steps_before)
 
     def _connect_recurrent(self, network: FullNetwork) -> None:
         values = {"weight": network.weights, "delay": network.delays}
@@ -163,11 +203,16 @@ class NestEngine:
                 self._now + 1 + np.array(places) * dynamics.period, dynamics.pulses
             )
             self._generators[line].set(spike_times=steps.ravel() * step, allow_offgrid_times=True)
-        self._nest.Simulate(len(symbols) * dynamics.period * step)
+        reached = self._now
+        end = reached + len(symbols) * dynamics.period
+        while reached < end:
+            until = end if self._noise is None else min(end, self._noise.ready_from(reached))
+            self._nest.Simulate(round((until - reached) * step, 6))
+            reached = until
         events = self._recorder.events
         self._recorder.n_events = 0
         steps = np.asarray(events["times"], np.int64) - self._now
         order = np.argsort(steps, kind="stable")
-        self._now += len(symbols) * dynamics.period
+        self._now = end
         self._time = self._nest.biological_time
         return Spikes(steps[order], np.asarray(events["senders"], np.int32)[order] - 1)

@@ -8,7 +8,7 @@ Relays, two a character, send it round again later with new weights. That gives 
 second family within one character, and lets the previous character count on its own terms.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics, peak_voltage
 from lsm_text.reservoir.liquid._homeostasis import levelled, settle
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid.anatomy._groups import by_sign
 from lsm_text.reservoir.liquid.engines._clock_tables import TILE
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring
 from lsm_text.text._tokenizer import UNKNOWN, Statistics
@@ -34,7 +35,7 @@ _SAME_CASE = 0.75  # the share of its weights that a capital has in common with 
 _NEWLINE_WEIGHT = 3.0
 _NEWLINE_SPREAD = 0.5
 # A relay is quick and strongly driven, so that it fires once, in the step after its input.
-_RELAY_TAU = 1.0  # ms
+_RELAY_TAU = 1.0  # ms, but from half a step to a whole one
 _RELAY_DRIVE = 2.5  # thresholds
 _DELAY_UNIT = 2.0  # ms; a random synapse's delay is a multiple of it
 _FIRST_LEVEL = 2.6  # weights below threshold, where homeostasis starts
@@ -72,14 +73,20 @@ def _size(config: Config, text: Statistics) -> int:
     return _AUTO_NEURONS if config.network.neurons == "auto" else config.network.neurons
 
 
-def _roles(config: Config, text: Statistics, rng: np.random.Generator) -> _Roles:
-    size = _size(config, text)
-    require(size >= _FEWEST_NEURONS, f"cortex needs network.neurons of {_FEWEST_NEURONS} or more")
+def _pairs_and_line(size: int, config: Config, text: Statistics) -> tuple[int, int]:
+    """How many pairs of relays, and how many line neurons."""
     pairs = 0
     if config.network.recurrent and config.cortex.relay_delays:
         pairs = min(len(text.counts), size // _NEURONS_A_RELAY_PAIR)
+    line = int(config.cortex.line_share * (size - 2 * pairs)) if "\n" in text.alphabet else 0
+    return pairs, line
+
+
+def _roles(config: Config, text: Statistics, rng: np.random.Generator) -> _Roles:
+    size = _size(config, text)
+    require(size >= _FEWEST_NEURONS, f"cortex needs network.neurons of {_FEWEST_NEURONS} or more")
+    pairs, line = _pairs_and_line(size, config, text)
     principal = size - 2 * pairs
-    line = int(config.cortex.line_share * principal) if "\n" in text.alphabet else 0
     chosen = rng.permutation(principal) < round(config.network.excitatory_share * size) - pairs
     excitatory = np.concatenate([chosen, np.ones(pairs, bool), np.zeros(pairs, bool)])
     return _Roles(size, line, pairs, excitatory)
@@ -93,9 +100,12 @@ def _neurons(config: Config, roles: _Roles) -> dict[str, Array]:
     neurons["tau_m"] *= np.exp(config.cortex.tau_spread * np.resize(quantiles, roles.size))
     neurons["tau_syn_in"][: roles.line] = config.cortex.line_tau
     relays = slice(roles.principal, None)
+    step = config.protocol.step
     for name in ("tau_m", "tau_syn_ex", "tau_syn_in"):
-        neurons[name][relays] = _RELAY_TAU
-    neurons["t_ref"][relays] = 2 * config.protocol.step
+        neurons[name][relays] = np.clip(_RELAY_TAU, step / 2, step)
+    # A relay answers a character's first input spike, and sits out the others.
+    dynamics = Dynamics.of(config)
+    neurons["t_ref"][relays] = step * min(dynamics.pulses[-1] + 1, max(2, dynamics.period - 1))
     neurons["V_reset"][relays] = config.neuron.v_rest
     neurons["I_e"][relays] = 0
     return neurons
@@ -161,9 +171,10 @@ def _relay_synapses(
     """A pair's excitatory relay carries the positive weights, and its inhibitory one the rest."""
     settings = config.cortex
     commonest = np.argsort(-text.counts, kind="stable")[: roles.pairs]
+    whole_input = _input_weight(config) * config.protocol.pulses  # in one relay spike
     waves = []
     for delay, weight in zip(settings.relay_delays, settings.relay_weights, strict=True):
-        code = weight * _input_weight(config) * _random_code(config, text, roles, rng)[commonest]
+        code = weight * whole_input * _random_code(config, text, roles, rng)[commonest]
         pairs, targets = np.nonzero(code)
         weights = code[pairs, targets]
         sources = roles.principal + np.where(weights < 0, roles.pairs + pairs, pairs)
@@ -233,7 +244,20 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNet
         plasticity=plasticity,
     )
     network.check(config.protocol.step, len(text.counts))
-    return _tuned(network, config, text, roles, rng)
+    return _tuned(_label(network, config, text), config, text, roles, rng)
+
+
+def _label(network: FullNetwork, config: Config, text: Statistics) -> FullNetwork:
+    pairs, line = _pairs_and_line(network.size, config, text)
+    neurons = np.arange(network.size)
+    relays = neurons >= network.size - 2 * pairs
+    groups = {"principal": ~relays, "line": neurons < line, "relay": relays}
+    synapse_groups = {"random": ~relays[network.sources], "relay": relays[network.sources]}
+    return replace(
+        network,
+        groups=by_sign(network.excitatory) | groups,
+        synapse_groups=by_sign(network.excitatory[network.sources]) | synapse_groups,
+    )
 
 
 def _tuned(
@@ -243,7 +267,8 @@ def _tuned(
     principal = np.arange(roles.size) < roles.principal
     spread = rng.lognormal(-(settings.rate_spread**2) / 2, settings.rate_spread, roles.size)
     rates = np.where(principal, settings.rate * spread, np.nan)
-    first_level = min(1 - _FIRST_LEVEL * _input_weight(config), _HIGHEST_FIRST_LEVEL)
+    whole_input = _input_weight(config) * config.protocol.pulses
+    first_level = min(1 - _FIRST_LEVEL * whole_input, _HIGHEST_FIRST_LEVEL)
     levels = settle(network, config, text.symbols, rates, np.where(principal, first_level, 0), rng)
     if not settings.homeostasis:
         levels[principal] = np.median(levels[principal])
@@ -273,4 +298,4 @@ def _search(trial: Any, config: Config) -> dict[str, Any]:
     }
 
 
-WIRING = Wiring(_size, _wire, _cost, _search)
+WIRING = Wiring(_size, _wire, _cost, _search, _label)

@@ -4,15 +4,19 @@ Two neurons of a grid, d apart, are joined with the probability C exp(-(d / Î»)Â
 """
 
 import math
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
+from lsm_text.config._grid import nearest_on_grid
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork, configured_neurons
+from lsm_text.reservoir.liquid.anatomy._groups import by_sign
 from lsm_text.reservoir.liquid.wirings._wiring import Cost, Wiring, search_weights
 from lsm_text.text._tokenizer import Statistics
 
@@ -62,6 +66,7 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNet
     size = _size(config, text)
     dynamics = Dynamics.of(config)
     neuron = config.neuron
+    step = config.protocol.step
     excitatory = rng.permutation(size) < round(config.network.excitatory_share * size)
     kinds = (~excitatory).astype(int)
     sources, targets = _pairs(config, kinds, rng)
@@ -76,21 +81,33 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> FullNet
     reached = rng.random(shape) < config.maass.coverage
     strength = config.protocol.stimulus_weight * dynamics.unit_weight
     varying = {
-        "t_ref": np.where(excitatory, neuron.t_ref, _INHIBITORY_REFRACTORY),
+        "t_ref": np.where(excitatory, neuron.t_ref, nearest_on_grid(_INHIBITORY_REFRACTORY, step)),
         "V_m": rng.uniform(neuron.v_reset, neuron.v_th, size),
     }
-    return FullNetwork(
+    network = FullNetwork(
         neurons=configured_neurons(config) | varying,
         excitatory=excitatory,
         sources=sources,
         targets=targets,
         weights=weights if config.maass.dynamic else weights * plasticity["U"],
         delays=np.where(
-            excitatory[sources] & excitatory[targets], config.network.delay, _SHORT_DELAY
+            excitatory[sources] & excitatory[targets],
+            config.network.delay,
+            nearest_on_grid(_SHORT_DELAY, step),
         ),
         stimulus=np.where(reached, strength * rng.exponential(size=shape), 0),
         plasticity=plasticity if config.maass.dynamic else None,
     )
+    return _label(network, config, text)
+
+
+def _label(network: FullNetwork, config: Config, text: Statistics) -> FullNetwork:
+    kinds = {"E": network.excitatory, "I": ~network.excitatory}
+    synapse_groups = by_sign(network.excitatory[network.sources])
+    for source, target in product(kinds, kinds):
+        joins = kinds[source][network.sources] & kinds[target][network.targets]
+        synapse_groups[f"{source} to {target}"] = joins
+    return replace(network, groups=by_sign(network.excitatory), synapse_groups=synapse_groups)
 
 
 def _cost(config: Config, text: Statistics) -> Cost:
@@ -107,4 +124,4 @@ def _search(trial: Any, config: Config) -> dict[str, Any]:
     }
 
 
-WIRING = Wiring(_size, _wire, _cost, _search)
+WIRING = Wiring(_size, _wire, _cost, _search, _label)

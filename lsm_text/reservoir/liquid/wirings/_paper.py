@@ -1,5 +1,6 @@
 """The report's wiring: random synapses, and one stimulated neuron a character."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNet
         sources, targets = sources[:0], targets[:0]
     pool_starts = np.append(np.arange(symbols + 1), size)
     weight = config.protocol.stimulus_weight * Dynamics.of(config).unit_weight
-    return PoolNetwork(
+    network = PoolNetwork(
         pool_starts,
         np.append(np.ones(symbols, np.int64), excitatory - symbols),
         np.append(np.full(symbols, weight), 0.0),
@@ -49,6 +50,12 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNet
         np.arange(symbols),
         *projections_of(pool_starts, sources, targets),
     )
+    return _label(network, config, text)
+
+
+def _label(network: PoolNetwork, config: Config, text: Statistics) -> PoolNetwork:
+    stimulated = len(network.pool_sizes) - 1
+    return replace(network, pool_circuits=("stimulated",) * stimulated + ("unstimulated",))
 
 
 def _search(trial: Any, config: Config) -> dict[str, Any]:
@@ -72,4 +79,4 @@ def _cost(config: Config, text: Statistics) -> Cost:
     return Cost(4.0 * (len(text.counts) + 2 * fan_out), drawing=200.0 * fan_out, splits=True)
 
 
-WIRING = Wiring(_size, _wire, _cost, _search)
+WIRING = Wiring(_size, _wire, _cost, _search, _label)

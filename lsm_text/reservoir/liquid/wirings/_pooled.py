@@ -9,7 +9,8 @@ the pools and which of them are joined. Every target within a pool is random, an
 
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -132,18 +133,18 @@ def _columns(plan: Plan, settings: PooledConfig, reach: _Reach, text: Statistics
     weights = np.array([text.counts[group].sum() + 1.0 for group in groups.values()]) ** _SIZE_POWER
     counts_lines = "\n" in columns.chars and (settings.line_chains or settings.stanza_chains)
     layers = (
-        (columns.context, _CONTEXT),
-        (columns.word, _WORD if settings.word_anchors else 0),
-        *zip(columns.phrases, _PHRASES, strict=False),
-        (columns.skip, _SKIP if reach.skip_word else 0),
-        (columns.cue, _CUE if settings.shape_anchors or counts_lines else 0),
+        ("context", columns.context, _CONTEXT),
+        ("word", columns.word, _WORD if settings.word_anchors else 0),
+        *zip(repeat("phrase"), columns.phrases, _PHRASES, strict=False),
+        ("skip", columns.skip, _SKIP if reach.skip_word else 0),
+        ("cue", columns.cue, _CUE if settings.shape_anchors or counts_lines else 0),
     )
     for group, weight in zip(groups.values(), weights / weights.sum(), strict=True):
         columns.anchors += plan.anchors(group, settings.context_anchors)
         for symbol in group:
             columns.anchors += plan.anchors([symbol], settings.case_anchors)
-        for layer, share in layers:
-            layer += plan.add(Pool(group, share * weight, read=True))
+        for circuit, layer, share in layers:
+            layer += plan.add(Pool(circuit, group, share * weight, read=True))
     return columns
 
 
@@ -164,9 +165,9 @@ def _word_circuit(plan: Plan, columns: _Columns, anchors: int) -> None:
     plan.link(letters, columns.word)
 
 
-def _gap(plan: Plan, columns: _Columns, sources: Pools) -> Pools:
+def _gap(plan: Plan, circuit: str, columns: _Columns, sources: Pools) -> Pools:
     """Where a finished word's echoes wait for as long as separators come."""
-    gap = plan.add(Pool(columns.symbols(_is_separator), _GAP))
+    gap = plan.add(Pool(circuit, columns.symbols(_is_separator), _GAP))
     plan.link(sources, gap)
     plan.link(gap, gap, shifted(0))
     return gap
@@ -179,7 +180,7 @@ def _phrase_circuit(
 
     Echoes are few after a word or two, so each may fork. Returns the gap between the two.
     """
-    gap = _gap(plan, columns, columns.of_letters(plan, earlier))
+    gap = _gap(plan, "phrase", columns, columns.of_letters(plan, earlier))
     letters = columns.of_letters(plan, phrase)
     for _ in range(forks):
         plan.link(gap, letters)
@@ -189,11 +190,11 @@ def _phrase_circuit(
 
 def _skip_circuit(plan: Plan, columns: _Columns, gap: Pools) -> None:
     """A spike stands for the word before last and the word so far, whatever came between."""
-    held = plan.add(Pool(columns.symbols(str.isalnum), _GAP))
+    held = plan.add(Pool("skip", columns.symbols(str.isalnum), _GAP))
     plan.link(gap, held)
     plan.link(held, held, shifted(0))
     letters = columns.of_letters(plan, columns.skip)
-    plan.link(_gap(plan, columns, held), letters)
+    plan.link(_gap(plan, "skip", columns, held), letters)
     plan.link(letters, columns.skip)
 
 
@@ -212,7 +213,7 @@ def _shape_circuit(plan: Plan, columns: _Columns, anchors: int, keep: float) -> 
     for kind in _SHAPE_KINDS:
         symbols = [symbol for symbol, char in enumerate(columns.chars) if _shape_of(char) == kind]
         starters += plan.anchors(symbols, anchors)
-        shapes += plan.add(Pool(symbols, _SHAPE / len(_SHAPE_KINDS)))
+        shapes += plan.add(Pool("shape", symbols, _SHAPE / len(_SHAPE_KINDS)))
     plan.link(starters, shapes)
     plan.link(shapes, shapes, (1 + keep) / 2)
     plan.link(shapes, columns.cue)
@@ -228,9 +229,9 @@ def _line_circuit(plan: Plan, columns: _Columns, chains: int) -> None:
     if not chains or "\n" not in columns.chars:
         return
     others = columns.symbols(lambda char: char != "\n")
-    starter = plan.add(Pool(others, 1, fixed=True, anchor=True, inhibitory=0.0))
-    brake = plan.add(Pool(others, 1, fixed=True, inhibitory=1.0))
-    clock = plan.add(Pool(others, chains * _LONGEST_LINE, fixed=True, inhibitory=0.0))
+    starter = plan.add(Pool("line", others, 1, fixed=True, anchor=True, inhibitory=0.0))
+    brake = plan.add(Pool("line", others, 1, fixed=True, inhibitory=1.0))
+    clock = plan.add(Pool("line", others, chains * _LONGEST_LINE, fixed=True, inhibitory=0.0))
     plan.link(starter, brake, shifted(0))
     for chain in range(chains):
         plan.link(starter + brake, clock, shifted(chain))
@@ -249,9 +250,9 @@ def _stanza_circuit(plan: Plan, columns: _Columns, chains: int) -> None:
     newline = [columns.chars.index("\n")]
     others = columns.symbols(lambda char: char != "\n")
     size = chains * _LONGEST_STANZA
-    starter = plan.add(Pool(newline, chains, fixed=True, anchor=True, inhibitory=0.0))
-    turning = plan.add(Pool(newline, size, fixed=True, read=True, inhibitory=0.0))
-    waiting = plan.add(Pool(others, size, fixed=True, inhibitory=0.0))
+    starter = plan.add(Pool("stanza", newline, chains, fixed=True, anchor=True, inhibitory=0.0))
+    turning = plan.add(Pool("stanza", newline, size, fixed=True, read=True, inhibitory=0.0))
+    waiting = plan.add(Pool("stanza", others, size, fixed=True, inhibitory=0.0))
     plan.link(starter, turning, shifted(0))
     plan.link(turning + waiting, waiting, shifted(0))
     plan.link(waiting, turning, shifted(chains))
@@ -275,7 +276,7 @@ def _by_stretch(chains: int) -> Rule:
     return places
 
 
-def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNetwork:
+def _plan(config: Config, text: Statistics) -> Plan:
     settings = config.pooled
     plan = Plan()
     reach = _Reach.of(config.pooled, text)
@@ -293,7 +294,19 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNet
     _shape_circuit(plan, columns, settings.shape_anchors, keep)
     _line_circuit(plan, columns, settings.line_chains)
     _stanza_circuit(plan, columns, settings.stanza_chains)
-    return draw_plan(plan, _size(config, text), config, text, rng)
+    return plan
+
+
+def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> PoolNetwork:
+    return draw_plan(_plan(config, text), _size(config, text), config, text, rng)
+
+
+def _label(network: PoolNetwork, config: Config, text: Statistics) -> PoolNetwork:
+    """The same settings give the same pools, unless another release or text has planned them."""
+    pools = _plan(config, text).pools
+    if [pool.read for pool in pools] != network.pool_read.tolist():
+        return network
+    return replace(network, pool_circuits=tuple(pool.circuit for pool in pools))
 
 
 def _cost(config: Config, text: Statistics) -> Cost:
@@ -314,4 +327,4 @@ def _search(trial: Any, config: Config) -> dict[str, Any]:
     }
 
 
-WIRING = Wiring(_size, _wire, _cost, _search)
+WIRING = Wiring(_size, _wire, _cost, _search, _label)

@@ -52,3 +52,5 @@ class Wiring:
     cost: Callable[[Config, Statistics], Cost] = plain_cost
     # The settings that ``tune`` tries next, from an Optuna trial and the settings it started with.
     search: Callable[[Any, Config], dict[str, Any]] = search_weights
+    # Names the groups of a network that was stored without them, from its text's counts alone.
+    label: Callable[[Any, Config, Statistics], AnyNetwork] | None = None

@@ -1,0 +1,210 @@
+"""Training every combination of some settings, over several seeds."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from itertools import product
+from numbers import Integral
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from lsm_text._base.cluster import workers_for
+from lsm_text._base.errors import LsmTextError, require, warn
+from lsm_text._base.files import sole_writer
+from lsm_text._base.workers import progress_bar
+from lsm_text.analysis._grid_cells import Cell, Outcome, by_harvest, outcome_list, outcomes
+from lsm_text.analysis._grid_table import Row, Table
+from lsm_text.config._layering import full_keys, layers
+from lsm_text.config._presets import PRESETS, resolve
+from lsm_text.config._schema import Config
+from lsm_text.text.corpus import Text, read_corpus
+from lsm_text.training._settings import given_settings
+
+_MOST_RUNS = 10_000  # which would take hours even at a second each
+
+
+def grid(
+    text: Text,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    seeds: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    preset: str | None = None,
+    engine: str | None = None,
+    readout: str | None = None,
+    beta: float | str | None = None,
+    max_chars: int | None = None,
+    split: Sequence[float] | str | None = None,
+    seed: int | None = None,
+    config: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> dict[str, Any]:
+    """Train a model for every combination of some settings, and for several seeds.
+
+    Each equals a plain ``train`` with its settings and seed. One that fails becomes a row with its
+    reason. Models that differ only in their readout share one harvest.
+
+    Parameters
+    ----------
+    text : path, list of paths or Corpus
+        As for ``train``.
+    vary : dict
+        A list of values for each setting to vary, by the keys of ``--set``.
+    seeds : int
+        How many seeds each combination gets. They count up from ``seed``.
+    out : path, optional
+        A CSV file, which is rewritten after each model. With one, the same call resumes after an
+        interruption, and a call with more values or seeds trains only the new ones.
+    preset : str, optional
+        Where the settings start from; by default ``"pooled"``.
+    engine : str, optional
+        ``"native"`` or ``"nest"``. By default the preset decides.
+    readout : str, optional
+        ``"ridge"`` (the default) or ``"softmax"``.
+    beta : float or str, optional
+        β. By default each model chooses its own on the validation part.
+    max_chars : int, optional
+        Use only the text's first so many characters.
+    split : three floats or str, optional
+        The shares of the training, validation and test parts.
+    seed : int, optional
+        The first seed; by default 0.
+    config : path, optional
+        A TOML file of settings that all models share.
+    settings : dict, optional
+        Further settings that all models share, by the keys of ``--set``.
+    scheduler : str, optional
+        The address of a Dask scheduler, or ``"local"`` to start one. A task is one harvest.
+    force : bool
+        Whether to discard what ``out`` holds.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    dict
+        ``rows`` has a dictionary for each combination and seed. It holds the varied ``settings``,
+        the ``seed``, the chosen ``beta``, ``validation_bpc``, ``test_bpc``, the ``spikes_per_char``
+        that the readout sees (None for an ESN), and an ``error``, which is None if all went well.
+        ``best`` holds the ``settings`` with the lowest mean ``validation_bpc``, with that and their
+        mean ``test_bpc``. It is None if no combination worked for every seed.
+
+    Examples
+    --------
+    >>> result = analysis.grid("book.txt", {"recurrent": [True, False]}, seeds=2, max_chars=3000)
+    >>> len(result["rows"]), result["best"]["settings"]
+    (4, {'recurrent': True})
+    """
+    fixed = given_settings(engine, readout, beta, max_chars, split, seed) | dict(settings or {})
+    from_preset, shared = layers(Config(), PRESETS, preset, config, fixed, "pooled")
+    _check_keys(vary, fixed if preset is None else {**fixed, "preset": preset})
+    combinations = _combinations(vary, seeds)
+    first_seed = Config().changed({"seed": shared.get("seed", 0)}).seed
+    cells = [
+        _cell(from_preset["preset"], shared, varied, first_seed + number)
+        for varied in combinations
+        for number in range(seeds)
+    ]
+    whole_text = read_corpus(text, max_chars=_most_chars(cells)).text
+    with ExitStack() as stack:
+        path = None if out is None else Path(out).expanduser()
+        if path is not None:
+            stack.enter_context(sole_writer(path))
+        table = Table(cells, whole_text, path, force)
+        workers = stack.enter_context(workers_for(scheduler))
+        bar = stack.enter_context(progress_bar("grid", len(cells), "model", progress))
+        missing = table.missing()
+        bar.update(len(cells) - len(missing))
+        groups = by_harvest(missing)
+        results: Iterable[Iterable[Outcome]]
+        if workers.remote:
+            results = workers.map(outcome_list, groups, whole_text)
+        else:  # one training already uses every core
+            results = (outcomes(group, whole_text) for group in groups)
+        said = set()
+        for group, its_outcomes in zip(groups, results, strict=True):
+            for cell, outcome in zip(group, its_outcomes, strict=True):
+                table.record(cell, outcome)
+                for notice in outcome.notices:
+                    if notice not in said:
+                        warn(notice)
+                        said.add(notice)
+                bar.update()
+    rows = table.rows()
+    _warn_of_failures(rows)
+    return {"rows": rows, "best": _best(rows, seeds)}
+
+
+def _check_keys(vary: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
+    require(isinstance(vary, Mapping) and vary, "give a setting to vary, as in tau_quiet=3,7,15")
+    keys = full_keys(dict.fromkeys(vary), Config())
+    require(len(keys) == len(vary), "two of the varied keys name the same setting")
+    require("seed" not in keys, "seeds are varied by --seeds N, which counts up from --seed")
+    both = [key for key in full_keys(fixed, Config()) if key in keys]
+    require(not both, f"{', '.join(both)} cannot be both varied and set; drop one of the two")
+
+
+def _combinations(vary: Mapping[str, Any], seeds: int) -> list[dict[str, Any]]:
+    whole = isinstance(seeds, Integral) and seeds >= 1
+    require(whole, f"seeds must be a whole number from 1, not {seeds!r}")
+    axes = {}
+    for key, values in vary.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+        require(listed, f"give a list of values for {key}, not {values!r:.40}")
+        axes[key] = values if hasattr(values, "__len__") else list(values)
+        require(len(axes[key]), f"{key} has no values to try")
+    sizes = [len(values) for values in axes.values()]
+    runs = math.prod(sizes) * int(seeds)
+    require(
+        runs <= _MOST_RUNS,
+        f"this grid has {runs:,} models ({' x '.join(map(str, sizes))} values, {seeds} seeds), and "
+        f"the most is {_MOST_RUNS:,}; vary less, or let tune search",
+    )
+    for key, values in axes.items():
+        axes[key] = [_plain(value) for value in values]
+        require(len(set(map(repr, axes[key]))) == len(axes[key]), f"{key} repeats a value")
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it."""
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _cell(preset: str, shared: Mapping[str, Any], varied: dict[str, Any], seed: int) -> Cell:
+    try:
+        return Cell(varied, seed, resolve(preset, None, {**shared, **varied, "seed": seed}))
+    except LsmTextError as error:
+        return Cell(varied, seed, None, str(error))
+
+
+def _most_chars(cells: list[Cell]) -> int | None:
+    lengths = [cell.resolved.config.max_chars for cell in cells if cell.resolved]
+    numbers = [length for length in lengths if length != "all"]
+    return max(numbers) if numbers and numbers == lengths else None
+
+
+def _warn_of_failures(rows: list[Row]) -> None:
+    errors = [row["error"] for row in rows if row["error"]]
+    if errors:
+        warn(f"{len(errors)} of {len(rows)} models failed; the first reason is: {errors[0]}")
+
+
+def _best(rows: list[Row], seeds: int) -> dict[str, Any] | None:
+    """A combination's rows follow one another."""
+    means = []
+    for first in range(0, len(rows), seeds):
+        its_rows = rows[first : first + seeds]
+        if not any(row["error"] for row in its_rows):
+            mean = {"settings": its_rows[0]["settings"]}
+            for part in ("validation_bpc", "test_bpc"):
+                mean[part] = fmean(row[part] for row in its_rows)
+            means.append(mean)
+    return min(means, key=lambda mean: mean["validation_bpc"], default=None)

@@ -1,0 +1,119 @@
+"""The grid command."""
+
+from itertools import groupby
+from pathlib import Path
+from statistics import fmean
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+import lsm_text
+from lsm_text import analysis
+from lsm_text._base.errors import require
+from lsm_text.cli import _options as options
+from lsm_text.cli._output import complain, one_line, say, say_json, say_table
+
+
+def grid(
+    text: options.Texts,
+    vary: Annotated[
+        list[str], Option(metavar="KEY=V1,V2,...", help="A setting's values; may be repeated.")
+    ],
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE.csv", help="The table to write.")],
+    seeds: Annotated[int, Option(metavar="N", help="Seeds for each combination.")] = 1,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw a curve for one key, or a map for two.")
+    ] = None,
+    preset: options.Preset = None,
+    engine: options.Engine = None,
+    readout: options.Readout = None,
+    beta: options.Beta = None,
+    max_chars: options.MaxChars = None,
+    split: options.Split = None,
+    seed: options.Seed = None,
+    encoding: options.Encoding = None,
+    keep_boilerplate: options.KeepBoilerplate = False,
+    column: options.Column = None,
+    config: options.ConfigFile = None,
+    assignments: options.Assignments = None,
+    scheduler: options.Scheduler = None,
+    force: Annotated[bool, Option("--force", help="Discard what the table holds.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Train every combination of some settings. If interrupted, the same command resumes.
+
+    \b
+    Examples:
+      lsm-text grid book.txt --preset cortex --vary tau_quiet=8,18,38 --seeds 3 -o quiet.csv
+      lsm-text grid book.txt --vary neurons=20000,80000 --vary beta=1,10 -o g.csv --plot g.png
+    """
+    from lsm_text import plots
+    from lsm_text.config._layering import parse_assignments, parse_variations
+    from lsm_text.plots._canvas import check_format, new_figure, save
+
+    varied = parse_variations(vary)
+    if plot:
+        check_format(plot)
+        require(len(varied) <= 2, f"--plot draws one or two varied keys, not {len(varied)}")
+    corpus = lsm_text.read_corpus(
+        text,
+        encoding=encoding,
+        keep_boilerplate=keep_boilerplate,
+        column=column,
+        max_chars=max_chars,
+    )
+    try:
+        result = analysis.grid(
+            corpus,
+            varied,
+            seeds=seeds,
+            out=out,
+            preset=preset,
+            engine=engine,
+            readout=readout,
+            beta=beta,
+            max_chars=max_chars,
+            split=split,
+            seed=seed,
+            config=config,
+            settings=parse_assignments(assignments or []),
+            scheduler=scheduler,
+            force=force,
+        )
+    except KeyboardInterrupt:
+        complain("interrupted; the same command resumes")
+        raise
+    (say_json if json else _say_summary)(result)
+    if all(row["error"] for row in result["rows"]):
+        raise Exit(2)
+    if plot:
+        figure = new_figure(7.5, 5)
+        plots.heat_map(result, ax=figure.subplots())
+        save(figure, plot)
+
+
+def _say_summary(result: dict[str, Any]) -> None:
+    """A line for each combination, with the mean and the range over its seeds."""
+    from lsm_text.analysis._grid_table import as_typed
+
+    lines = []
+    for settings, same in groupby(result["rows"], key=lambda row: row["settings"]):
+        rows = list(same)
+        line = [one_line(str(as_typed(value))) for value in settings.values()]
+        line.append(_spread(rows, "validation_bpc", ".3f"))
+        line.append(_spread(rows, "test_bpc", ".3f"))
+        line.append(_spread(rows, "spikes_per_char", ".1f"))
+        line.append(one_line(next((row["error"] for row in rows if row["error"]), "")))
+        lines.append(line)
+    keys = result["rows"][0]["settings"]
+    say_table([*keys, "validation bpc", "test bpc", "spikes a character", ""], lines)
+    if result["best"]:
+        chosen = (f"{key}={as_typed(value)}" for key, value in result["best"]["settings"].items())
+        say(f"best on the validation part: {', '.join(chosen)}")
+
+
+def _spread(rows: list[dict[str, Any]], figure: str, style: str) -> str:
+    values = [row[figure] for row in rows if row[figure] is not None]
+    if len(values) < 2:
+        return f"{values[0]:{style}}" if values else ""
+    return f"{fmean(values):{style}} ({min(values):{style}} to {max(values):{style}})"

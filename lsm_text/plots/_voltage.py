@@ -1,0 +1,102 @@
+"""The membrane potentials of a few neurons while a liquid reads a prompt."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.errors import require
+from lsm_text.model import RunSource, run_of
+from lsm_text.plots._activity import label_prompt, plotted_prompt
+from lsm_text.plots._canvas import BLUE, GREY, ORANGE, axes
+from lsm_text.reservoir.liquid._recording import Recording
+from lsm_text.reservoir.liquid.anatomy._groups import indices_of
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_USUAL_NEURONS = 4
+_MOST_NEURONS = 12
+_SPIKE_HEIGHT = 0.25  # of a trace's range
+
+
+def voltage(
+    run: RunSource,
+    prompt: str | None = None,
+    *,
+    neurons: "ArrayLike | None" = None,
+    engine: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a few neurons' membrane potentials, with their thresholds, spikes and characters.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    prompt : str, optional
+        The text to read; by default 25 characters of the run's own.
+    neurons : array_like of int or of bool, optional
+        Up to twelve neurons, as indices or as a mask; by default four of those that fire.
+    engine : str, optional
+        ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the panels, one a neuron, as their ``child_axes``.
+    """
+    stored = run_of(run)
+    liquid = stored.blueprint.liquid(engine)
+    symbols, chars = plotted_prompt(stored, prompt)
+    spikes = Recording.of(liquid, symbols, stored.config.protocol.step)
+    chosen = (
+        _some_that_fire(spikes) if neurons is None else indices_of(neurons, spikes.size, "neurons")
+    )
+    require(1 <= len(chosen) <= _MOST_NEURONS, f"choose from 1 to {_MOST_NEURONS} neurons")
+    traces = stored.blueprint.voltages(symbols, chosen, engine)
+    thresholds = liquid.network.thresholds(stored.config)
+    times = spikes.step * np.arange(1, len(traces) + 1)
+    period = stored.config.protocol.period
+
+    ax = axes(ax, (11, 5.5))
+    ax.set(xlim=(0, spikes.duration), yticks=[], xlabel="time (ms)")
+    label_prompt(ax, chars, period)
+    for place, neuron in enumerate(chosen):
+        height = 1 / len(chosen)
+        panel = ax.inset_axes((0, 1 - (place + 1) * height, 1, height), sharex=ax)
+        for char in range(1, len(symbols), 2):
+            panel.axvspan(char * period, (char + 1) * period, color="#f0eee2", linewidth=0)
+        fired = spikes.times[spikes.neurons == neuron]
+        _trace(panel, times, traces[:, place], thresholds[neuron], fired)
+        panel.set_ylabel(f"neuron {neuron:,}\n(mV)", fontsize=9)
+        panel.tick_params(labelbottom=False, bottom=False, labelsize=8)
+    handles, labels = panel.get_legend_handles_labels()
+    ax.legend(handles, labels, loc="upper right", bbox_to_anchor=(1, -0.05), ncols=3, frameon=False)
+    return ax
+
+
+def _some_that_fire(spikes: Recording) -> Array:
+    """Spread over the network, among those that fire more than once if there are enough."""
+    counts = np.bincount(spikes.neurons, minlength=spikes.size)
+    for least in (2, 1, 0):
+        candidates = np.flatnonzero(counts >= least)
+        if len(candidates) >= _USUAL_NEURONS:
+            break
+    middles = (np.arange(_USUAL_NEURONS) + 0.5) / _USUAL_NEURONS
+    return np.unique(candidates[(middles * len(candidates)).astype(int)])
+
+
+def _trace(panel: Axes, times: Array, potentials: Array, threshold: float, fired: Array) -> None:
+    """A model neuron's spike has no shape, so it is drawn as a line from the threshold up."""
+    lowest = min(potentials.min(), threshold - 1)
+    top = threshold + _SPIKE_HEIGHT * (threshold - lowest)
+    panel.plot(times, potentials, color=BLUE, linewidth=1.2, label="potential")
+    panel.axhline(threshold, color=GREY, linewidth=0.8, linestyle="--", label="threshold")
+    panel.vlines(fired, threshold, top, color=ORANGE, linewidth=2, label="spike")
+    panel.margins(y=0.12)
+    panel.update_datalim([(times[0], top)])
+    panel.autoscale_view(scalex=False)
