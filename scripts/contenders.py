@@ -22,6 +22,7 @@ from lsm_text.config._schema import Config
 from lsm_text.model import run_of
 from lsm_text.readout.weights._calibrating import fit_curves
 from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._curves_kernel import Sample
 from lsm_text.readout.weights._probabilities import negative_log_likelihood
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.store._cache import CHUNK
@@ -95,8 +96,10 @@ def reservoirpy_esn(run: Path) -> Row:
         np.vstack([x @ ridge.Wout + ridge.bias for x, _ in chunks(first - 1, end - 1)]).astype("f4")
         for first, end in zip(edges, edges[1:], strict=False)
     )
-    prior = stored.readout.log_prior
-    logits_of(test, fit_curves(validation, symbols[edges[0] : edges[1]], prior), prior)
+    tables = stored.readout.calibration_tables
+    first, second = data.validation_start, data.test_start
+    sample = Sample(validation, symbols[first - 1 : second - 1], symbols[first:second])
+    logits_of(test, symbols[second - 1 : -1], tables._replace(numbers=fit_curves(sample, tables)))
     bpc = negative_log_likelihood(test, symbols[edges[1] :]) / len(test) / np.log(2)
     return {"bpc": bpc, "seconds": time.perf_counter() - start, "parameters": ridge.Wout.size}
 

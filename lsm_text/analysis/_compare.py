@@ -132,12 +132,13 @@ def compare(
         key: value for key, value in full_keys(common, config).items() if key.startswith("esn.")
     }
     # The smallest reservoir there is, and ignored: the readout sees the input alone.
-    nothing = {"esn.units": 1, "esn.recurrent.scale": 0, "features": "input", "readout": "softmax"}
+    nothing = {"esn.units": 1, "esn.recurrent.scale": 0, "features": "input"}
     contenders = {
         f"liquid ({preset}, softmax)": (preset, {**common, "readout": "softmax"}),
         f"liquid ({preset}, ridge)": (preset, {**common, "readout": "ridge"}),
         "ESN (ridge)": ("esn", {**shared, **esn_settings}),
-        "no reservoir (softmax)": ("esn", {**shared, **nothing}),
+        "no reservoir (ridge)": ("esn", {**shared, **nothing, "readout": "ridge"}),
+        "no reservoir (softmax)": ("esn", {**shared, **nothing, "readout": "softmax"}),
     }
     _warn_of_settings(full_keys(settings or {}, config), contenders.values(), data)
     for name, (its_preset, its_settings) in contenders.items():

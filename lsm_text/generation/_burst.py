@@ -12,7 +12,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES
 from lsm_text.generation._sampler import SamplingRule, draw
-from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._calibration import Calibration, logits_of
 from lsm_text.readout.weights._packing import PackedWeights, score_row
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir.liquid._liquid import Liquid
@@ -32,8 +32,7 @@ class _Predictor(NamedTuple):
     read: Array
     bins: Array
     weights: PackedWeights
-    calibration: Array
-    log_prior: Array
+    calibration: Calibration
 
 
 def in_bursts(
@@ -48,9 +47,7 @@ def in_bursts(
     engine = liquid.engine
     assert isinstance(engine, NativeEngine)
     cursor = np.array([(symbol, *engine.position())], _CURSOR)
-    predictor = _Predictor(
-        liquid.read, liquid.bins, readout.packed, readout.calibration, readout.log_prior
-    )
+    predictor = _Predictor(liquid.read, liquid.bins, readout.packed, readout.calibration_tables)
     while length:
         uniforms = np.array([uniform() for _ in range(min(length, _BURST))])
         length -= len(uniforms)
@@ -78,7 +75,7 @@ def _burst(
     period = len(predictor.bins)
     drawn = np.empty(len(uniforms), np.int32)
     fed = np.empty(1, np.int32)
-    logits = np.empty((1, len(predictor.log_prior)), np.float32)
+    logits = np.empty((1, len(predictor.weights.bias)), np.float32)
     lanes = np.empty(LANES, np.float32)
     for index, uniform in enumerate(uniforms):
         fed[0] = cursor.symbol
@@ -90,7 +87,7 @@ def _burst(
         _, state = count_spikes(steps, neurons, predictor.read, 1, predictor.bins)
         found = np.empty(len(state) + 1, np.int64)
         score_row(state, cursor.symbol, predictor.weights, found, lanes, logits[0])
-        logits_of(logits, predictor.calibration, predictor.log_prior)
+        logits_of(logits, fed, predictor.calibration)
         drawn[index] = draw(logits[0], rule, uniform)
         cursor.symbol = drawn[index]
         cursor.start = clock.now

@@ -59,10 +59,21 @@ def survey(fit_each: FitEach[Tried], guess: BetaGuess) -> Iterator[Tried]:
         betas = [float(f"{beyond:g}")]
 
 
+def _closed_in(fit_each: FitEach[Tried], betas: list[float]) -> Tried:
+    """Every fourth rung, and then the best one's neighbours at half the distance, twice."""
+    best = min(fit_each(betas[1::4] or betas), key=lambda fit: fit.loss)
+    for distance in (2, 1):
+        middle = betas.index(best.beta)
+        places = (middle - distance, middle + distance)
+        neighbours = [betas[place] for place in places if 0 <= place < len(betas)]
+        best = min([best, *fit_each(neighbours)], key=lambda fit: fit.loss)
+    return best
+
+
 def best_fit(fit_each: FitEach[Tried], guess: BetaGuess) -> Tried:
-    """The loss has one valley in β. Walk down into it, unless the whole ladder is as cheap."""
+    """The loss has one valley in β. Walk down into it, or close in on it from a wide ladder."""
     if guess.try_all:
-        return min(fit_each(ladder(guess)), key=lambda fit: fit.loss)
+        return _closed_in(fit_each, ladder(guess))
     index = guess.index
     best = next(fit_each([beta_at(index)]))
     directions = [guess.stride] if guess.only_upwards else [guess.stride, -guess.stride]

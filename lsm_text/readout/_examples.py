@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
+from lsm_text.readout.weights._bigram import Bigram
 from lsm_text.reservoir._states import DenseStates, SparseStates, States, join
 
 
@@ -80,6 +81,10 @@ class Examples:
         targets = self.symbols[first + self.lead : end + self.lead]
         batch = Batch(states, self.symbols[first:end], targets)
         return batch if self.only is None else batch.take(np.flatnonzero(self.only[batch.inputs]))
+
+    def bigram(self, symbols: int) -> Bigram:
+        targets = self.symbols[self.first + self.lead : self.end + self.lead]
+        return Bigram.of(self.symbols[self.first : self.end], targets, symbols)
 
     def without_states(self, width: int) -> "Examples":
         nothing = SparseStates(np.zeros(self.chunk + 1, np.int64), np.zeros(0, np.int32), width)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.workers import ProgressBar, Threads, Workers, progress_bar
-from lsm_text.config._schema import Config
+from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout import _beta_search as beta_search
 from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout._scoring import Score, score
@@ -21,7 +21,9 @@ from lsm_text.readout.solvers.dense._ridge import DenseRidge
 from lsm_text.readout.solvers.dense._softmax import DenseSoftmax
 from lsm_text.readout.solvers.joint._ridge import JointRidge
 from lsm_text.readout.solvers.joint._softmax import JointSoftmax
+from lsm_text.readout.weights._bigram import Bigram
 from lsm_text.readout.weights._calibrating import fit_curves, fit_temperature
+from lsm_text.readout.weights._curves_kernel import Sample
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import as_stored
 
@@ -34,8 +36,9 @@ SOLVERS: list[type[Solver]] = [
     JointRidge,
     JointSoftmax,
 ]
-# A calibration has few numbers, so more validation rows than this only cost time.
-_CALIBRATION_ROWS = 20_000
+# A calibration has few numbers, so more validation rows than these only cost time.
+_CALIBRATION_ROWS = {"softmax": 20_000, "ridge": 30_000}
+_ROUGH_ROWS = 4000  # that calibrate ridge well enough to tell which β is best
 _CALIBRATION_SCORES = 8_000_000  # rows x symbols, which bounds the memory for a large alphabet
 
 
@@ -57,15 +60,24 @@ class Fit:
         return self.validation.bpc
 
 
-def calibration_sample(validation: Examples, symbols: int) -> Batch:
-    return validation.sample(min(_CALIBRATION_ROWS, _CALIBRATION_SCORES // symbols + 1))
+def calibration_sample(validation: Examples, symbols: int, kind: str, rough: bool = False) -> Batch:
+    rows = _ROUGH_ROWS if rough and kind == "ridge" else _CALIBRATION_ROWS[kind]
+    return validation.sample(min(rows, _CALIBRATION_SCORES // symbols + 1))
+
+
+def bigram_for(examples: Examples, symbols: int, settings: ReadoutConfig) -> Bigram:
+    """Only ridge uses one, and only if it may see the input."""
+    if settings.kind == "ridge" and settings.features != "states":
+        return examples.bigram(symbols)
+    return Bigram.empty()
 
 
 def calibrated(readout: Readout, sample: Batch, kind: str) -> Readout:
     scores = readout.scores(sample.states, sample.inputs)
     if kind == "softmax":
         return replace(readout, calibration=fit_temperature(scores, sample.targets))
-    return replace(readout, calibration=fit_curves(scores, sample.targets, readout.log_prior))
+    curves = fit_curves(Sample(scores, sample.inputs, sample.targets), readout.calibration_tables)
+    return replace(readout, calibration=curves)
 
 
 class Fitter:
@@ -76,24 +88,31 @@ class Fitter:
         self._settings = config.readout
         self._solver = solver
         self._bar = bar
+        self._bigram = bigram_for(task.train, task.symbols, config.readout)
 
     def best(self) -> Fit:
         """The fit at the configured β, or at the best one that a search finds."""
         if self._settings.beta != "auto":
             return next(self.fits([self._settings.beta]))
-        if self._solver.pilot is None:
-            return beta_search.best_fit(self.fits, self._solver.first_beta)
-        pilot = beta_search.best_fit(partial(self.fits, pilot=True), self._solver.first_beta)
-        return next(self.fits([pilot.beta]))
+        found = beta_search.best_fit(partial(self.fits, rough=True), self._solver.first_beta)
+        if self._solver.pilot is not None:
+            return next(self.fits([found.beta]))
+        if len(self._rough_sample) == len(self._sample):
+            return found
+        readout = calibrated(found.readout, self._sample, self._settings.kind)
+        return replace(
+            found, readout=readout, validation=score([readout], self._task.validation)[0]
+        )
 
     def survey(self) -> Iterator[Fit]:
         """Fits over a range of β that holds the best."""
         return beta_search.survey(self.fits, self._solver.first_beta)
 
-    def fits(self, betas: Sequence[float], pilot: bool = False) -> Iterator[Fit]:
-        """One for each β. A ``pilot`` fits only the solver's cheaper stand-in for the task."""
-        validation = self._pilot_validation if pilot else self._task.validation
-        sample = self._pilot_sample if pilot else self._sample
+    def fits(self, betas: Sequence[float], rough: bool = False) -> Iterator[Fit]:
+        """One for each β. A ``rough`` one is of the solver's pilot, and calibrated on few rows."""
+        pilot = rough and self._solver.pilot is not None
+        validation = self._rough_validation if rough else self._task.validation
+        sample = self._rough_sample if rough else self._sample
         at_once = self._solver.fits_at_once
         for first in range(0, len(betas), at_once):
             group = betas[first : first + at_once]
@@ -118,10 +137,10 @@ class Fitter:
     def _solve(self, beta: float, pilot: bool) -> Solution:
         self._bar.set_description(f"fit, beta {beta:g}", refresh=False)
         solution = self._solver.solve(beta, pilot)
-        if pilot:
-            return solution
-        quantised = self._settings.precision == "int8"
-        return replace(solution, readout=as_stored(solution.readout, quantised))
+        readout = replace(solution.readout, bigram=self._bigram)
+        if not pilot:
+            readout = as_stored(readout, quantised=self._settings.precision == "int8")
+        return replace(solution, readout=readout)
 
     def _solve_and_calibrate(self, beta: float, pilot: bool, sample: Batch) -> Solution:
         solution = self._solve(beta, pilot)
@@ -129,18 +148,17 @@ class Fitter:
 
     @cached_property
     def _sample(self) -> Batch:
-        return calibration_sample(self._task.validation, self._task.symbols)
+        return calibration_sample(self._task.validation, self._task.symbols, self._settings.kind)
 
     @cached_property
-    def _pilot_validation(self) -> Examples:
-        assert self._solver.pilot is not None
-        return replace(self._task.validation, only=self._solver.pilot.inputs)
+    def _rough_validation(self) -> Examples:
+        pilot = self._solver.pilot
+        return replace(self._task.validation, only=None if pilot is None else pilot.inputs)
 
     @cached_property
-    def _pilot_sample(self) -> Batch:
-        if self._pilot_validation.only is None:
-            return self._sample
-        return calibration_sample(self._pilot_validation, self._task.symbols)
+    def _rough_sample(self) -> Batch:
+        symbols = self._task.symbols
+        return calibration_sample(self._rough_validation, symbols, self._settings.kind, rough=True)
 
 
 @contextmanager

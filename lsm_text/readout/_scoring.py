@@ -68,13 +68,18 @@ class Tally:
         return Score(self.chars, bpc, self.hits / self.chars, self.unseen)
 
 
-def warn_of_unseen(score: Any, part: str) -> None:
+def warn_of_unseen(score: Any, part: str, names: str = "") -> None:
+    """``names`` lists the characters."""
     if score.unseen:
-        warn(
-            f"{score.unseen:,} of {score.chars:,} characters ({score.unseen / score.chars:.2%}) in "
-            f"{part} are not in the model's alphabet; they count as wrong guesses, but as one "
-            "shared symbol in the bpc, which flatters it"
-        )
+        warn_of_unknown(score.unseen, score.chars, part, names)
+
+
+def warn_of_unknown(unseen: int, chars: int, part: str, names: str) -> None:
+    warn(
+        f"{unseen:,} of {chars:,} characters ({unseen / chars:.2%}) in {part} are not in the "
+        "model's alphabet; they count as wrong guesses, but as one shared symbol in the bpc, which "
+        f"flatters it{names and '. They are '}{names}"
+    )
 
 
 def score(readouts: Sequence[Readout], batches: Iterable[Batch]) -> list[Score]:

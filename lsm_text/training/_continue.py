@@ -9,10 +9,10 @@ from typing import Any
 from lsm_text._base.errors import require
 from lsm_text._base.workers import Threads, progress_bar
 from lsm_text.config._layering import full_keys, read_toml
-from lsm_text.config._schema import Config
+from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.generation._rehearsal import learners_of
 from lsm_text.readout._examples import Examples, Task
-from lsm_text.readout._fitting import Fit, calibrated, calibration_sample
+from lsm_text.readout._fitting import Fit, bigram_for, calibrated, calibration_sample
 from lsm_text.readout._scoring import score
 from lsm_text.readout.online._rates import Learner
 from lsm_text.readout.weights._readout import Readout
@@ -45,21 +45,25 @@ def go_on(run: Run, task: Task, progress: bool) -> tuple[Fit, Learner]:
     learners = learners_of(run, lasting=True)
     settings = run.config.readout
     teach(learners, task.train, progress)
-    sample = calibration_sample(task.validation, task.symbols)
+    sample = calibration_sample(task.validation, task.symbols, settings.kind)
+    bigram = run.readout.bigram + bigram_for(task.train, task.symbols, settings)
 
     def fit_of(learner: Learner) -> tuple[Fit, Learner]:
         readout = as_stored(learner.readout(), run.readout.quantised)
-        readout = calibrated(readout, sample, settings.kind)
+        readout = calibrated(replace(readout, bigram=bigram), sample, settings.kind)
         beta = run.description.metrics.beta
         return Fit(beta, readout, score([readout], task.validation)[0]), learner
 
     return min(map(fit_of, learners), key=lambda pair: pair[0].validation.bpc)
 
 
-def go_on_to_the_end(fit: Fit, learner: Learner, rest: Examples, progress: bool) -> Readout:
+def go_on_to_the_end(
+    fit: Fit, learner: Learner, rest: Examples, settings: ReadoutConfig, progress: bool
+) -> Readout:
     teach([learner], rest, progress)
     readout = as_stored(learner.readout(), fit.readout.quantised)
-    return replace(readout, calibration=fit.readout.calibration)
+    bigram = fit.readout.bigram + bigram_for(rest, len(readout.bias), settings)
+    return replace(readout, calibration=fit.readout.calibration, bigram=bigram)
 
 
 def teach(learners: list[Learner], examples: Examples, progress: bool) -> None:

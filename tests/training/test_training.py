@@ -112,7 +112,7 @@ def test_large_alphabet_beats_its_unigram():
     assert model.metrics["test"]["bpc"] < np.log2(len(model.alphabet)) / 2
 
 
-@pytest.mark.parametrize(("readout", "bound"), [("ridge", 1.92), ("softmax", 1.783)])
+@pytest.mark.parametrize(("readout", "bound"), [("ridge", 1.885), ("softmax", 1.783)])
 @pytest.mark.filterwarnings("ignore:5 of")
 def test_quality_on_dante(readout, bound):
     assert lsm_text.train(book("1004-0.txt"), readout=readout).metrics["test"]["bpc"] <= bound

@@ -24,9 +24,7 @@ class GradientLearner:
         self._sees = sees
         self._table = _table_of(readout)
         self._gains = unit_gains()
-        self._head = Head(
-            readout.bias, float(readout.coupling[0]), readout.calibration, readout.log_prior
-        )
+        self._head = Head(readout.bias, float(readout.coupling[0]), readout.calibration_tables)
 
     def learn(self, batch: Batch) -> Array:
         """Each row's logits, as they were before it was learned."""
@@ -59,7 +57,7 @@ class GradientLearner:
             features = np.tile(np.arange(states.width, dtype=np.int32), len(batch))
             values = states.dense().ravel()
         inputs = np.where(self._sees == "states", NO_INPUT, states.width + batch.inputs)
-        return Lesson(starts, features, values, inputs, batch.targets)
+        return Lesson(starts, features, values, inputs, batch.inputs, batch.targets)
 
     def readout(self) -> Readout:
         """What has been learned so far."""

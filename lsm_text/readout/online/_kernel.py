@@ -36,7 +36,7 @@ from lsm_text.readout.online._table import (
     move_to_arena,
     rows_a_feature,
 )
-from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._calibration import Calibration, logits_of
 from lsm_text.readout.weights._packing import NO_INPUT, row_length
 from lsm_text.readout.weights._probabilities import LOWEST_TRAINING_LOGIT
 
@@ -46,8 +46,7 @@ class Head(NamedTuple):
 
     bias: Array
     coupling: float
-    calibration: Array
-    log_prior: Array
+    calibration: Calibration
 
 
 class Lesson(NamedTuple):
@@ -57,6 +56,7 @@ class Lesson(NamedTuple):
     features: Array
     values: Array
     inputs: Array  # as features, or NO_INPUT where the readout does not see them
+    symbols: Array  # the inputs as symbols
     targets: Array
 
 
@@ -92,7 +92,7 @@ def learn(
         example = Example(features[:count], values[:count])
         _score(example, table, gains, head, rule, scratch.sums, predicted)
         logits[row] = predicted
-        logits_of(logits[row : row + 1], head.calibration, head.log_prior)
+        logits_of(logits[row : row + 1], lesson.symbols[row : row + 1], head.calibration)
         if rule.softmax:
             largest = logits[row].max()
             for symbol in range(len(predicted)):
@@ -106,7 +106,10 @@ def learn(
 
 @kernel_step
 def _gather(row: int, lesson: Lesson, table: Table, features: Array, values: Array) -> int:
-    """List the row's features. One that training never saw joins the block of the last one seen."""
+    """List the row's features. One that training never saw joins the block of the last one seen.
+
+    After a symbol that training never saw, all are new, and they join the first block.
+    """
     count = 0
     for entry in range(lesson.starts[row], lesson.starts[row + 1]):
         features[count] = lesson.features[entry]
@@ -116,12 +119,10 @@ def _gather(row: int, lesson: Lesson, table: Table, features: Array, values: Arr
         features[count] = lesson.inputs[row]
         values[count] = 1
         count += 1
-    host_block = -1
+    host_block = 0
     for entry in range(count):
         if table.features[features[entry]].block >= 0:
             host_block = table.features[features[entry]].block
-    if host_block < 0:
-        return 0
     for entry in range(count):
         if table.features[features[entry]].block < 0:
             table.features[features[entry]].block = host_block

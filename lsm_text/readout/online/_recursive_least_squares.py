@@ -36,7 +36,7 @@ class RecursiveLeastSquares:
         """Each row's logits, as they were before it was learned."""
         scores = np.vstack([self._learn(piece) for piece in batch.pieces(_ROWS_AT_ONCE)])
         logits = scores.astype(np.float32, order="C")
-        logits_of(logits, self._readout.calibration, self._readout.log_prior)
+        logits_of(logits, batch.inputs, self._readout.calibration_tables)
         return logits
 
     def _learn(self, piece: Batch) -> Array:
@@ -59,6 +59,7 @@ class RecursiveLeastSquares:
         return replace(
             Readout.dense(self._weights, self._readout.log_prior),
             calibration=self._readout.calibration,
+            bigram=self._readout.bigram,
             visits=np.diag(gram)[:-1].astype(np.float32),
             factor=packed_factor(gram, 0),
         )

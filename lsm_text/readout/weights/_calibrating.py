@@ -3,15 +3,16 @@
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import kernel
+from lsm_text._base.workers import Threads
 from lsm_text.readout.weights._calibration import (
-    FAST_MATH,
+    FACTORS,
     KNOT_SPACING,
     KNOTS,
     LOWEST_KNOT,
-    knot_below,
-    logits_of,
+    REPETITION,
+    Calibration,
 )
+from lsm_text.readout.weights._curves_kernel import Sample, loss_and_gradient, moments
 from lsm_text.readout.weights._probabilities import normalise
 
 _NEWTON_STEPS = 25  # at most; a handful is usual
@@ -19,11 +20,23 @@ _HALVINGS = 12  # of a step that makes the loss worse
 _SETTLED = 1e-3  # nats a row, or change in the inverse temperature, below which the fit ends
 # Penalties steady a fit on little text, and hardly move one on much.
 _PULL_TO_ONE = 10  # on the inverse temperature
-_BEND_PENALTIES = (10.0, 200.0)  # on the second differences of f and of g
-_STRAY_PENALTY = 0.002  # on a knot's distance from its start, as a share of that on bends
+_FIRST_BENDS = 10.0  # on the second differences of the first curve, which does most of the work
+_OTHER_BENDS = 50.0
+# On a knot's distance from its start, as a share of that on bends. With less, the curves can grow
+# so steep that they favour impossible pairs, once a sample has left the states of training.
+_STRAY_PENALTY = 0.02
 # The curves start from p = max(score, 0) + this floor, with the floor shared out by frequency.
 _FLOOR = 0.01
 _FLOOR_PRIOR_POWER = 0.6
+# They also start out doubting a low score for a pair that repeats itself, since the validation part
+# may hold too few such pairs to teach that.
+_DOUBT = 1.5
+_DOUBTED_BELOW = 0.4
+# Of the rows, for threads; a fixed number keeps the sums the same however many threads there are.
+_PARTS = 4
+# The Hessian is of some of the rows. Fewer make a Newton step cheaper, and point it less well.
+_FEWEST_HESSIAN_ROWS = 1000
+_WIDEST_HESSIAN_STRIDE = 5
 
 
 def fit_temperature(scores: Array, targets: Array) -> Array:
@@ -43,40 +56,60 @@ def fit_temperature(scores: Array, targets: Array) -> Array:
     return np.array([inverse], np.float32)
 
 
-def _starting_curves() -> Array:
+def starting_curves() -> Array:
     roots = LOWEST_KNOT + KNOT_SPACING * np.arange(KNOTS)
-    floor_share = _FLOOR / (np.maximum(roots, 0) ** 2 + _FLOOR)
-    return np.concatenate([-np.log(floor_share), _FLOOR_PRIOR_POWER * floor_share])
+    scores = np.maximum(roots, 0) ** 2
+    floor_share = _FLOOR / (scores + _FLOOR)
+    curves = np.zeros((KNOTS, FACTORS))
+    curves[:, 0] = -np.log(floor_share)
+    curves[:, 1] = _FLOOR_PRIOR_POWER * floor_share
+    curves[:, REPETITION] = -_DOUBT * np.maximum(0, 1 - scores / _DOUBTED_BELOW)
+    return curves.ravel()
 
 
 def _penalty_matrix() -> Array:
     bends = np.diff(np.eye(KNOTS), 2, axis=0)
-    return np.kron(np.diag(_BEND_PENALTIES), bends.T @ bends + _STRAY_PENALTY * np.eye(KNOTS))
+    strengths = np.diag([_FIRST_BENDS] + [_OTHER_BENDS] * (FACTORS - 1))
+    return np.kron(bends.T @ bends + _STRAY_PENALTY * np.eye(KNOTS), strengths)
 
 
-def fit_curves(scores: Array, targets: Array, log_prior: Array) -> Array:
-    """The knots of f, and then those of g."""
-    start = _starting_curves()
+def _parts(sample: Sample, stride: int = 1) -> list[Sample]:
+    """Every ``stride``-th row, cut into a fixed number of parts."""
+    pieces = (np.array_split(np.ascontiguousarray(array[::stride]), _PARTS) for array in sample)
+    return [Sample(*arrays) for arrays in zip(*pieces, strict=True)]
+
+
+def _hessian(part: Sample, calibration: Calibration) -> Array:
+    means, second = moments(part, calibration)
+    means = means.reshape(len(means), KNOTS * FACTORS)
+    return second.reshape(KNOTS * FACTORS, -1) - means.T @ means
+
+
+def fit_curves(sample: Sample, tables: Calibration) -> Array:
+    """The curves' knots, as [knot, factor] flat. Of ``tables``, the numbers are not used."""
+    start = starting_curves()
     penalty = _penalty_matrix()
-    knots, fractions = _knots_below(scores)
+    parts = _parts(sample)
+    stride = int(np.clip(len(sample.scores) // _FEWEST_HESSIAN_ROWS, 1, _WIDEST_HESSIAN_STRIDE))
+    hessian_parts = _parts(sample, stride)
+
+    def with_numbers(curves: Array) -> Calibration:
+        return tables._replace(numbers=curves.astype(np.float32))
 
     def measure(curves: Array) -> tuple[float, Array]:
-        logits = scores.copy()
-        logits_of(logits, curves.astype(np.float32), log_prior)
-        probabilities = normalise(logits, np.float32)
-        loss = -np.log(probabilities[np.arange(len(targets)), targets]).sum(dtype=np.float64)
-        return float(loss + (curves - start) @ penalty @ (curves - start) / 2), probabilities
+        results = Threads().map(loss_and_gradient, parts, with_numbers(curves))
+        losses, gradients = zip(*results, strict=True)
+        pull = penalty @ (curves - start)
+        return sum(losses) + (curves - start) @ pull / 2, np.sum(gradients, axis=0).ravel() + pull
 
     curves = start
-    loss, probabilities = measure(curves)
+    loss, gradient = measure(curves)
     for _ in range(_NEWTON_STEPS):
-        observed, means, moments = _moments(knots, fractions, probabilities, targets, log_prior)
-        gradient = means.sum(axis=0) - observed + penalty @ (curves - start)
-        hessian = moments - means.T @ means + penalty
-        step = np.linalg.solve(hessian, gradient)
+        hessian = stride * sum(Threads().map(_hessian, hessian_parts, with_numbers(curves)))
+        step = np.linalg.solve(hessian + penalty, gradient)
         for damping in 0.5 ** np.arange(_HALVINGS):
             trial = curves - damping * step
-            trial_loss, probabilities = measure(trial)
+            trial_loss, gradient = measure(trial)
             if trial_loss <= loss:
                 break
         else:
@@ -84,59 +117,6 @@ def fit_curves(scores: Array, targets: Array, log_prior: Array) -> Array:
         gain = loss - trial_loss
         loss = trial_loss
         curves = trial
-        if gain < _SETTLED * len(targets) and damping == 1:
+        if gain < _SETTLED * len(sample.scores) and damping == 1:
             break
     return curves.astype(np.float32)
-
-
-@kernel(fastmath=FAST_MATH)
-def _knots_below(scores: Array) -> tuple[Array, Array]:
-    knots = np.empty(scores.shape, np.uint8)
-    fractions = np.empty(scores.shape, np.float32)
-    for row in range(len(scores)):
-        for symbol in range(scores.shape[1]):
-            knots[row, symbol], fractions[row, symbol] = knot_below(scores[row, symbol])
-    return knots, fractions
-
-
-@kernel(fastmath=FAST_MATH)
-def _moments(
-    knots: Array, fractions: Array, probabilities: Array, targets: Array, log_prior: Array
-) -> tuple[Array, Array, Array]:
-    """With d the derivative of a logit by the knots: Σ d(target), each row's E[d], and Σ E[d dᵀ].
-
-    A logit depends on two knots of each curve, by 1 - fraction and by fraction.
-    """
-    observed = np.zeros(2 * KNOTS)
-    means = np.zeros((len(knots), 2 * KNOTS))
-    # [symbol, knot, n] sums p (1 - fraction)^(2 - n) fraction^n, so the prior can wait to the end.
-    products = np.zeros((len(log_prior), KNOTS, 3))
-    for row in range(len(knots)):
-        for symbol in range(len(log_prior)):
-            knot = knots[row, symbol]
-            fraction = fractions[row, symbol]
-            above = np.float64(probabilities[row, symbol]) * fraction
-            below = probabilities[row, symbol] - above
-            means[row, knot] += below
-            means[row, knot + 1] += above
-            means[row, KNOTS + knot] += below * log_prior[symbol]
-            means[row, KNOTS + knot + 1] += above * log_prior[symbol]
-            products[symbol, knot, 0] += below * (1 - fraction)
-            products[symbol, knot, 1] += below * fraction
-            products[symbol, knot, 2] += above * fraction
-        target = targets[row]
-        knot = knots[row, target]
-        fraction = fractions[row, target]
-        for curve, factor in ((0, np.float32(1)), (KNOTS, log_prior[target])):
-            observed[curve + knot] += (1 - fraction) * factor
-            observed[curve + knot + 1] += fraction * factor
-    moments = np.zeros((2 * KNOTS, 2 * KNOTS))
-    for symbol in range(len(log_prior)):
-        factors = (np.float32(1), log_prior[symbol])
-        for knot in range(KNOTS - 1):
-            for curve, other_curve, side, other_side in np.ndindex(2, 2, 2, 2):
-                value = products[symbol, knot, side + other_side] * factors[curve]
-                row = KNOTS * curve + knot + side
-                column = KNOTS * other_curve + knot + other_side
-                moments[row, column] += value * factors[other_curve]
-    return observed, means, moments

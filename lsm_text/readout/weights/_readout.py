@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
-from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._bigram import Bigram
+from lsm_text.readout.weights._calibration import Calibration, calibration_of, logits_of
 from lsm_text.readout.weights._packing import (
     NO_INPUT,
     PackedWeights,
@@ -49,6 +50,7 @@ class Readout:
     # What learning needs to go on without the training text. Format 1 kept neither.
     visits: Array = field(default_factory=nothing)  # float32; each feature's sum of squares
     factor: Array = field(default_factory=nothing)  # float32; see solvers/dense/_statistics.py
+    bigram: Bigram = field(default_factory=Bigram.empty)  # for ridge's calibration, from format 3
     quantised: bool = False  # whether the weights have been rounded to fit a byte each
 
     @classmethod
@@ -86,7 +88,8 @@ class Readout:
 
     @property
     def parameters(self) -> int:
-        return int(self.row_counts @ self.column_counts) + len(self.bias) + len(self.calibration)
+        calibrating = len(self.calibration) + 2 * len(self.bigram.pairs)
+        return int(self.row_counts @ self.column_counts) + len(self.bias) + calibrating
 
     @cached_property
     def packed(self) -> PackedWeights:
@@ -98,6 +101,10 @@ class Readout:
             bias=self.bias,
             coupling=float(self.coupling[0]),
         )
+
+    @cached_property
+    def calibration_tables(self) -> Calibration:
+        return calibration_of(self.calibration, self.log_prior, self.bigram)
 
     def matrix(self, features: Array | None = None) -> Array:
         """The plain weights of the given features (or of all), with the bias as the last row."""
@@ -138,7 +145,7 @@ class Readout:
     def logits(self, states: States | Array, inputs: Array) -> Array:
         """Log probabilities, but for a constant in each row."""
         scores = self.scores(states, inputs)
-        logits_of(scores, self.calibration, self.log_prior)
+        logits_of(scores, inputs, self.calibration_tables)
         return scores
 
     def probabilities(self, states: States, inputs: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from lsm_text._base.arrays import Array, Arrays, aligned, checked, checked_offsets
 from lsm_text._base.errors import require
 from lsm_text._base.workers import Threads
-from lsm_text.readout.weights._calibration import KNOTS
+from lsm_text.readout.weights._bigram import Bigram
+from lsm_text.readout.weights._calibration import SIZES
 from lsm_text.readout.weights._packing import MOST_BLOCKS, padded, rows_by_block
 from lsm_text.readout.weights._quantising import MOST_EXPONENT, dequantise, quantise, round_rows
 from lsm_text.readout.weights._readout import Readout, nothing
@@ -46,6 +47,7 @@ def readout_arrays(readout: Readout) -> Arrays:
         "calibration": readout.calibration,
         "visits": _visit_codes(readout.visits),
         "factor": readout.factor,
+        **readout.bigram.arrays(),
     }
     if not readout.quantised:
         return {**arrays, "weights": readout.weights}
@@ -66,7 +68,7 @@ def readout_from(arrays: Arrays, width: int, symbols: int, version: int) -> Read
     feature_blocks = checked(arrays, "feature_blocks", block_type, (features,), -1, blocks)
     feature_blocks = feature_blocks.astype(np.int32, copy=False)
     calibration = checked(arrays, "calibration", np.float32, low=-1e9, high=1e9)
-    require(len(calibration) in (1, 2 * KNOTS), "calibration has the wrong shape")
+    require(len(calibration) in SIZES, "calibration has the wrong shape")
     visits = nothing()
     factor = nothing()
     if version > 1:
@@ -86,6 +88,7 @@ def readout_from(arrays: Arrays, width: int, symbols: int, version: int) -> Read
         calibration=calibration,
         visits=visits,
         factor=factor,
+        bigram=Bigram.from_arrays(arrays, symbols) if version > 2 else Bigram.empty(),
         quantised="levels" in arrays,
     )
 
