@@ -1,6 +1,6 @@
 """A run's score on a text, or on its own test part."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require, warn
@@ -9,7 +9,8 @@ from lsm_text.generation._rehearsal import learners_of
 from lsm_text.generation._replay import batches_of, reservoir_at
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Score, score
-from lsm_text.readout.online._rates import race
+from lsm_text.readout.online._mixing import Mixture
+from lsm_text.readout.online._rates import Predictor, race
 from lsm_text.store._run import Run
 
 
@@ -20,11 +21,18 @@ def _with_progress(batches: Iterable[Batch], chars: int, progress: bool) -> Iter
             bar.update(len(batch))
 
 
+def _contenders(run: Run) -> Sequence[Predictor]:
+    learners = learners_of(run)
+    if run.config.readout.kind == "softmax":
+        return [Mixture(learners, run.tokenizer.size)]
+    return learners
+
+
 def score_text(run: Run, symbols: Array, adapt: bool, engine: str | None, progress: bool) -> Score:
     require(len(symbols) > 1, "the text is too short to score; give two characters or more")
     batches = batches_of(run.blueprint.start(engine), symbols)
     batches = _with_progress(batches, len(symbols) - 1, progress)
-    return race(learners_of(run), batches)[0] if adapt else score([run.readout], batches)[0]
+    return race(_contenders(run), batches)[0] if adapt else score([run.readout], batches)[0]
 
 
 def score_test_part(run: Run, adapt: bool, engine: str | None, progress: bool) -> Score:
@@ -45,7 +53,7 @@ def score_test_part(run: Run, adapt: bool, engine: str | None, progress: bool) -
     part = _with_progress(part, len(symbols) - test, progress)
     if not adapt:
         return score([run.readout], part)[0]
-    _, leader = race(learners_of(run), _with_progress(before, test - validation, progress))
+    _, leader = race(_contenders(run), _with_progress(before, test - validation, progress))
     return race([leader], part)[0]
 
 

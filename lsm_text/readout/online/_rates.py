@@ -1,7 +1,7 @@
 """Readouts that keep learning: which method suits, and at what rate."""
 
 from collections.abc import Iterable, Sequence
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -24,12 +24,17 @@ _LEAST_BETA = 0.1  # there, or else a new feature's first step would have no bou
 _ROWS_A_ROUND = 1024  # between two choices of the leader; fewer would make the threads wait more
 
 
-class Learner(Protocol):
+class Predictor(Protocol):
     def learn(self, batch: Batch) -> Array:
         """Each row's logits, as they were before it was learned."""
 
+
+class Learner(Predictor, Protocol):
     def readout(self) -> Readout:
         """What has been learned so far."""
+
+
+Contender = TypeVar("Contender", bound=Predictor)
 
 
 def learners_for(
@@ -54,7 +59,7 @@ def learners_for(
     return [GradientLearner(readout, rule, settings.features) for rule in rules]
 
 
-def race(learners: Sequence[Learner], batches: Iterable[Batch]) -> tuple[Score, Learner]:
+def race(learners: Sequence[Contender], batches: Iterable[Batch]) -> tuple[Score, Contender]:
     """All learn, and each stretch is predicted by the one that has done best before it.
 
     Returns the score of those predictions, and the leader at the end.
@@ -69,5 +74,5 @@ def race(learners: Sequence[Learner], batches: Iterable[Batch]) -> tuple[Score, 
     return total.score(), learners[int(nats.argmin())]
 
 
-def _predict_and_learn(learner: Learner, piece: Batch) -> Tally:
+def _predict_and_learn(learner: Predictor, piece: Batch) -> Tally:
     return Tally.of(learner.learn(piece), piece.targets)
