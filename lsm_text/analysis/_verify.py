@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._texts import some_symbols
 from lsm_text.model import RunSource, run_of
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.store._run import Run
 from lsm_text.training._preflight import check_nest_fits
 
 _LARGE = 20_000  # neurons
@@ -18,6 +20,30 @@ _LARGE = 20_000  # neurons
 def mismatches(one: Spikes, other: Spikes) -> int:
     """The (neuron, time step) pairs at which only one of the two has a spike."""
     return len(np.setxor1d(one.keys(), other.keys()))
+
+
+def _first_difference(nest: Spikes, native: Spikes) -> tuple[int, int, str]:
+    """Its step and its neuron, and the engine that fired."""
+    in_nest = set(zip(nest.steps.tolist(), nest.neurons.tolist(), strict=True))
+    in_native = set(zip(native.steps.tolist(), native.neurons.tolist(), strict=True))
+    first = min(in_nest ^ in_native)
+    return *first, "nest" if first in in_nest else "native"
+
+
+def _described(run: Run, symbols: Array, step: int, neuron: int, fired: str) -> dict[str, Any]:
+    """With the potential in the engine that did not fire, since a spike resets it."""
+    liquid = run.blueprint.liquid("native")
+    char = (step - 1) // liquid.dynamics.period
+    silent = "native" if fired == "nest" else "nest"
+    potential = run.blueprint.voltages(symbols[: char + 1], [neuron], silent)[step - 1, 0]
+    threshold = liquid.network.in_full(run.config).neurons["V_th"][neuron]
+    return {
+        "neuron": neuron,
+        "time": round(step * run.config.protocol.step, 6),
+        "char": char,
+        "engine": fired,
+        "below_threshold": float(threshold - potential),
+    }
 
 
 def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -> dict[str, Any]:
@@ -37,7 +63,9 @@ def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -
     dict
         ``chars`` were read, and NEST fired ``spikes``. ``mismatches`` counts the (neuron, time
         step) pairs at which only one engine fired. ``chars_per_second`` holds the speeds of
-        ``nest`` and ``native``.
+        ``nest`` and ``native``. ``first_mismatch`` is None, or holds that spike's ``neuron``, its
+        ``time`` in ms, its ``char`` counted from 0, the ``engine`` that fired, and the mV by which
+        the other stayed ``below_threshold``.
     """
     stored = run_of(run)
     native = stored.blueprint.liquid("native")
@@ -49,6 +77,7 @@ def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -
     liquids = {"nest": stored.blueprint.liquid("nest"), "native": native}
     seconds = dict.fromkeys(liquids, 0.0)
     spikes = wrong = 0
+    difference = None
     with progress_bar("verify", chars, "char", progress) as bar:
         for liquid in liquids.values():
             liquid.simulate(symbols[:0])  # builds or compiles, off the clock
@@ -61,6 +90,15 @@ def verify(run: RunSource, chars: int | None = None, *, progress: bool = True) -
                 seconds[engine] += time.perf_counter() - start
             spikes += len(found["nest"])
             wrong += mismatches(found["nest"], found["native"])
+            if wrong and difference is None:
+                step, neuron, fired = _first_difference(found["nest"], found["native"])
+                difference = (first * native.dynamics.period + step, neuron, fired)
             bar.update(min(batch, chars - first))
     rates = {engine: chars / taken for engine, taken in seconds.items()}
-    return {"chars": chars, "spikes": spikes, "mismatches": wrong, "chars_per_second": rates}
+    return {
+        "chars": chars,
+        "spikes": spikes,
+        "mismatches": wrong,
+        "chars_per_second": rates,
+        "first_mismatch": difference and _described(stored, symbols, *difference),
+    }

@@ -17,8 +17,11 @@ from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
 from lsm_text._base.simd import LANES, at_least, load, prefetch, store, trailing_zeros
 from lsm_text.reservoir.liquid.engines._clock_tables import (
+    DRIFTS,
     EXCITATORY_DECAYS,
+    EXCITATORY_GAINS,
     INHIBITORY_DECAYS,
+    INHIBITORY_GAINS,
     THRESHOLDS,
     TILE,
     VOLTAGE_DECAYS,
@@ -126,6 +129,9 @@ def _integrate(neurons: Neurons, state: State) -> None:
     constants = neurons.constants
     first_inhibitory = len(voltages)
     for tile in range(len(state.crossings)):
+        if neurons.at_rheobase[tile]:
+            _integrate_as_nest_does(tile, neurons, state)
+            continue
         row = neurons.constant_rows[tile]
         two_currents = neurons.two_currents[tile]
         crossings = np.uint64(0)
@@ -143,6 +149,30 @@ def _integrate(neurons: Neurons, state: State) -> None:
             threshold = load(constants, row + THRESHOLDS + lane)
             crossings |= at_least(voltage, threshold) << np.uint64(lane)
         state.crossings[tile] = crossings
+
+
+@kernel_step
+def _integrate_as_nest_does(tile: int, neurons: Neurons, state: State) -> None:
+    """The same step for one tile, with every product and sum rounded as in iaf_psc_exp."""
+    constants = neurons.constants
+    first_inhibitory = len(state.voltages)
+    crossings = np.uint64(0)
+    for lane in range(0, TILE, LANES):
+        place = tile * TILE + lane
+        row = neurons.constant_rows[tile] + lane
+        excitatory = load(state.currents, place)
+        inhibitory = load(state.currents, first_inhibitory + place)
+        voltage = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS)
+        voltage = voltage + excitatory * load(constants, row + EXCITATORY_GAINS)
+        voltage = voltage + inhibitory * load(constants, row + INHIBITORY_GAINS)
+        voltage = voltage + load(constants, row + DRIFTS)
+        store(state.voltages, place, voltage)
+        excitatory = excitatory * load(constants, row + EXCITATORY_DECAYS)
+        inhibitory = inhibitory * load(constants, row + INHIBITORY_DECAYS)
+        store(state.currents, place, excitatory)
+        store(state.currents, first_inhibitory + place, inhibitory)
+        crossings |= at_least(voltage, load(constants, row + THRESHOLDS)) << np.uint64(lane)
+    state.crossings[tile] = crossings
 
 
 @kernel_step

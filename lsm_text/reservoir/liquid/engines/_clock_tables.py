@@ -3,8 +3,14 @@
 Two changes of variable leave a neuron's step with one product for each of its three numbers. A
 voltage is measured from where the constant current would settle it, in units of the way from there
 to threshold. A synaptic current is kept as the voltage that it will add in the next step.
+
+That rounds otherwise than NEST does, which matters only to a neuron that its current holds at
+threshold (at *rheobase*): there rounding alone decides when it fires. So a tile with such a neuron
+keeps NEST's own variables, mV from rest and pA, and NEST's order of operations.
 """
 
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +26,25 @@ VOLTAGE_DECAYS = 0 * TILE
 EXCITATORY_DECAYS = 1 * TILE
 INHIBITORY_DECAYS = 2 * TILE
 THRESHOLDS = 3 * TILE
-_ROW_LENGTH = 4 * TILE
+# Only a tile at rheobase needs these: the mV that each current adds in a step.
+EXCITATORY_GAINS = 4 * TILE
+INHIBITORY_GAINS = 5 * TILE
+DRIFTS = 6 * TILE
+_ROW_LENGTH = 7 * TILE
+_NEAR_RHEOBASE = 1e-9  # as a share of the way from rest to threshold
 
 _PLASTICITY = np.dtype([("U", "f8"), ("tau_rec", "f8"), ("tau_fac", "f8")])  # times in steps
+
+
+def _settled(values: Mapping[str, Array]) -> Array:
+    """The potential at which the constant current alone would leave each neuron."""
+    return values["E_L"] + values["I_e"] * values["tau_m"] / values["C_m"]
+
+
+def _tiles_at_rheobase(values: Mapping[str, Array]) -> Array:
+    distance = np.abs(values["V_th"] - _settled(values))
+    near = distance <= _NEAR_RHEOBASE * np.abs(values["V_th"] - values["E_L"])
+    return _by_tile(near, 0).sum(axis=1) > 0
 
 
 class Scale(NamedTuple):
@@ -34,9 +56,12 @@ class Scale(NamedTuple):
     @classmethod
     def of(cls, network: FullNetwork) -> "Scale":
         values = network.neurons
-        settled = values["E_L"] + values["I_e"] * values["tau_m"] / values["C_m"]
-        distance = np.abs(values["V_th"] - settled)
-        return cls(settled, np.where(distance == 0, 1, distance))
+        settled = _settled(values)
+        as_in_nest = _tiles_at_rheobase(values)[np.arange(network.size) // TILE]
+        return cls(
+            origin=np.where(as_in_nest, values["E_L"], settled),
+            unit=np.where(as_in_nest, 1, np.abs(values["V_th"] - settled)),
+        )
 
     def from_millivolts(self, potentials: Array) -> Array:
         return (potentials - self.origin) / self.unit
@@ -50,6 +75,7 @@ class Neurons(NamedTuple):
     constants: Array
     constant_rows: Array  # where each tile's begins
     two_currents: Array  # for each tile; where both kinds decay alike, they share the first
+    at_rheobase: Array  # for each tile
     first_voltages: Array
     resets: Array
     refractory_steps: Array
@@ -90,6 +116,9 @@ class _Currents:
         unit = neurons.scale.unit
         self._excitatory_scale = to_voltage(*membrane, values["tau_syn_ex"]) / unit
         self._inhibitory_scale = to_voltage(*membrane, values["tau_syn_in"]) / unit
+        in_picoamperes = neurons.at_rheobase[np.arange(network.size) // TILE]
+        self._excitatory_scale[in_picoamperes] = 1
+        self._inhibitory_scale[in_picoamperes] = 1
         self._two_currents = neurons.two_currents
 
     def places(self, targets: Array, weights: Array) -> Array:
@@ -127,9 +156,10 @@ def tables(
 def _neurons(network: FullNetwork, step: float) -> Neurons:
     values = network.neurons
     scale = Scale.of(network)
+    at_rheobase = _tiles_at_rheobase(values)
+    rows = np.zeros((len(at_rheobase), _ROW_LENGTH))
     excitatory_decays = _by_tile(np.exp(-step / values["tau_syn_ex"]), 0)
     inhibitory_decays = _by_tile(np.exp(-step / values["tau_syn_in"]), 0)
-    rows = np.empty((len(excitatory_decays), _ROW_LENGTH))
     for first, constants in (
         (VOLTAGE_DECAYS, _by_tile(np.exp(-step / values["tau_m"]), 0)),
         (EXCITATORY_DECAYS, excitatory_decays),
@@ -137,19 +167,49 @@ def _neurons(network: FullNetwork, step: float) -> Neurons:
         (THRESHOLDS, _by_tile(scale.from_millivolts(values["V_th"]), np.inf)),
     ):
         rows[:, first : first + TILE] = constants
+    for neuron in np.flatnonzero(at_rheobase[np.arange(network.size) // TILE]):
+        tile, lane = divmod(neuron, TILE)
+        its_values = {name: float(array[neuron]) for name, array in values.items()}
+        for first, constant in _as_nest_rounds(its_values, step).items():
+            rows[tile, first + lane] = constant
     distinct_rows: dict[bytes, int] = {}
     row_numbers = [distinct_rows.setdefault(row.tobytes(), len(distinct_rows)) for row in rows]
     refractory_steps = np.round(values["t_ref"] / step).astype(np.int32)
     return Neurons(
         constants=_by_tile(np.frombuffer(b"".join(distinct_rows)), 0).ravel(),
         constant_rows=np.array(row_numbers) * _ROW_LENGTH,
-        two_currents=(excitatory_decays != inhibitory_decays).any(axis=1),
+        two_currents=(excitatory_decays != inhibitory_decays).any(axis=1) | at_rheobase,
+        at_rheobase=at_rheobase,
         first_voltages=scale.from_millivolts(values["V_m"]),
         resets=scale.from_millivolts(values["V_reset"]),
         refractory_steps=refractory_steps,
         longest_refractory=int(refractory_steps.max()),
         scale=scale,
     )
+
+
+def _as_nest_rounds(values: dict[str, float], step: float) -> dict[int, float]:
+    """A neuron's constants, by the C library's exp; NumPy's may differ in the last bit."""
+    tau_m = values["tau_m"]
+    c_m = values["C_m"]
+    voltage_decay = math.exp(-step / tau_m)
+    return {
+        VOLTAGE_DECAYS: voltage_decay,
+        EXCITATORY_DECAYS: math.exp(-step / values["tau_syn_ex"]),
+        INHIBITORY_DECAYS: math.exp(-step / values["tau_syn_in"]),
+        EXCITATORY_GAINS: _gain(step, c_m, tau_m, values["tau_syn_ex"]),
+        INHIBITORY_GAINS: _gain(step, c_m, tau_m, values["tau_syn_in"]),
+        DRIFTS: values["I_e"] * (tau_m / c_m * (1 - voltage_decay)),
+    }
+
+
+def _gain(step: float, c_m: float, tau_m: float, tau_syn: float) -> float:
+    """``current_to_voltage``, factored as in NEST's IAFPropagatorExp."""
+    if tau_m == tau_syn:
+        return step * (1 / c_m) * math.exp(-step * (1 / tau_m))
+    beta = tau_syn * tau_m / (tau_m - tau_syn)
+    inverse_beta = (tau_m - tau_syn) / (tau_syn * tau_m)
+    return beta / c_m * math.exp(-step * (1 / tau_syn)) * math.expm1(step * inverse_beta)
 
 
 def _synapses(network: FullNetwork, currents: _Currents, step: float) -> Synapses:

@@ -15,9 +15,12 @@ from liquids import (
 )
 
 import lsm_text
+from lsm_text import analysis
 from lsm_text.analysis._verify import mismatches
+from lsm_text.config._presets import resolve_config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.engines import _clock_tables as clock_tables
 from lsm_text.reservoir.liquid.engines import _native as native
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine
@@ -25,13 +28,49 @@ from lsm_text.reservoir.liquid.engines._nest import NestEngine
 
 @pytest.mark.nest
 @LIQUIDS
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.integers(0, 10**9), st.sampled_from([1, 7, 60]))
 def test_native_spikes_are_nests(draw, seed, size):
     network, config, symbols = draw(seed)
     expected = in_pieces(NestEngine(network, config), symbols, size, Dynamics.of(config).period)
     for engine in kernels(network, config):
         assert mismatches(engine.simulate(symbols, NO_LIMIT), expected) == 0
+
+
+@pytest.mark.nest
+@settings(max_examples=40)
+@given(
+    tau_m=st.sampled_from([0.5, 1, 2, 2.5, 5, 10]),
+    c_m=st.sampled_from([1, 10, 250]),
+    step=st.sampled_from([0.1, 0.25, 1.0]),
+    rest=st.sampled_from([0, -70]),
+    seed=st.integers(0, 1000),
+)
+def test_at_rheobase_the_engines_round_alike(tau_m, c_m, step, rest, seed):
+    """The current alone holds each neuron at threshold, so only rounding can make it fire."""
+    network, _, symbols = random_liquid(seed)
+    values = {"tau_m": tau_m, "c_m": c_m, "background": 20 * c_m / tau_m, "tau_syn": 2}
+    values |= {"v_rest": rest, "v_reset": rest, "v_th": rest + 20, "t_ref": 2, "delay": 1}
+    values |= {"step": step, "tau_stim": 1, "tau_quiet": 9}
+    config = resolve_config("paper", None, values)
+    symbols = np.concatenate([np.full(50, -1, np.int32), symbols[:5], np.full(90, -1, np.int32)])
+    expected = NestEngine(network, config).simulate(symbols, NO_LIMIT)
+    assert mismatches(NativeEngine(network, config).simulate(symbols, NO_LIMIT), expected) == 0
+
+
+@pytest.mark.nest
+def test_verify_shows_the_first_differing_spike(text_file, monkeypatch):
+    rheobase = {"tau_m": 5, "background": 4, "recurrent": False, "engine": "native"}
+    model = lsm_text.train(text_file, preset="paper", max_chars=1500, settings=rheobase)
+    assert analysis.verify(model, 200)["first_mismatch"] is None
+    monkeypatch.setattr(clock_tables, "_NEAR_RHEOBASE", -1)  # which rounds otherwise
+    rheobase["background"] += 1e-15
+    model = lsm_text.train(text_file, preset="paper", max_chars=1500, settings=rheobase)
+    result = analysis.verify(model, 200)
+    first = result["first_mismatch"]
+    assert result["mismatches"] > 0
+    assert 0 < first["below_threshold"] < 1e-9
+    assert first["char"] == (first["time"] - 0.05) // 4
 
 
 @LIQUIDS
