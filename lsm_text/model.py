@@ -1,25 +1,33 @@
 """A trained model: what it writes, predicts and scores."""
 
 import os
-from collections.abc import Iterator, Mapping
-from numbers import Integral
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.errors import LsmTextError
 from lsm_text.generation._evaluation import score_test_part, score_text
-from lsm_text.generation._loop import continuation
-from lsm_text.generation._prompts import sample_seeds, starting_symbols, stop_text, until
+from lsm_text.generation._line_scores import bits_of_lines
 from lsm_text.generation._sampler import Sampler
-from lsm_text.readout._scoring import Score, warn_of_unseen
+from lsm_text.generation._writing import Ending, Writer
+from lsm_text.readout._scoring import Score, warn_of_unknown, warn_of_unseen
 from lsm_text.reservoir._alteration import altered_blueprint
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.store._run import Run
+from lsm_text.text._given import (
+    Lines,
+    Scored,
+    lines_to_avoid,
+    lines_to_score,
+    text_for_rows,
+    text_to_score,
+    unknown_characters,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -99,14 +107,15 @@ class Model:
         Parameters
         ----------
         text : str
-            Any text.
+            Any text. It is taken as it is, with a warning if a file would have been tidied.
 
         Returns
         -------
         numpy.ndarray
             One symbol a character. Those that the model never saw share ``len(alphabet)``.
         """
-        return self._run.tokenizer.encode(text)
+        tokenizer = self._run.tokenizer
+        return tokenizer.encode(text_for_rows(text, tokenizer))
 
     def predict_proba(self, text: str, *, engine: str | None = None) -> Array:
         """The probability of every possible next character, after each character of a text.
@@ -140,7 +149,7 @@ class Model:
 
     def evaluate(
         self,
-        text: str | None,
+        text: Scored | None,
         *,
         adapt: bool = False,
         engine: str | None = None,
@@ -150,8 +159,9 @@ class Model:
 
         Parameters
         ----------
-        text : str or None
-            Every character of it but the first is scored. None is the run's own test part.
+        text : str, Corpus, Path or None
+            Every character of it but the first is scored. A string is the text itself, tidied as a
+            file is; a ``Path`` is a file to read. None is the run's own test part.
         adapt : bool
             Whether a copy of the readout learns from each character once it has predicted it.
             Before the test part it reads the validation part, which also chooses its learning rate.
@@ -173,10 +183,47 @@ class Model:
         """
         if text is None:
             result = score_test_part(self._run, adapt, engine, progress)
-        else:
-            result = score_text(self._run, self.encode(text), adapt, engine, progress)
-        warn_of_unseen(result, "the test part" if text is None else "the text")
+            warn_of_unseen(result, "the test part")
+            return result
+        tokenizer = self._run.tokenizer
+        text = text_to_score(text, tokenizer)
+        result = score_text(self._run, tokenizer.encode(text), adapt, engine, progress)
+        if result.unseen:
+            warn_of_unseen(result, "the text", unknown_characters(text[1:], tokenizer))
         return result
+
+    def score_lines(
+        self, lines: Lines, *, engine: str | None = None, progress: bool = True
+    ) -> Array:
+        """How surprising each line is, to rank names or to find odd lines.
+
+        Parameters
+        ----------
+        lines : list of str, str, Corpus or Path
+            The lines, or a text to split into them. Each is read on its own, from the start of a
+            line, so its score depends neither on the others nor on a seed.
+        engine : str, optional
+            ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
+        progress : bool
+            Whether to show a progress bar on standard error.
+
+        Returns
+        -------
+        numpy.ndarray
+            The bits of each line, its newline included. A longer line has more.
+
+        Examples
+        --------
+        >>> usual, odd = model.score_lines(["The miller", "ehT rellim"])
+        >>> bool(usual < odd)
+        True
+        """
+        tokenizer = self._run.tokenizer
+        listed = lines_to_score(lines, tokenizer)
+        text = "".join(f"{line}\n" for line in listed)
+        if unseen := int((tokenizer.encode(text) == tokenizer.unknown).sum()):
+            warn_of_unknown(unseen, len(text), "the lines", unknown_characters(text, tokenizer))
+        return bits_of_lines(self._run, listed, engine, progress)
 
     def states(self, text: str, *, engine: str | None = None) -> "csr_array | Array":
         """What the readout sees of the reservoir, after each character of a text.
@@ -336,8 +383,10 @@ class Model:
         top_p: float | None = ...,
         seed: int | None = ...,
         engine: str | None = ...,
-        stop: str | None = ...,
+        stop: str | Sequence[str] | None = ...,
         samples: None = ...,
+        min_length: int = ...,
+        unlike: Lines | None = ...,
     ) -> str: ...
 
     @overload
@@ -351,8 +400,10 @@ class Model:
         top_p: float | None = ...,
         seed: int | None = ...,
         engine: str | None = ...,
-        stop: str | None = ...,
+        stop: str | Sequence[str] | None = ...,
         samples: int,
+        min_length: int = ...,
+        unlike: Lines | None = ...,
     ) -> list[str]: ...
 
     def generate(
@@ -365,15 +416,17 @@ class Model:
         top_p: float | None = None,
         seed: int | None = None,
         engine: str | None = None,
-        stop: str | None = None,
+        stop: str | Sequence[str] | None = None,
         samples: int | None = None,
+        min_length: int = 0,
+        unlike: Lines | None = None,
     ) -> str | list[str]:
         """Write text, by drawing each character from the readout and feeding it back.
 
         Parameters
         ----------
         prompt : str
-            The text to continue. Without one, the text starts as a line does.
+            The text to continue. One of under 20 characters, or none, starts as a line does.
         length : int
             How many new characters to write.
         temperature : float
@@ -386,10 +439,15 @@ class Model:
             The same seed gives the same text. Without one, every call differs.
         engine : str, optional
             ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
-        stop : str, optional
-            The text ends early once its new characters end in this.
+        stop : str or list of str, optional
+            The text ends early once its new characters end in this, or in one of these.
         samples : int, optional
             Write so many texts. The first is the one that the seed gives alone.
+        min_length : int
+            No stop counts before so many new characters.
+        unlike : path, Corpus or list of str, optional
+            Pass over a text that equals one of these lines, or an earlier text. The attempts are
+            bounded, so fewer texts may come than were asked for, with a warning.
 
         Returns
         -------
@@ -401,13 +459,14 @@ class Model:
         >>> model.generate("The mill", length=3, temperature=0)
         'The miller '
         """
-        options: Any = {"temperature": temperature, "top_k": top_k, "top_p": top_p}
-        options |= {"engine": engine, "stop": stop}
-        texts = [
-            prompt + "".join(self.stream(prompt, length, seed=sample_seed, **options))
-            for sample_seed in sample_seeds(seed, 1 if samples is None else samples)
-        ]
-        return texts[0] if samples is None else texts
+        ending = Ending.of(self._run, length, stop, min_length)
+        writer = Writer(self._run, prompt, Sampler(temperature, top_k, top_p), ending, engine)
+        count = 1 if samples is None else samples
+        if unlike is None:
+            texts = list(writer.texts(seed, count))
+        else:
+            texts = writer.new_texts(seed, count, lines_to_avoid(unlike))
+        return "".join(texts) if samples is None else texts
 
     def stream(
         self,
@@ -419,14 +478,15 @@ class Model:
         top_p: float | None = None,
         seed: int | None = None,
         engine: str | None = None,
-        stop: str | None = None,
+        stop: str | Sequence[str] | None = None,
+        min_length: int = 0,
     ) -> Iterator[str]:
         """Write as ``generate`` does, one character at a time.
 
         Parameters
         ----------
         prompt : str
-            The text to continue. Without one, the text starts as a line does.
+            The text to continue. One of under 20 characters, or none, starts as a line does.
         length : int
             How many new characters to write.
         temperature : float
@@ -439,8 +499,10 @@ class Model:
             The same seed gives the same text. Without one, every call differs.
         engine : str, optional
             ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
-        stop : str, optional
-            The text ends early once its new characters end in this.
+        stop : str or list of str, optional
+            The text ends early once its new characters end in this, or in one of these.
+        min_length : int
+            No stop counts before so many new characters.
 
         Returns
         -------
@@ -452,19 +514,9 @@ class Model:
         >>> list(model.stream("The mill", length=2, temperature=0))
         ['e', 'r']
         """
-        require(
-            isinstance(length, Integral) and length >= 0, f"length must be 0 or more, not {length}"
-        )
-        sampler = Sampler(temperature, top_k, top_p)
-        run = self._run
-        ending = None if stop is None else stop_text(run, stop)
-        seed = None if seed is None else int(seed)
-        symbols = starting_symbols(run, prompt, seed, temperature)
-        drawn = continuation(
-            run.blueprint.start(engine), run.readout, symbols, length, sampler, seed
-        )
-        chars = map(self.alphabet.__getitem__, drawn)
-        return chars if ending is None else until(ending, chars)
+        ending = Ending.of(self._run, length, stop, min_length)
+        writer = Writer(self._run, prompt, Sampler(temperature, top_k, top_p), ending, engine)
+        return writer.stream(seed)
 
 
 def load(run: str | os.PathLike[str]) -> Model:

@@ -16,7 +16,7 @@ from lsm_text._base.files import sole_writer
 from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._grid_cells import Cell, Outcome, by_harvest, outcome_list, outcomes
 from lsm_text.analysis._grid_table import Row, Table
-from lsm_text.config._layering import full_keys, layers
+from lsm_text.config._layering import full_keys, layers, plain_value
 from lsm_text.config._presets import PRESETS, resolve
 from lsm_text.config._schema import Config
 from lsm_text.text.corpus import Text, read_corpus
@@ -175,7 +175,7 @@ def _plain(value: Any) -> Any:
     """As JSON can hold it."""
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+    return plain_value(value)
 
 
 def _cell(preset: str, shared: Mapping[str, Any], varied: dict[str, Any], seed: int) -> Cell:

@@ -27,6 +27,8 @@ def compare(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    format: options.Format = "auto",
+    separator: options.Separator = None,
     assignments: options.Assignments = None,
     json: options.Json = False,
 ) -> None:
@@ -49,6 +51,8 @@ def compare(
             encoding=encoding,
             keep_boilerplate=keep_boilerplate,
             column=column,
+            format=format,
+            separator=separator,
             max_chars=max_chars,
         ),
         preset=preset,

@@ -18,6 +18,8 @@ def corpus(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    format: options.Format = "auto",
+    separator: options.Separator = None,
     json: options.Json = False,
 ) -> None:
     """Show what would be trained on.
@@ -32,6 +34,8 @@ def corpus(
         encoding=encoding,
         keep_boilerplate=keep_boilerplate,
         column=column,
+        format=format,
+        separator=separator,
         max_chars=max_chars,
     )
     alphabet = "".join(sorted(set(read.text)))

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import lsm_text
-from lsm_text._base.errors import warn_of_unused
+from lsm_text._base.errors import require, warn_of_unused
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import describe, say, say_json
 
@@ -19,10 +19,15 @@ def evaluate(
         bool,
         Option("--adapt", help="Learn from each character after predicting it; saves nothing."),
     ] = False,
+    lines: Annotated[
+        bool, Option("--lines", help="Print each line's bits, with the line read on its own.")
+    ] = False,
     engine: options.Engine = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    format: options.Format = "auto",
+    separator: options.Separator = None,
     assignments: Annotated[
         list[str] | None,
         Option(
@@ -39,26 +44,46 @@ def evaluate(
       lsm-text eval runs/book --adapt
       lsm-text eval runs/cortex --set noise_rate=200
       lsm-text eval runs/book other.txt --json
+      lsm-text eval runs/names candidates.txt --lines
     """
     from lsm_text.config._layering import parse_assignments
 
+    require(text or not lines, "--lines needs a TEXT, whose lines it scores")
+    require(not (lines and adapt), "--lines scores each line on its own, so it cannot --adapt")
     model = lsm_text.load(run)
     if assignments:
         model = model.altered(settings=parse_assignments(assignments))
     read = None
     if text:
         read = lsm_text.read_corpus(
-            text, encoding=encoding, keep_boilerplate=keep_boilerplate, column=column
-        ).text
+            text,
+            encoding=encoding,
+            keep_boilerplate=keep_boilerplate,
+            column=column,
+            format=format,
+            separator=separator,
+        )
     else:
         reading = {
             "--encoding": encoding,
             "--keep-boilerplate": keep_boilerplate,
             "--column": column,
+            "--format": format != "auto",
+            "--separator": separator,
         }
         warn_of_unused("to a TEXT", reading)
+    if lines and read is not None:
+        return _say_lines(model, read.text.removesuffix("\n").split("\n"), engine, json)
     score = vars(model.evaluate(read, adapt=adapt, engine=engine))
     if json:
         say_json({**score, "adaptive": True} if adapt else score)
     else:
         say(f"{describe(score)} (adaptive)" if adapt else describe(score))
+
+
+def _say_lines(model: "lsm_text.Model", lines: list[str], engine: str | None, json: bool) -> None:
+    scored = zip(lines, model.score_lines(lines, engine=engine).tolist(), strict=True)
+    if json:
+        return say_json({"lines": [{"text": line, "bits": bits} for line, bits in scored]})
+    for line, bits in scored:
+        say(f"{bits:.2f}\t{line}")

@@ -1,7 +1,7 @@
 """The generate command."""
 
-import re
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +10,7 @@ from typer import Option
 import lsm_text
 from lsm_text._base.errors import require
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import say, say_json, typed
-
-_ESCAPES = {r"\n": "\n", r"\t": "\t", "\\\\": "\\"}
+from lsm_text.cli._output import say, say_json, typed, unescaped
 
 
 def generate(
@@ -30,7 +28,14 @@ def generate(
     engine: options.Engine = None,
     samples: Annotated[int | None, Option(metavar="N", help="Write N texts.")] = None,
     stop: Annotated[
-        str | None, Option(metavar="TEXT", help=r"End a sample after this; \n is a newline.")
+        list[str] | None,
+        Option(metavar="TEXT", help=r"End a sample after this; \n is a newline. May be repeated."),
+    ] = None,
+    min_length: Annotated[
+        int, Option(metavar="N", help="No stop counts before N new characters.")
+    ] = 0,
+    unlike: Annotated[
+        str | None, Option(metavar="FILE", help="No sample equals a line of this, or another one.")
     ] = None,
     prompt_file: Annotated[
         str | None, Option(metavar="FILE", help="Read the prompt from a file, or - for input.")
@@ -43,25 +48,29 @@ def generate(
     Examples:
       lsm-text generate runs/book --prompt "Midway upon" -n 400 --seed 1
       lsm-text generate runs/book --temperature 0 --engine nest
-      lsm-text generate runs/names --samples 20 --stop '\\n'
+      lsm-text generate runs/names --samples 20 --stop '\\n' --unlike names.txt
     """
     from lsm_text.generation._prompts import sample_seeds
 
     require(not (prompt and prompt_file), "give --prompt or --prompt-file, not both")
     prompt = typed(prompt) if prompt_file is None else _read(prompt_file)
-    stop = stop and re.sub(r"\\[nt\\]", lambda found: _ESCAPES[found[0]], typed(stop))
+    stops = [unescaped(text) for text in stop or []]
     model = lsm_text.load(run)
     rule: Any = {"temperature": temperature, "top_k": top_k, "top_p": top_p}
-    rule |= {"engine": engine, "stop": stop}
-    if json:
-        count = 1 if samples is None else samples
-        return say_json(
-            {"samples": model.generate(prompt, length, seed=seed, samples=count, **rule)}
-        )
-    for number, sample_seed in enumerate(sample_seeds(seed, 1 if samples is None else samples)):
-        chars = model.stream(prompt, length, seed=sample_seed, **rule)
+    rule |= {"engine": engine, "stop": stops, "min_length": min_length}
+    count = 1 if samples is None else samples
+    continuations: Iterable[Iterable[str]]
+    if json or unlike is not None:
+        texts = model.generate(prompt, length, seed=seed, samples=count, unlike=unlike, **rule)
+        if json:
+            return say_json({"samples": texts})
+        continuations = (text[len(prompt) :] for text in texts)
+    else:
+        seeds = sample_seeds(seed, count)
+        continuations = (model.stream(prompt, length, seed=each, **rule) for each in seeds)
+    for number, chars in enumerate(continuations):
         last = prompt[-1:]
-        if number > 0 and stop != "\n":
+        if number > 0 and "\n" not in stops:
             say("")
         say(prompt, end="")
         for last in chars:

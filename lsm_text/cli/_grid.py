@@ -34,6 +34,8 @@ def grid(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    format: options.Format = "auto",
+    separator: options.Separator = None,
     config: options.ConfigFile = None,
     assignments: options.Assignments = None,
     scheduler: options.Scheduler = None,
@@ -60,6 +62,8 @@ def grid(
         encoding=encoding,
         keep_boilerplate=keep_boilerplate,
         column=column,
+        format=format,
+        separator=separator,
         max_chars=max_chars,
     )
     try:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lsm_text._base.errors import LsmTextError
+from lsm_text.cli._output import unescaped
 
 _TEXT = "A file, a folder, an archive, - for standard input, or gutenberg:NUMBER."
 
@@ -17,7 +18,18 @@ KeepBoilerplate = Annotated[
     bool, Option("--keep-boilerplate", help="Keep Gutenberg's header and licence.")
 ]
 Column = Annotated[
-    str | None, Option(metavar="NAME", help="Read this field of a CSV or JSON Lines file.")
+    str | None, Option(metavar="NAME", help="Read this field of a CSV or JSON file.")
+]
+Format = Annotated[
+    str, Option(metavar="auto|text|html", help="Whether to strip markup; auto does from pages.")
+]
+Separator = Annotated[
+    str | None,
+    Option(
+        metavar="TEXT",
+        help=r"What follows each cell or file; \n is a newline.",
+        callback=lambda text: text and unescaped(text),
+    ),
 ]
 Preset = Annotated[
     str | None, Option(metavar="NAME", help="pooled (the default), cortex, maass, paper or esn.")

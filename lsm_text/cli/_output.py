@@ -5,6 +5,7 @@ import errno
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 # A book's control characters would be commands to a terminal, so it gets their pictures.
 _HARMLESS = {code: 0x2400 + code for code in range(32) if chr(code) not in "\n\t"}
 _HARMLESS |= dict.fromkeys(range(0x7F, 0xA0), 0xFFFD)
+_ESCAPES = {r"\n": "\n", r"\t": "\t", "\\\\": "\\"}
 _READER_GONE = errno.EPIPE, errno.EINVAL  # the second is how Windows says it
 
 
@@ -28,6 +30,11 @@ def prepare_streams() -> None:
 def typed(argument: str) -> str:
     """An argument as it was typed: an ASCII locale leaves its UTF-8 bytes undecoded."""
     return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
+def unescaped(argument: str) -> str:
+    """An argument in which a backslash makes a newline, a tab or a backslash."""
+    return re.sub(r"\\[nt\\]", lambda found: _ESCAPES[found[0]], typed(argument))
 
 
 def say(text: str, end: str = "\n") -> None:

@@ -38,6 +38,8 @@ def train(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    format: options.Format = "auto",
+    separator: options.Separator = None,
     start_from: Annotated[
         Path | None, Option("--from", metavar="RUN", help="Go on from this model.")
     ] = None,
@@ -75,6 +77,8 @@ def train(
             encoding=encoding,
             keep_boilerplate=keep_boilerplate,
             column=column,
+            format=format,
+            separator=separator,
             start_from=start_from,
             refit=refit,
             config=config,

@@ -30,6 +30,8 @@ def tune(
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
+    format: options.Format = "auto",
+    separator: options.Separator = None,
     columns: options.Columns = None,
     decimal: options.Decimal = None,
     uneven: options.Uneven = False,
@@ -60,6 +62,7 @@ def tune(
         from lsm_text.series import tune as tune_series
 
         of_texts = {"--max-chars": max_chars != _MAX_CHARS, "--keep-boilerplate": keep_boilerplate}
+        of_texts |= {"--format": format != "auto", "--separator": separator is not None}
         warn_of_unused("to a text", of_texts)
         if len(text) > 1:
             raise LsmTextError("tune takes one series at a time")
@@ -77,6 +80,8 @@ def tune(
             encoding=encoding,
             keep_boilerplate=keep_boilerplate,
             column=column,
+            format=format,
+            separator=separator,
             max_chars=max_chars,
         )
         result = analysis.tune(read, out, max_chars=max_chars, **shared)

@@ -89,7 +89,20 @@ def nested(settings: Mapping[str, Any], values: dict[str, Any]) -> dict[str, Any
 def full_keys(settings: Mapping[str, Any], within: Section) -> dict[str, Any]:
     """Flat settings under their full names. A key may leave out a section that goes unsaid."""
     known = [name for name, _ in flattened(within.model_dump())]
-    return {_full_key(key, known): value for key, value in flattened(settings)}
+    return {_full_key(key, known): plain_value(value) for key, value in flattened(settings)}
+
+
+def plain_value(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's. A float32 is the decimal that it prints as."""
+    if isinstance(value, list | tuple):
+        parts = [plain_value(part) for part in value]
+        return parts if isinstance(value, list) else tuple(parts)
+    if getattr(value, "ndim", 0):
+        return [plain_value(part) for part in value]
+    if not hasattr(value, "dtype"):
+        return value
+    is_narrow = value.dtype.kind == "f" and value.dtype.itemsize < 8
+    return float(f"{value:.6g}") if is_narrow else value.item()
 
 
 def _full_key(key: str, known: list[str]) -> str:

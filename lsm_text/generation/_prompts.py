@@ -1,9 +1,11 @@
-"""How a text starts and ends: its prompt, its seed and its stop."""
+"""How a text starts: its prompt and its seed."""
 
 import random
 import unicodedata
 from collections.abc import Iterator
 from numbers import Integral
+
+import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require, warn
@@ -11,12 +13,24 @@ from lsm_text.generation._opening import line_opening
 from lsm_text.store._run import Run
 
 LINE_STARTS = "", "\n", "\r\n"
+_SHORT = 20  # characters; a longer prompt takes the reservoir out of rest by itself
 
 
 def starting_symbols(run: Run, prompt: str, seed: int | None, temperature: float) -> Array:
-    """What the reservoir reads before it writes."""
-    if prompt not in LINE_STARTS:
-        return prompt_symbols(run, prompt)
+    """What the reservoir reads before it writes. A short prompt starts as a line does."""
+    require(isinstance(prompt, str), f"the prompt must be a string, not {type(prompt).__name__}")
+    if prompt in LINE_STARTS:
+        return _opening(run, seed, temperature)
+    symbols = prompt_symbols(run, prompt)
+    if len(symbols) >= _SHORT:
+        return symbols
+    opening = _opening(run, seed, temperature)
+    if symbols[0] == opening[-1]:  # the prompt brings its own line end
+        opening = opening[:-1]
+    return np.concatenate([opening, symbols])
+
+
+def _opening(run: Run, seed: int | None, temperature: float) -> Array:
     reservoir = run.blueprint.start("native")
     alphabet = run.tokenizer.alphabet
     return line_opening(reservoir, run.readout, alphabet, run.counts, seed if temperature else 0)
@@ -40,20 +54,3 @@ def sample_seeds(seed: int | None, samples: int) -> Iterator[int | None]:
     require(whole, f"samples must be a whole number from 1, not {samples}")
     uniform = random.Random(f"samples {seed}").random
     return (int(uniform() * 2**53) if n and seed is not None else seed for n in range(samples))
-
-
-def stop_text(run: Run, stop: str) -> str:
-    """As the model would write it."""
-    require(stop, "stop is empty; give the text after which a sample ends")
-    adapted, unseen = run.tokenizer.adapt(stop)
-    if unseen:
-        warn(f"the model never writes {unseen[0]!r}, so only the length will stop it")
-    return adapted
-
-
-def until(stop: str, chars: Iterator[str]) -> Iterator[str]:
-    tail = ""
-    for char in chars:
-        yield char
-        if (tail := (tail + char)[-len(stop) :]) == stop:
-            return

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
@@ -98,5 +99,6 @@ def _trace(panel: Axes, times: Array, potentials: Array, threshold: float, fired
     panel.axhline(threshold, color=GREY, linewidth=0.8, linestyle="--", label="threshold")
     panel.vlines(fired, threshold, top, color=ORANGE, linewidth=2, label="spike")
     panel.margins(y=0.12)
+    panel.yaxis.set_major_locator(MaxNLocator(4, prune="both"))  # or two panels' labels would meet
     panel.update_datalim([(times[0], top)])
     panel.autoscale_view(scalex=False)

@@ -1,6 +1,7 @@
 """Bytes to text: the one place that settles encodings, and refuses what is not text."""
 
 import codecs
+import os
 import re
 import unicodedata
 from itertools import islice
@@ -26,7 +27,7 @@ _SIGNATURES = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\x7f-\x9f]")
 _DECLARED = re.compile(
     rb"""Character set encoding: *([\w -]+)"""
-    rb"""|<(?:meta|\?xml)\b[^>]*(?:charset|encoding)=["']?([\w-]+)""",
+    rb"""|<(?:meta|\?xml)\b[^>]*(?:charset|encoding)\s*=\s*["']?\s*([\w.:-]+)""",
     re.I,
 )
 _SHIFTS = re.compile(rb"\x1b\$[@AB()]")  # ISO-2022, which stays within seven bits
@@ -35,6 +36,10 @@ _COLOUR_CODES = re.compile(
     r"|\x03(?:\d\d?(?:,\d\d?)?)?|\x04[0-9A-Fa-f]{6}|[\x01\x02\x0f\x11\x16\x1d-\x1f]"  # IRC's
 )
 _WESTERN = "cp1252", "iso8859-1"
+# Where WHATWG reads more than Python's codec of that name does.
+_SUPERSETS = {"gbk": "gb18030", "shift_jis": "cp932", "euc-kr": "cp949", "big5": "big5hkscs"}
+_SUPERSETS |= {"x-user-defined": "cp1252", "windows-874": "cp874", "iso-8859-8-i": "iso8859-8"}
+_AS_CONTROLS = "lsm_text.as_controls"
 _LEAST_EVIDENCE = 3  # bytes beyond ASCII; with fewer, the commonest code page is the best bet
 _SAMPLE = 1 << 16
 
@@ -47,9 +52,28 @@ def refuse(name: str, kind: str) -> NotText:
     return NotText(f"{name} is {kind}, not plain text; save or convert it as a .txt file")
 
 
-def tidy(text: str) -> str:
+def tidy(text: str, keep_returns: bool = False) -> str:
     """With \\n for line ends, and composed accents."""
-    return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))
+    if not keep_returns:
+        text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    return unicodedata.normalize("NFC", text)
+
+
+def without_codes(text: str) -> str:
+    """Without byte order marks, colour codes, and the Ctrl-Z with which DOS ended its files."""
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    return _COLOUR_CODES.sub("", text)
+
+
+def advice_on(given: object) -> str:
+    """How to make a string of it, as the end of a message."""
+    if isinstance(given, bytes | bytearray):
+        return "; decode the bytes first, as in data.decode()"
+    if isinstance(given, list | tuple):
+        return '; join lines first, as in "\\n".join(lines)'
+    if isinstance(given, os.PathLike):
+        return "; read_corpus(path) reads a file"
+    return ""
 
 
 def decode(
@@ -63,7 +87,7 @@ def decode(
     if encoding is None:
         encoding, guessed = _detect(data, name, whole)
     try:
-        text = _decoded(data, encoding, whole)
+        text = _decoded(data, encoding, whole, _AS_CONTROLS if guessed else "strict")
         encoding = codecs.lookup(encoding).name
     except LookupError:
         raise LsmTextError(
@@ -74,8 +98,7 @@ def decode(
         raise LsmTextError(
             f"{name} is not valid {encoding}{where}; name its encoding with --encoding"
         ) from None
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")  # DOS ended its files with Ctrl-Z
-    text = _COLOUR_CODES.sub("", text)
+    text = without_codes(text)
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > 0.02 * len(sample) or text.count("\x00") > 0.001 * len(text):
         raise refuse(name, "binary data")
@@ -84,18 +107,30 @@ def decode(
     return tidy(text), encoding
 
 
-def _decoded(data: bytes, encoding: str, whole: bool) -> str:
+def _as_controls(error: UnicodeError) -> tuple[str, int]:
+    """WHATWG fills the gaps of Windows' code pages with the control codes of the same numbers."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start]
+    if error.encoding != "charmap" or not 0x80 <= byte <= 0x9F:
+        raise error
+    return chr(byte), error.start + 1
+
+
+codecs.register_error(_AS_CONTROLS, _as_controls)
+
+
+def _decoded(data: bytes, encoding: str, whole: bool, errors: str = "strict") -> str:
     try:
-        return data.decode(encoding)
+        return data.decode(encoding, errors)
     except UnicodeDecodeError as error:
         if whole or error.start < len(data) - 4:
             raise
-        return data[: error.start].decode(encoding)
+        return data[: error.start].decode(encoding, errors)
 
 
-def _reads_as(data: bytes, encoding: str, whole: bool) -> bool:
+def _reads_as(data: bytes, encoding: str, whole: bool, errors: str = "strict") -> bool:
     try:
-        _decoded(data, encoding, whole)
+        _decoded(data, encoding, whole, errors)
     except (LookupError, UnicodeError):
         return False
     return True
@@ -149,12 +184,26 @@ def _wide_encoding(sample: bytes) -> str | None:
 
 def _declared(data: bytes, whole: bool) -> str | None:
     """What a Gutenberg header or a page says of itself, if the bytes allow it."""
-    found = _DECLARED.search(data[:4096])
-    encoding = (found[1] or found[2]).decode().strip() if found else ""
-    encoding = re.sub(r"(?i)^iso[ -]?latin", "latin", encoding)
-    if not _reads_as(data, encoding, whole) or "utf" in encoding.lower():
+    found = _DECLARED.search(re.sub(rb"(?s)<!--.*?-->", b"", data[:4096]))
+    if not found:
         return None
-    return _western(data) if codecs.lookup(encoding).name == "iso8859-1" else encoding
+    label = re.sub(r"(?i)^iso[ -]?latin", "latin", (found[1] or found[2]).decode().strip())
+    if found[1] and label.lower().endswith("ascii"):  # which this book is not
+        return None
+    encoding = _codec_of(label)
+    if "utf" in encoding.lower() or not _reads_as(data, encoding, whole, _AS_CONTROLS):
+        return None
+    return _western(data) if codecs.lookup(encoding).name in _WESTERN else encoding
+
+
+def _codec_of(label: str) -> str:
+    """By WHATWG's table, in which a label often stands for more than its name says."""
+    import webencodings
+
+    known = webencodings.lookup(label)
+    if known is None or known.name == "replacement":
+        return label
+    return str(_SUPERSETS.get(known.name, known.codec_info.name))
 
 
 def _western(data: bytes) -> str:

@@ -5,11 +5,14 @@ import zipfile
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
-from lsm_text._base.errors import LsmTextError
+from lsm_text._base.errors import LsmTextError, warn
 from lsm_text.text._budget import Budget
 from lsm_text.text._decoding import NotText, decode
-from lsm_text.text._html import html_text
+from lsm_text.text._html import page_text, xhtml_text
 
+Item = dict[str, str]  # of a book's manifest
+_PAGE_TYPES = "application/xhtml+xml", "text/html", "text/x-oeb1-document"
+_OTHER_TEXT_TYPES = "application/x-dtbook+xml", "application/xml", "text/xml", "text/plain"
 _CONTAINER = "META-INF/container.xml"
 _ENCRYPTION = "META-INF/encryption.xml"
 
@@ -27,10 +30,11 @@ def read_epub(name: str, archive: zipfile.ZipFile, budget: Budget) -> tuple[str,
     encoding = "utf-8"
     chars = 0
     try:
-        for page in _pages(name, archive, budget):
+        for page, media_type in _pages(name, archive, budget):
             data = budget.read(archive.open(page), name, held=chars)
             markup, encoding = decode(data, f"{name}:{page}")
-            texts += filter(None, [html_text(markup)])
+            read = page_text if media_type == "text/html" else xhtml_text
+            texts += filter(None, [read(f"{name}:{page}", markup)])
             if (chars := sum(map(len, texts))) >= budget.enough:
                 break
     except (KeyError, ElementTree.ParseError) as error:
@@ -40,8 +44,8 @@ def read_epub(name: str, archive: zipfile.ZipFile, budget: Budget) -> tuple[str,
     return "\n".join(texts), encoding
 
 
-def _pages(name: str, archive: zipfile.ZipFile, budget: Budget) -> list[str]:
-    """The files of the book's spine, but for its table of contents and its pictures."""
+def _pages(name: str, archive: zipfile.ZipFile, budget: Budget) -> list[tuple[str, str]]:
+    """The files of the book's spine and their types, but for its contents and its pictures."""
 
     def elements(file: str, tag: str) -> list[dict[str, str]]:
         root = ElementTree.fromstring(budget.read(archive.open(file), name))
@@ -49,14 +53,32 @@ def _pages(name: str, archive: zipfile.ZipFile, budget: Budget) -> list[str]:
 
     package = next(iter(elements(_CONTAINER, "rootfile")), {})["full-path"]
     items = {item["id"]: item for item in elements(package, "item")}
-    pages = [
-        posixpath.normpath(posixpath.join(posixpath.dirname(package), unquote(item["href"])))
-        for item in (items[entry["idref"]] for entry in elements(package, "itemref"))
-        if "nav" not in item.get("properties", "").split()
-        and not item.get("media-type", "").startswith("image/")
-    ]
+    pages = []
+    for entry in elements(package, "itemref"):
+        item = _readable(name, items[entry["idref"]], items)
+        if item is not None and "nav" not in item.get("properties", "").split():
+            file = posixpath.join(posixpath.dirname(package), unquote(item["href"]))
+            pages.append((posixpath.normpath(file), _media_type(item)))
     if _ENCRYPTION in archive.namelist():  # which may list only fonts
         locked = {unquote(entry["URI"]) for entry in elements(_ENCRYPTION, "CipherReference")}
-        if locked & set(pages):
+        if locked & {file for file, _ in pages}:
             raise NotText(f"{name} is an EPUB book locked by DRM; give a copy without it")
     return pages
+
+
+def _media_type(item: Item) -> str:
+    return item.get("media-type", _PAGE_TYPES[0]).partition(";")[0].strip().lower()
+
+
+def _readable(name: str, item: Item, items: dict[str, Item]) -> Item | None:
+    """The first page along an item's chain of fallbacks, or else the first other text."""
+    chain = [item]
+    while (fallback := items.get(chain[-1].get("fallback", ""))) and fallback not in chain:
+        chain.append(fallback)
+    for types in (_PAGE_TYPES, _OTHER_TEXT_TYPES):
+        for link in chain:
+            if _media_type(link) in types:
+                return link
+    if not _media_type(item).startswith("image/"):
+        warn(f"skipped: {name}:{item['href']} is {_media_type(item)}, with no page to fall back on")
+    return None

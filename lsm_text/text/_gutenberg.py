@@ -15,7 +15,6 @@ from platformdirs import user_cache_path
 from lsm_text._base.errors import LsmTextError, LsmTextWarning, require, warn
 from lsm_text._base.files import replace_file
 from lsm_text.text._decoding import decode
-from lsm_text.text._html import is_html
 
 _DEFAULT_MIRROR = "https://gutenberg.pglaf.org"  # the main site is for people, not programs
 _DEFAULT_TIMEOUT = 30.0
@@ -129,7 +128,7 @@ def _get(url: str, timeout: float) -> bytes:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LsmTextWarning)
         text, _ = decode(bytes(data), "the answer")
-    if is_page or is_html("the answer", text):
+    if is_page or text.lstrip().startswith("<"):
         raise ValueError("the answer is an HTML page, not a book")
     if not text.strip():
         raise ValueError("the answer is empty")

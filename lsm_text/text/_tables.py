@@ -2,15 +2,15 @@
 
 import csv
 import io
-import json
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text.text._decoding import tidy
+from lsm_text.text._json import first_fields, is_json, json_values
+from lsm_text.text._loose_rows import LooseRows
 
 _DELIMITERS = ",\t;|"
 _SAMPLE_CHARS = 1 << 16
@@ -21,14 +21,35 @@ _LONGEST_NAME = 40
 _TITLE_ROWS = 10  # that may stand above a header
 
 
-def column_text(name: str, text: str, column: str, whole: bool) -> str:
-    """The field's values, one a line. If the text is not ``whole``, its last row may be cut."""
+class _Header(NamedTuple):
+    delimiter: str
+    lines: int  # that it takes, with any title above it
+    width: int
+    place: int  # of the column that is wanted
+
+
+def cells_of(name: str, text: str, column: str, whole: bool) -> list[str]:
+    """The field's values. If the text is not ``whole``, its last row may be cut, and is left."""
     if not text.strip():
-        return ""
-    values = _json_values if _is_json(text) else _csv_values
-    found = [value.strip("\n") for value in values(name, text, column, whole) if value.strip()]
+        return []
+    values_of = json_values if is_json(text) else _csv_values
+    values = values_of(name, text, column, whole)
+    found = [tidy(value).strip("\n") for value in values if value.strip()]
     require(found or not whole, f"{name} has nothing in its column {column!r}")
-    return tidy("".join(f"{value}\n" for value in found))
+    return found
+
+
+def joined(name: str, cells: list[str], separator: str | None) -> str:
+    """Each cell with the separator after it, or else with a newline."""
+    if separator is None and any("\n" in cell for cell in cells):
+        warn(
+            f"{name} has cells of several lines, and nothing shows where each ends; "
+            "--separator '\\n\\n' puts an empty line after each"
+        )
+    if separator and separator != "\n" and any(separator in cell for cell in cells):
+        warn(f"{name} has cells that hold the separator {separator!r}; choose another --separator")
+    end = "\n" if separator is None else separator
+    return "".join(cell + end for cell in cells)
 
 
 def warn_of_table(name: str, text: str) -> None:
@@ -43,15 +64,9 @@ def _listed(fields: Any) -> str:
     return ", ".join(f"{field!r:.40}" for field in islice(fields, 20))
 
 
-def _is_json(text: str) -> bool:
-    return bool(re.match(r"\s*(?:\[\s*)?\{\s*\"", text))
-
-
 def _fields(sample: str) -> list[str]:
-    if _is_json(sample):
-        with suppress(ValueError, RecursionError):
-            return list(json.JSONDecoder().raw_decode(sample, sample.index("{"))[0])
-        return []
+    if is_json(sample):
+        return first_fields(sample)
     for delimiter in _DELIMITERS:
         with suppress(csv.Error):
             rows = [row for row in islice(_rows(sample, delimiter), _SAMPLE_ROWS) if row]
@@ -72,78 +87,59 @@ def _rows(text: str, delimiter: str, **options: Any) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, **options)
 
 
-def _header(name: str, text: str, column: str) -> tuple[str, int, int]:
-    """The delimiter, the header's row and the column's place: by name, or by number from 1."""
-    tops = {
-        delimiter: [[cell.strip() for cell in row] for row in islice(rows, _TITLE_ROWS)]
-        for delimiter in _DELIMITERS
-        for rows in [_rows(text[:_SAMPLE_CHARS], delimiter, skipinitialspace=True)]
-    }
-    for row in range(_TITLE_ROWS):
+def _top_rows(text: str, delimiter: str) -> list[tuple[list[str], int]]:
+    """Each with the number of its last line."""
+    rows = _rows(text[:_SAMPLE_CHARS], delimiter, skipinitialspace=True)
+    return [([cell.strip() for cell in row], rows.line_num) for row in islice(rows, _TITLE_ROWS)]
+
+
+def _place_of(column: str, names: list[str]) -> int | None:
+    if column in names:
+        return names.index(column)
+    folded = [name.casefold() for name in names]
+    return folded.index(column.casefold()) if column.casefold() in folded else None
+
+
+def _header(name: str, text: str, column: str) -> _Header:
+    """The column is found by its name, or by its number from 1."""
+    tops = {delimiter: _top_rows(text, delimiter) for delimiter in _DELIMITERS}
+    for row in range(1 if column.isdecimal() else _TITLE_ROWS):
         headers = {delimiter: top[row] for delimiter, top in tops.items() if row < len(top)}
-        for delimiter in sorted(headers, key=lambda delimiter: -len(headers[delimiter])):
-            for names, wanted in (
-                (headers[delimiter], column),
-                ([cell.casefold() for cell in headers[delimiter]], column.casefold()),
-            ):
-                if wanted in names and not (row and column.isdecimal()):
-                    return delimiter, row, names.index(wanted)
-    delimiter = max(tops, key=lambda delimiter: len(next(iter(tops[delimiter]), [])))
-    header = next(iter(tops[delimiter]), [])
+        for delimiter in sorted(headers, key=lambda delimiter: -len(headers[delimiter][0])):
+            names, lines = headers[delimiter]
+            if (place := _place_of(column, names)) is not None:
+                return _Header(delimiter, lines, len(names), place)
+    delimiter = max(tops, key=lambda delimiter: len(tops[delimiter][0][0]))
+    names, lines = tops[delimiter][0]
     require(
-        column.isdecimal() and 1 <= int(column) <= len(header),
-        f"{name} has no column {column!r}; its first row has {_listed(header)}",
+        column.isdecimal() and 1 <= int(column) <= len(names),
+        f"{name} has no column {column!r}; its first row has {_listed(names)}",
     )
-    return delimiter, 0, int(column) - 1
+    return _Header(delimiter, lines, len(names), int(column) - 1)
 
 
 def _csv_values(name: str, text: str, column: str, whole: bool) -> Iterator[str]:
-    delimiter, above, place = _header(name, text, column)
-    try:
-        rows = list(_rows(text, delimiter, skipinitialspace=True, strict=whole))
-    except csv.Error as error:
-        # Tab-separated files seldom quote, so a quotation mark in one is only that.
-        require(delimiter == "\t", f"{name} has a quoted cell that does not close well: {error}")
-        rows = list(_rows(text, delimiter, quoting=csv.QUOTE_NONE))
-    width = len(rows[above])
-    for number, row in enumerate(rows[above + 1 : None if whole else -1], above + 2):
-        if width == 1:
-            row = [delimiter.join(row)]
+    header = _header(name, text, column)
+    pieces = (text if whole else text[: text.rfind("\n") + 1]).split("\n", header.lines)
+    body = pieces[-1] if len(pieces) > header.lines else ""
+    if header.width == 1 or header.delimiter == "\t":
+        is_quoted = any(line.endswith('"') for line in pieces[header.lines - 1 : header.lines])
+        rows = LooseRows(name, header.width, header.place, is_quoted).rows(body, whole)
+    else:
+        rows = _strict_rows(name, body, header.delimiter, whole)
+    for number, row in enumerate(rows, header.lines + 1):
         require(
-            not any(row[width:]),
-            f"{name}, row {number}: more cells than the header's {width}; quote those that hold "
-            f"{delimiter!r}",
+            not any(row[header.width :]),
+            f"{name}, row {number}: more cells than the header's {header.width}; quote those that "
+            f"hold {header.delimiter!r}",
         )
-        yield from row[place : place + 1]
+        yield from row[header.place : header.place + 1]
 
 
-def _json_records(name: str, text: str, whole: bool) -> Iterator[Any]:
-    """Objects one after another, on lines of their own or in one array."""
-    decoder = json.JSONDecoder()
-    between = re.compile(r"[\s,\[\]]*")
-    position = 0
-    while (gap := between.match(text, position)) and gap.end() < len(text):
-        try:
-            record, position = decoder.raw_decode(text, gap.end())
-        except (ValueError, RecursionError) as error:
-            require(not whole, f"{name} is not valid JSON Lines: {error}")
-            return
-        yield record
-
-
-def _json_values(name: str, text: str, column: str, whole: bool) -> Iterator[str]:
-    """``a.b`` is the field b of the field a. A record without the field is passed over."""
-    fields: dict[str, None] = {}
-    found = False
-    for number, value in enumerate(_json_records(name, text, whole), 1):
-        require(isinstance(value, dict), f"{name}, record {number}: not an object")
-        fields |= dict.fromkeys(value)
-        for key in [column] if column in value else column.split("."):
-            value = value.get(key) if isinstance(value, dict) else None
-        if isinstance(value, dict | list):
-            raise LsmTextError(f"{name}, record {number}: {column!r} holds more than one text")
-        if value is not None:
-            found = True
-            # A lone surrogate, as in a cut emoji, could not be written out again.
-            yield re.sub("[\ud800-\udfff]", "\ufffd", str(value))
-    require(found or not fields, f"{name} has no field {column!r}; it has {_listed(fields)}")
+def _strict_rows(name: str, text: str, delimiter: str, whole: bool) -> Iterator[list[str]]:
+    try:
+        yield from _rows(text, delimiter, skipinitialspace=True, strict=True)
+    except csv.Error as error:
+        if whole or "end of data" not in str(error):
+            fault = f"{name} has a quoted cell that does not close well: {error}"
+            raise LsmTextError(fault) from None

@@ -89,6 +89,11 @@ class Tokenizer:
             adapted.append(stand_in or char)
         return "".join(adapted), unseen
 
+    def stand_ins(self, char: str) -> list[str]:
+        """What ``adapt`` puts for an unseen character: at the start of a word, and elsewhere."""
+        found = [self.adapt(f"{before}{char}")[0][1:] for before in " ."]
+        return [stand_in for stand_in in dict.fromkeys(found) if stand_in not in ("", char)]
+
 
 def _stand_ins(char: str, opens: bool) -> Iterator[str]:
     """The character itself, then what could take its place, the closest first."""

@@ -1,18 +1,15 @@
 """Files, folders, archives, standard input and Gutenberg numbers as one text."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 
 from lsm_text._base.errors import LsmTextError, require, warn_of_unused
-from lsm_text.text._boilerplate import strip_boilerplate
 from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import decode
-from lsm_text.text._files import Reader, Source
-from lsm_text.text._html import html_text, is_html
-from lsm_text.text._tables import column_text, warn_of_table
+from lsm_text.text._decoding import advice_on, tidy, without_codes
+from lsm_text.text._files import Source
+from lsm_text.text._reading import Reading, read_documents
+from lsm_text.text._sources import checked_sources
 
 __all__ = ["Corpus", "read_corpus"]
 
@@ -24,7 +21,8 @@ class Corpus:
     Parameters
     ----------
     text : str
-        The characters themselves.
+        The characters themselves. They are tidied as a file's are: line ends become newlines,
+        accents are composed, and byte order marks and colour codes go.
     encoding : str
         The encoding that they were read in, which a run records.
     sources : tuple of str
@@ -40,6 +38,19 @@ class Corpus:
     encoding: str = "utf-8"
     sources: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.text, str):
+            kind = type(self.text).__name__
+            raise LsmTextError(f"Corpus takes a string, not {kind}{advice_on(self.text)}")
+        object.__setattr__(self, "text", tidy(without_codes(self.text)))
+
+
+def _as_read(text: str, encoding: str, sources: tuple[str, ...]) -> Corpus:
+    """Of a text that is tidy already, and may hold any separator."""
+    corpus = Corpus("", encoding, sources)
+    object.__setattr__(corpus, "text", text)
+    return corpus
+
 
 Text = Corpus | Source | Sequence[Source]
 
@@ -51,6 +62,8 @@ def read_corpus(
     keep_boilerplate: bool = False,
     column: str | None = None,
     max_chars: int | None = None,
+    format: str = "auto",
+    separator: str | None = None,
 ) -> Corpus:
     """Read files as one text, just as ``train`` would.
 
@@ -64,9 +77,14 @@ def read_corpus(
     keep_boilerplate : bool
         Whether to keep Project Gutenberg's header and licence.
     column : str, optional
-        The field to take from each row of a CSV or JSON file.
+        The field to take from each row of a CSV or JSON file; ``a.b`` is a path.
     max_chars : int, optional
         Cut the text after so many characters, and read little beyond them.
+    format : str
+        ``"text"`` reads each file as it is, and ``"html"`` strips its markup. ``"auto"`` strips
+        only a file that is named as a page or opens as one.
+    separator : str, optional
+        What follows each cell of ``column``, or else each of several files; by default a newline.
 
     Returns
     -------
@@ -80,50 +98,24 @@ def read_corpus(
     """
     whole = max_chars is None or isinstance(max_chars, Integral) and max_chars >= 1
     require(whole, f"max_chars must be a whole number from 1, not {max_chars!r}")
-    return read_within(sources, Budget(max_chars), encoding, keep_boilerplate, column)
+    reading = Reading(encoding, keep_boilerplate, column, format, separator)
+    return read_within(sources, Budget(max_chars), reading)
 
 
-def read_within(
-    sources: Text, budget: Budget, encoding: str | None, keep_boilerplate: bool, column: str | None
-) -> Corpus:
+def read_within(sources: Text, budget: Budget, reading: Reading) -> Corpus:
     end = budget.wanted if isinstance(budget.wanted, Integral) else None
     if isinstance(sources, Corpus):
-        require(column is None, "column picks from files; a Corpus has been read already")
-        reading = {"encoding": encoding, "keep_boilerplate": keep_boilerplate}
-        warn_of_unused("to files, and a Corpus has been read already", reading)
-        return (
-            sources
-            if end is None
-            else Corpus(sources.text[:end], sources.encoding, sources.sources)
-        )
-    names = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    require(names, "no text was given")
-    reader = Reader(partial(_interpret, encoding=encoding, column=column), budget)
-    texts, encodings, read = (list[str]() for _ in range(3))
-    for name, text, used in (document for source in names for document in reader.documents(source)):
-        if column is None:
-            warn_of_table(name, text)
-        text = text if keep_boilerplate else strip_boilerplate(text)
-        if texts and not texts[-1].endswith("\n"):
-            texts.append("\n")
-        texts.append(text)
-        encodings.append(used)
-        read.append(name)
-        budget.spend(len(text))
-        if budget.wanted <= 0:
-            break
-    text = "".join(texts)
+        require(reading.column is None, "column picks from files; a Corpus has been read already")
+        warn_of_unused("to files, and a Corpus has been read already", reading.given())
+        if end is None:
+            return sources
+        return _as_read(sources.text[:end], sources.encoding, sources.sources)
+    documents = read_documents(checked_sources(sources), budget, reading)
+    text = "".join(document.text for document in documents)
+    names = tuple(document.name for document in documents)
     if not text or text.isspace():
         raise LsmTextError(
-            f"{', '.join(read)} holds only Gutenberg boilerplate; --keep-boilerplate keeps it"
+            f"{', '.join(names)} holds only Gutenberg boilerplate; --keep-boilerplate keeps it"
         )
-    return Corpus(text[:end], ", ".join(dict.fromkeys(encodings)), tuple(read))
-
-
-def _interpret(
-    name: str, data: bytes, whole: bool, encoding: str | None, column: str | None
-) -> tuple[str, str]:
-    text, used = decode(data, name, encoding, whole)
-    if column is not None:
-        return column_text(name, text, str(column), whole), used
-    return html_text(text) if is_html(name, text) else text, used
+    encodings = dict.fromkeys(document.encoding for document in documents)
+    return _as_read(text[:end], ", ".join(encodings), names)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _LEAST_TRAINING = 50
 _LEAST_HELD_OUT = 10
 _SAMPLE = 1 << 16
 _LEAST_LINES = 50
+_SORTED_SHARE = 0.9
 
 
 def split_points(chars: int, config: Config) -> tuple[int, int]:
@@ -34,10 +35,17 @@ def split_points(chars: int, config: Config) -> tuple[int, int]:
     return first, second
 
 
+def _in_order(lines: list[str]) -> bool:
+    """Whether nearly all rise, or nearly all fall. A line that repeats tells nothing."""
+    distinct = [line for line, _ in groupby(filter(None, lines))]
+    rises = [earlier < later for earlier, later in pairwise(distinct)]
+    in_order = max(sum(rises), len(rises) - sum(rises))
+    return len(rises) >= _LEAST_LINES and in_order > _SORTED_SHARE * len(rises)
+
+
 def warn_if_sorted(text: str) -> None:
-    lines = text[:_SAMPLE].casefold().splitlines()
-    rising = sum(earlier < later for earlier, later in pairwise(lines))
-    if len(lines) >= _LEAST_LINES and rising > 0.9 * len(lines):
+    lines = text[:_SAMPLE].splitlines()
+    if _in_order(lines) or _in_order([line.casefold() for line in lines]):
         warn(
             "the lines are sorted, so the validation and test parts, which come last, are unlike "
             "the training part; shuffle the lines for a better model"

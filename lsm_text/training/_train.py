@@ -18,6 +18,7 @@ from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint, Builder
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Before, Description, Metrics, Run, Seconds
+from lsm_text.text._reading import Reading
 from lsm_text.text.corpus import Text, read_within
 from lsm_text.training._continue import continued_config, go_on, go_on_to_the_end
 from lsm_text.training._job import Job, new_cache, prepare, quality
@@ -40,6 +41,8 @@ def train(
     encoding: str | None = None,
     keep_boilerplate: bool = False,
     column: str | None = None,
+    format: str = "auto",
+    separator: str | None = None,
     start_from: RunSource | None = None,
     refit: bool = False,
     network: Builder | None = None,
@@ -80,7 +83,12 @@ def train(
     keep_boilerplate : bool
         Whether to keep Project Gutenberg's header and licence.
     column : str, optional
-        The field to take from each row of a CSV or JSON file.
+        The field to take from each row of a CSV or JSON file; ``a.b`` is a path.
+    format : str
+        ``"text"`` reads each file as it is, and ``"html"`` strips its markup. ``"auto"`` strips
+        only a file that is named as a page or opens as one.
+    separator : str, optional
+        What follows each cell of ``column``, or else each of several files; by default a newline.
     start_from : Model or path, optional
         A model to go on from. Its reservoir, its alphabet and its kind of readout stay.
     refit : bool
@@ -124,7 +132,8 @@ def train(
     chosen = resolved.config.changed({"network.wiring": "own"}) if network else resolved.config
     if out is not None:
         check_destination(Path(out).expanduser(), force)
-    corpus = read_within(text, reading_budget(chosen), encoding, keep_boilerplate, column)
+    reading = Reading(encoding, keep_boilerplate, column, format, separator)
+    corpus = read_within(text, reading_budget(chosen), reading)
     data = Dataset.of(corpus.text, chosen, earlier.tokenizer if earlier else None)
     sources = [_file_name(source) for source in corpus.sources]
     encoding = corpus.encoding
@@ -190,8 +199,10 @@ def _learn_on(job: Job, earlier: Run, refit: bool) -> tuple[Readout, Metrics]:
         test=quality(earlier.readout, job.data.test(job.cache)),
     )
     metrics = job.measure(fit, seconds, before=before, scored_before_refit=refit)
+    if not refit:
+        return fit.readout, metrics
     rest = job.cache.predicting(job.data.validation_start, len(job.data.symbols))
-    return go_on_to_the_end(fit, learner, rest, job.progress) if refit else fit.readout, metrics
+    return go_on_to_the_end(fit, learner, rest, earlier.config.readout, job.progress), metrics
 
 
 def _file_name(source: str) -> str:

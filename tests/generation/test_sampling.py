@@ -53,9 +53,9 @@ def test_exact_ties_fall_on_the_side_of_what_is_kept():
 @pytest.mark.parametrize("preset", PRESETS)
 def test_generation_feeds_back_what_teacher_forcing_would(runs, preset):
     model = lsm_text.load(runs[preset])
-    text = model.generate("The m", 150, temperature=0)
-    likeliest = model.predict_proba(text)[4:-1, :-1].argmax(axis=1)
-    assert likeliest.tolist() == model.encode(text[5:]).tolist()
+    text = model.generate("The miller counts th", 150, temperature=0)
+    likeliest = model.predict_proba(text)[19:-1, :-1].argmax(axis=1)
+    assert likeliest.tolist() == model.encode(text[20:]).tolist()
 
 
 def test_bursts_draw_what_the_plain_loop_draws(runs, monkeypatch):
@@ -106,7 +106,7 @@ def test_without_a_prompt_the_text_starts_as_a_line_does(runs, preset, prompt):
 
 def test_alice_does_not_start_in_her_asterisks():
     model = lsm_text.train(book("11-0.txt"))
-    starts = [model.generate("", 60, seed=seed).split()[0] for seed in range(24)]
+    starts = [model.generate("", 60, seed=seed).strip()[:1] for seed in range(24)]
     assert "*" not in starts
     assert max(model.generate("", 200, seed=seed).count("*") for seed in range(8)) < 10
 

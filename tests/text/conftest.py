@@ -5,8 +5,8 @@ from lsm_text import read_corpus
 
 @pytest.fixture
 def read(tmp_path):
-    def read(data, **options):
-        (tmp_path / "file").write_bytes(data)
-        return read_corpus(tmp_path / "file", **options)
+    def read(data, name="file", **options):
+        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        return read_corpus(tmp_path / name, **options)
 
     return read

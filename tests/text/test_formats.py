@@ -7,7 +7,7 @@ import json
 
 import pytest
 from helpers import prose, zipped
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, LsmTextWarning
@@ -83,6 +83,9 @@ def test_a_column_comes_back_as_it_was_written(read, rows, form):
         file.writelines(json.dumps({"id": key, "Text": text}) + "\n" for key, text in rows)
     else:
         csv.writer(file, delimiter=form).writerows([("id", "Text"), *rows])
+    if form == "\t":  # where a cell's lines could be rows of their own, they are taken as such
+        assume(not any("\n" in cell and "\t" in "".join(row) for row in rows for cell in row))
+        assume(not any("\n" in key and "\n" in text for key, text in rows))
     found = read(file.getvalue().encode(), column="Text").text
     assert found == "".join(f"{text}\n" for _, text in rows)
 
@@ -107,7 +110,7 @@ def test_columns(read, table, column, expected):
         ("id,name\n1,Ada\n", "no column 'text'; its first row has 'id', 'name'"),
         ('{"body": "x"}\n', "no field 'text'; it has 'body'"),
         ('{"text": "x"}\n{"text": \n', "not valid JSON Lines"),
-        ('{"text": ["x"]}\n', "record 1"),
+        ('{"text": {"a": "x"}}\n', "record 1.*'text.a'"),
         ('id,text\n1,"open\n2,b\n', "does not close"),
         ("id,text\n1,one, two\n", "row 2: more cells"),
     ],

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import lsm_text
+from lsm_text.generation._prompts import starting_symbols
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
@@ -62,7 +63,8 @@ def test_stepping_taking_a_bar_and_picking_by_keyboard(tab, runs):
     expect(page.locator("#detail")).to_contain_text("bits of surprise")
     third = page.locator("#bars button").nth(2)
     char = third.get_attribute("value")
-    assert char == model.alphabet[model.predict_proba("The ")[-1].argsort()[-3]]
+    read = model._run.tokenizer.decode(starting_symbols(model._run, "The ", 1, 0.7))
+    assert char == model.alphabet[model.predict_proba(read)[-1].argsort()[-3]]
     third.press("Enter")
     expect(page.locator("#text")).to_have_text(f"The {char}")
     page.press("#text", " ")

@@ -33,12 +33,16 @@ def test_requests_in_pieces_write_what_generate_writes(address, runs, run, prese
 
 
 def test_a_frame_holds_the_models_own_numbers(address, runs):
-    model, order = lsm_text.load(runs["cortex"]), {"run": 3, "prompt": "A her", "written": "on"}
+    text = "The miller counts a heron"  # long enough to be read from rest
+    model, order = lsm_text.load(runs["cortex"]), {"run": 3, "prompt": text[:-2], "written": "on"}
     frames = json.loads(ask(address, order)[1])["frames"]
-    probabilities, spikes = model.predict_proba("A heron"), model.spikes("A heron")
-    bits = -np.log2(probabilities[np.arange(6), model.encode(" heron")])
+    probabilities, spikes = model.predict_proba(text), model.spikes(text)
+    bits = -np.log2(probabilities[np.arange(len(text) - 1), model.encode(text[1:])])
     assert [frame["bits"] for frame in frames[1:]] == pytest.approx(bits, abs=1e-4)
-    assert frames[-1]["next"][0] == [" ", pytest.approx(probabilities[-1].max(), abs=1e-4)]
+    assert frames[-1]["next"][0] == [
+        model.alphabet[probabilities[-1].argmax()],
+        pytest.approx(probabilities[-1].max(), abs=1e-4),
+    ]
     excitatory = model.network.excitatory[spikes.neurons]
     for kind, own in (("excitatory", excitatory), ("inhibitory", ~excitatory)):
         assert sum(len(frame[kind]["x"]) for frame in frames) == own.sum()

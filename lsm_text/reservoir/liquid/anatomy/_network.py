@@ -108,7 +108,7 @@ class Network:
             "sources": sources,
             "targets": targets,
             "weights": _one_each("weights", self.weights, count, "synapse"),
-            "delays": _one_each("delays", self.delays, count, "synapse"),
+            "delays": _one_each("delays", _as_decimals("delays", self.delays), count, "synapse"),
             "stimulus": _stimulus(self.stimulus, size),
             "plasticity": None if self.plasticity is None else _plasticity(self.plasticity, count),
             "groups": checked_groups(self.groups, size, "groups", "neuron"),
@@ -139,6 +139,20 @@ def _numbers(name: str, values: Any) -> Array:
         raise LsmTextError(f"{name} is ragged; give an array") from None
     require(array.dtype.kind in "biuf", f"{name} holds {array.dtype}, not real numbers")
     return array
+
+
+def _as_decimals(name: str, times: Any) -> Array:
+    """Times in float32 as they print, since its 0.8 widens to 0.800000012, which is off any grid.
+
+    The rounding also mends a product such as 9 x 0.1, which float32 leaves a bit too large.
+    """
+    array = _numbers(name, times)
+    if array.dtype.kind != "f" or array.dtype.itemsize >= 8:
+        return array
+    digits = np.finfo(array.dtype).precision
+    distinct, places = np.unique(array, return_inverse=True)
+    decimals = np.array([float(f"{time:.{digits}g}") for time in distinct.tolist()])
+    return decimals[places].reshape(array.shape)
 
 
 def _one_each(name: str, values: Any, count: int, unit: str) -> Array:
@@ -177,6 +191,8 @@ def _parameters(
 
 def _neurons(given: Any, size: int) -> dict[str, Array]:
     neurons = _parameters("neurons", given, NEURON, size, "neuron")
+    if "t_ref" in given:
+        neurons["t_ref"] = _one_each("t_ref", _as_decimals("t_ref", given["t_ref"]), size, "neuron")
     if "V_m" not in given:
         neurons["V_m"] = neurons["E_L"].copy()
     for name in ("C_m", "tau_m", "tau_syn_ex", "tau_syn_in"):
