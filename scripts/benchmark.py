@@ -1,17 +1,15 @@
 """Quality, time and memory of every model, side by side in one run. Needs the bench extra."""
 
 import json
-import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from unittest.mock import patch
 
 import contenders
-from common import DANTE, Page, Row, book_name, isolated, literal, machine, parser, table
+from common import DANTE, Page, Row, book_name, isolated, literal, machine, sectioned_parser, table
 from compressors import adaptive_peers
 from contenders import train
-from costs import costs, stored_bytes
+from costs import DIFFERENCES, costs, stored_bytes
 from matplotlib.figure import Figure
 
 import lsm_text
@@ -22,7 +20,7 @@ SOFTMAX = "pooled, softmax"
 RIDGE = "pooled, ridge"
 SMALL = "LSTM 1 x 128, 50 epochs"
 TUNED = "tuned LSTM 1 x 512, one core"
-ON_NEST = "cortex on NEST, one core"
+NEST_CHARS = 20_000
 OURS = {  # each model's run folder and flags
     SOFTMAX: ("softmax", "--readout", "softmax"),
     RIDGE: ("ridge",),
@@ -41,29 +39,25 @@ def lstm(book: str, name: str) -> Row:
     return train_lstm(book, name)
 
 
-def kept(file: Path, job: Callable[[], Row]) -> Row:
-    if not file.exists():
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(json.dumps(job()))
-    return json.loads(file.read_text())
+def lstm_costs(book: str, name: str) -> Row:
+    from lstm import lstm_costs
+
+    return lstm_costs(book, name)
 
 
-def quality(book: str, work: Path, long: Path | None) -> dict[str, Row]:
+def our_models(book: str, work: Path) -> dict[str, Row]:
     for run, *flags in OURS.values():  # compiles the kernels
-        train(book, work / f"warm-{run}", "--max-chars", 5000, "--set", "units=100", *flags)
-    rows = {name: train(book, work / run, *flags) for name, (run, *flags) in OURS.items()}
-    rows["ESN in reservoirpy"] = isolated(contenders.reservoirpy_esn, work / "esn")
+        small = ["--set", "units=100"] if run == "esn" else []
+        train(book, work / f"warm-{run}", "--max-chars", 5000, *small, *flags)
+    return {name: train(book, work / run, *flags) for name, (run, *flags) in OURS.items()}
+
+
+def other_models(book: str, work: Path) -> dict[str, Row]:
+    rows = {"ESN in reservoirpy": isolated(contenders.reservoirpy_esn, work / "esn")}
     timed = [isolated(contenders.kneser_ney, book) for _ in range(3)]
     ngrams = sorted(timed, key=lambda row: row["seconds"])[1]
     rows[f"Kneser-Ney {ngrams['order']}-gram"] = ngrams
     rows[SMALL] = isolated(lstm, book, "small")
-    if long:
-        rows[TUNED] = kept(long / "lstm-tuned.json", lambda: isolated(lstm, book, "tuned"))
-        flags = ["--preset", "cortex", "--engine", "nest"]
-        one_core = patch.dict(os.environ, LSM_TEXT_THREADS="1")(train)
-        rows[ON_NEST] = kept(
-            long / "cortex-nest.json", lambda: one_core(book, long / "cortex-nest", *flags)
-        )
     return rows
 
 
@@ -104,8 +98,7 @@ def report_quality(page: Page, rows: dict[str, Row]) -> None:
         "Our rows time the whole `lsm-text train` process with `--beta auto` and compiled kernels. "
         "The LSTMs count gradient steps only, and Kneser-Ney (the median of three runs) includes "
         "choosing its order. reservoirpy runs our ESN's matrices at our β. All scores here are "
-        "static. The two long jobs, the tuned LSTM and NEST, use one core each and are kept in the "
-        "`--long` folder, so their times may come from a busier moment than the others'.",
+        "static.",
         table(header, cells),
     )
     page.figure(figure_of(rows), "time", "Test bpc against training time; lines are LSTM epochs")
@@ -123,15 +116,31 @@ def report_quality(page: Page, rows: dict[str, Row]) -> None:
     )
 
 
-def report_nest(page: Page, book: str, run: Path, rows: dict[str, Row]) -> None:
+def report_tuned(page: Page, book: str) -> None:
+    row = isolated(lstm, book, "tuned")
+    cells = f"{row['bpc']:.3f}", f"{row['seconds']:.1f}", f"{row['peak_gb']:.2f}"
+    page.add(
+        "## The tuned LSTM",
+        "This half-hour job runs only with `--long`, so its time is from a run of its own.",
+        table(
+            ("model", "test bpc", "seconds", "peak GB", "parameters"),
+            [(TUNED, *cells, f"{row['parameters']:,}")],
+        ),
+    )
+
+
+def report_nest(page: Page, book: str, work: Path) -> None:
+    short = "--preset", "cortex", "--max-chars", NEST_CHARS
+    engines = "nest", "native"
+    scores = [train(book, work / engine, *short, "--engine", engine)["bpc"] for engine in engines]
     flags = "--engine", "nest", "--prompt", PROMPT, "-n", 300, "--seed", 1
-    sample = contenders.command("generate", run, *flags)[0]
+    sample = contenders.command("generate", work / "cortex", *flags)[0]
     known = known_word_share(sample[len(PROMPT) :], lsm_text.read_corpus(book).text)
-    scores = (rows[name]["bpc"] for name in (ON_NEST, "cortex, ridge"))
     page.add(
         "## Cortex on NEST",
-        "Test bpc trained on NEST, and natively: {:.9f} and {:.9f}. ".format(*scores)
-        + f"Written on NEST with seed 1; the book has {known:.0%} of its words:",
+        f"Trained on the first {NEST_CHARS:,} characters, the test bpc is {scores[0]:.9f} on NEST "
+        f"and {scores[1]:.9f} natively. The whole book's model writes this on NEST with seed 1, "
+        f"and the book has {known:.0%} of its words:",
         literal(sample),
     )
 
@@ -154,11 +163,10 @@ def report_adaptive(page: Page, book: str, work: Path) -> None:
     )
 
 
-def report_costs(page: Page, work: Path, rows: dict[str, Row]) -> None:
+def report_costs(page: Page, book: str, work: Path) -> None:
     found = {name: isolated(costs, work / run) for name, (run, *_) in OURS.items()}
-    for name, units in ((SMALL, 128), (TUNED, 512)):
-        if name in rows:
-            found[name] = {**rows[name]["costs"], "updates": units}
+    for name, recipe in ((SMALL, "small"), (TUNED, "tuned")):
+        found[name] = {**isolated(lstm_costs, book, recipe), "updates": 0}
     counted = "accumulates", "stimulus", "multiply_accumulates", "updates"
     cells = [
         (
@@ -173,17 +181,15 @@ def report_costs(page: Page, work: Path, rows: dict[str, Row]) -> None:
     page.add(
         "## Costs",
         "NeuroBench's measures for one character, readout included, by our own count over 5,000 "
-        "characters. A one-hot input counts as a spike. The footprint is the stored model and its "
-        "neurons' state; `pooled` stores no random synapses, which hardware might have to. "
-        "NeuroBench leaves out the updates of neurons, so they stand apart, as a clocked simulator "
-        "would make them. Kneser-Ney and the compressors have no weights to count.",
-        table((*header, "of them, stimulus", "multiply-accumulates", "neuron updates"), cells),
+        "characters. Kneser-Ney and the compressors have no weights to count.",
+        table((*header, "of them, stimulus", "multiply-accumulates", "membrane updates"), cells),
+        DIFFERENCES,
         f"The softmax `pooled` model takes {stored_bytes(work / 'softmax') / 1e6:.1f} MB "
         "without its cache.",
     )
 
 
-def report_speed(page: Page, work: Path, rows: dict[str, Row]) -> None:
+def report_harvest(page: Page, work: Path, rows: dict[str, Row]) -> None:
     cells = []
     for preset in ("paper", "maass", "cortex", "pooled"):
         run, chars = ("softmax", 300) if preset == "pooled" else (preset, 5000)
@@ -223,6 +229,9 @@ def report_speed(page: Page, work: Path, rows: dict[str, Row]) -> None:
         f"{esn['threads'] / esn['peer']:.1f}. The states differ by at most {esn['gap']:.1e}, since "
         "ours are kept in 16 bits.",
     )
+
+
+def report_generation(page: Page, work: Path, rows: dict[str, Row]) -> None:
     theirs = rows[SMALL]["generated_per_second"]
     cells = [(SMALL, f"{theirs:,.0f}", "1", "")]
     for name, run in ((SOFTMAX, "softmax"), (RIDGE, "ridge"), ("cortex, ridge", "cortex")):
@@ -283,26 +292,36 @@ def report_scale(page: Page, book: str, work: Path, rows: dict[str, Row]) -> Non
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = sectioned_parser(__doc__)
     arguments.add_argument("book", nargs="?", default=DANTE)
-    arguments.add_argument(
-        "--long", type=Path, metavar="FOLDER", help="add the two half-hour jobs, kept in FOLDER"
-    )
+    arguments.add_argument("--long", action="store_true", help="renew the tuned LSTM too")
     options = arguments.parse_args()
-    flags = [book_name(options.book), *["--long FOLDER"] * bool(options.long)]
-    page = Page(options.out, "benchmark", "Benchmark", flags)
+    book = options.book
+    page = Page(options.out, "benchmark", "Benchmark", [book_name(book)], options.only)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        rows = quality(options.book, work, options.long)
+        rows = our_models(book, work)
+        if not options.only or {"Training", "Generation"} & set(options.only):
+            rows |= other_models(book, work)
         page.add(f"{machine('nest-simulator', 'torch', 'reservoirpy', 'pyppmd')}.")
-        report_quality(page, rows)
+        if not page.keeps("Training"):
+            report_quality(page, rows)
         if options.long:
-            report_nest(page, options.book, options.long / "cortex-nest", rows)
-        report_adaptive(page, options.book, work)
-        report_costs(page, work, rows)
-        report_speed(page, work, rows)
-        report_sweep(page, options.book, work)
-        report_scale(page, options.book, work, rows)
+            report_tuned(page, book)
+        else:
+            page.carry_over("The tuned LSTM")
+        sections: dict[str, Callable[[], None]] = {
+            "Cortex on NEST": lambda: report_nest(page, book, work),
+            "Adaptive scores": lambda: report_adaptive(page, book, work),
+            "Costs": lambda: report_costs(page, book, work),
+            "Harvest": lambda: report_harvest(page, work, rows),
+            "Generation": lambda: report_generation(page, work, rows),
+            "Sweep": lambda: report_sweep(page, book, work),
+            "Scale": lambda: report_scale(page, book, work, rows),
+        }
+        for title, report in sections.items():
+            if not page.keeps(title):
+                report()
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from common import Page, book_name, isolated, parser, peak_gb, table
+from common import Page, book_name, isolated, peak_gb, sectioned_parser, table
 from compressors import adaptive_peers
 from contenders import kneser_ney
 
@@ -114,7 +114,10 @@ def ablations_table(books: list[str]) -> str:
 
 
 def take_apart(page: Page, book: str) -> None:
-    page.add("## Seeds", "Test bpc.", seeds_table([book]))
+    if not page.keeps("Seeds"):
+        page.add("## Seeds", "Test bpc.", seeds_table([book]))
+    if page.keeps("What each circuit brings"):
+        return
     page.add(
         "## What each circuit brings",
         "Validation bpc with softmax at the default's β. A cut circuit's neurons go to the others.",
@@ -123,14 +126,18 @@ def take_apart(page: Page, book: str) -> None:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = sectioned_parser(__doc__)
     arguments.add_argument("tuned", nargs="+", help="the books that the defaults were chosen on")
     arguments.add_argument("--unseen", nargs="*", default=[], help="books that chose nothing")
     options = arguments.parse_args()
     names = [*map(book_name, options.tuned), "--unseen", *map(book_name, options.unseen)]
-    page = Page(options.out, "books", "The default liquid on several books", names)
-    page.add("## Books that the defaults were chosen on", *books_tables(options.tuned))
-    page.add("## Other books", *books_tables(options.unseen))
+    page = Page(options.out, "books", "The default liquid on several books", names, options.only)
+    for title, books in (
+        ("Books that the defaults were chosen on", options.tuned),
+        ("Other books", options.unseen),
+    ):
+        if not page.keeps(title):
+            page.add(f"## {title}", *books_tables(books))
     take_apart(page, options.tuned[0])
 
 

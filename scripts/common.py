@@ -29,6 +29,15 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return arguments
 
 
+def sectioned_parser(description: str | None) -> argparse.ArgumentParser:
+    """For a page that takes long, and so may be renewed in parts."""
+    arguments = parser(description)
+    arguments.add_argument(
+        "--only", nargs="+", metavar="TITLE", help="renew these sections, and keep the others"
+    )
+    return arguments
+
+
 def peak_gb() -> float:
     """This process's peak memory. Linux's getrusage would count what it had before exec."""
     status = Path("/proc/self/status")
@@ -78,7 +87,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 class Page:
     """One Markdown page of results, with its figures beside it."""
 
-    def __init__(self, out: Path, name: str, title: str, arguments: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        out: Path,
+        name: str,
+        title: str,
+        arguments: Sequence[str] = (),
+        only: Sequence[str] | None = None,
+    ) -> None:
+        """``only`` has the titles of the sections to renew, if not all are."""
+        file = out / f"{name}.md"
+        sections = file.read_text("utf-8").split("\n\n## ")[1:] if file.exists() else []
+        self._earlier = {section.partition("\n")[0]: section.rstrip() for section in sections}
+        self._only = only
         self._out = out
         self._name = name
         command = " ".join([f"python scripts/{name}.py", *arguments])
@@ -88,6 +109,17 @@ class Page:
         self._parts += paragraphs
         self._out.mkdir(parents=True, exist_ok=True)
         (self._out / f"{self._name}.md").write_text("\n\n".join(self._parts) + "\n", "utf-8")
+
+    def keeps(self, title: str) -> bool:
+        """Whether a section is not to be renewed. If so, it is carried over."""
+        if self._only is None or title in self._only:
+            return False
+        self.carry_over(title)
+        return True
+
+    def carry_over(self, title: str) -> None:
+        if title in self._earlier:
+            self.add(f"## {self._earlier[title]}")
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         file = f"{self._name}-{name}.png"

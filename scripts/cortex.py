@@ -1,11 +1,12 @@
 """What each part of the cortex liquid brings, and whether its recurrent synapses earn a place."""
 
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import DANTE, Page, book_name, parser, table
+from common import DANTE, Page, book_name, sectioned_parser, table
 
 import lsm_text
 from lsm_text import Model, analysis, plots
@@ -46,10 +47,15 @@ def bpc(book: str, settings: dict[str, Any], preset: str = "cortex") -> float:
     return float(model.metrics["validation"]["bpc"])
 
 
-def recurrence(page: Page, book: str, default: float) -> list[dict[str, Any]]:
-    """Returns the two best time constants without recurrence."""
+@cache
+def without_recurrence(book: str) -> list[tuple[float, dict[str, Any]]]:
+    """Each pair of time constants with its score, the best first."""
     tried = [(bpc(book, {"recurrent": False, **own}), own) for own in TIME_CONSTANTS]
-    tried.sort(key=lambda pair: pair[0])
+    return sorted(tried, key=lambda pair: pair[0])
+
+
+def recurrence(page: Page, book: str) -> None:
+    tried = without_recurrence(book)
     plain, chosen = tried[0]
     loops = NO_RELAYS | chosen
     variants: dict[str, dict[str, Any]] = {
@@ -60,14 +66,20 @@ def recurrence(page: Page, book: str, default: float) -> list[dict[str, Any]]:
         "no relays; random synapses to anywhere": loops | {"cortex.reach": 0},
         "no relays; dynamic random synapses by distance": loops | {"cortex.dynamic": "random"},
     }
-    scores = {"the default: relays, and random synapses by distance": default}
+    scores = {"the default: relays, and random synapses by distance": bpc(book, {})}
     scores |= {name: bpc(book, change) for name, change in variants.items()}
     scores["the `pooled` circuits, with a 10 ms membrane"] = bpc(book, POOLED, "pooled")
     named = ", ".join(f"`{key}` {value}" for key, value in chosen.items())
     rows = [(f"no recurrent synapses ({named}, the best of {len(tried)})", f"{plain:.3f}", "")]
     rows += [(name, f"{score:.3f}", f"{plain - score:+.3f}") for name, score in scores.items()]
     page.add("## Recurrence", "All have 5,000 neurons.", table(("liquid", "bpc", "gain"), rows))
-    return [own for _, own in tried[:2]]
+
+
+def parts(page: Page, book: str) -> None:
+    changes = {"the default": {}, "another seed": {"seed": 1}, **PARTS}
+    rows = [(name, f"{bpc(book, change):.3f}") for name, change in changes.items()]
+    caution = "The learning rate is the default's throughout, which need not suit another size."
+    page.add("## Bins, homeostasis, size and grid", caution, table(("liquid", "bpc"), rows))
 
 
 def both_readouts(book: str, settings: dict[str, Any]) -> tuple[Model, list[dict[str, Any]]]:
@@ -89,9 +101,9 @@ def whole_book(page: Page, book: str, candidates: list[dict[str, Any]]) -> None:
         "gain": scores[1] - scores[0],
     }
     page.add(
-        "On the whole book, in test bpc. The liquid without recurrent synapses has "
-        "whichever of its "
-        "two best time constants above does better on the whole book's validation part.",
+        "## The whole book",
+        "Test bpc. The liquid without recurrent synapses has whichever of its two best time "
+        "constants does better on the whole book's validation part.",
         table(
             ("liquid", "ridge", "softmax"), [(k, *(f"{x:.3f}" for x in v)) for k, v in rows.items()]
         ),
@@ -113,25 +125,25 @@ def other_books(page: Page, books: list[str]) -> None:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = sectioned_parser(__doc__)
     arguments.add_argument("book", nargs="?", default=DANTE)
     arguments.add_argument("--unseen", nargs="*", default=[], help="books that chose nothing")
     options = arguments.parse_args()
     names = [book_name(options.book), "--unseen", *map(book_name, options.unseen)]
-    page = Page(options.out, "cortex", "The cortex liquid taken apart", names)
+    page = Page(options.out, "cortex", "The cortex liquid taken apart", names, options.only)
     page.add(
         "Unless it says otherwise, a score is the validation bpc of softmax at β = "
         f"{SHORT['beta']} "
         f"on the book's first {SHORT['max_chars']:,} characters, for one seed."
     )
-    default = bpc(options.book, {})
-    whole_book(page, options.book, recurrence(page, options.book, default))
-    scores = {"the default": default, "another seed": bpc(options.book, {"seed": 1})}
-    scores |= {name: bpc(options.book, change) for name, change in PARTS.items()}
-    rows = [(name, f"{score:.3f}") for name, score in scores.items()]
-    caution = "The learning rate is the default's throughout, which need not suit another size."
-    page.add("## Bins, homeostasis, size and grid", caution, table(("liquid", "bpc"), rows))
-    other_books(page, options.unseen)
+    if not page.keeps("Recurrence"):
+        recurrence(page, options.book)
+    if not page.keeps("The whole book"):
+        whole_book(page, options.book, [own for _, own in without_recurrence(options.book)[:2]])
+    if not page.keeps("Bins, homeostasis, size and grid"):
+        parts(page, options.book)
+    if not page.keeps("Books that chose nothing"):
+        other_books(page, options.unseen)
 
 
 if __name__ == "__main__":

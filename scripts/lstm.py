@@ -118,8 +118,17 @@ def _chars_per_second(model: Lstm) -> float:
 
 
 @torch.inference_mode()
-def _costs(model: Lstm, symbols: torch.Tensor) -> Row:
-    """NeuroBench's measures, a character. The embedding is a one-hot input's accumulates."""
+@torch.no_grad()
+def lstm_costs(book: str, name: str) -> Row:
+    """NeuroBench's measures, a character. The embedding is a one-hot input's accumulates.
+
+    Training leaves no weight at zero, so an untrained model costs the same.
+    """
+    torch.manual_seed(0)
+    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    model = Lstm(data.tokenizer.size, RECIPES[name]).eval()
+    symbols = torch.from_numpy(data.symbols[-5000:]).long()
+    gate_products = 3 * model.recipe.units  # f c, i g and o tanh(c)
     outputs, _ = model.recur(model.embed(symbols[:, None]))
     active = float((outputs != 0).float().mean())
     matrices = [weights for weights in model.parameters() if weights.ndim == 2]
@@ -131,7 +140,7 @@ def _costs(model: Lstm, symbols: torch.Tensor) -> Row:
         "activation_sparsity": 1 - active,
         "stimulus": embedding / model.embed.num_embeddings,
         "accumulates": embedding / model.embed.num_embeddings,
-        "multiply_accumulates": inward + active * (recurrent + read),
+        "multiply_accumulates": inward + active * (recurrent + read) + gate_products,
     }
 
 
@@ -184,5 +193,4 @@ def train_lstm(book: str, name: str) -> Row:
         "parameters": sum(weights.numel() for weights in model.parameters()),
         "curve": [point[1:] for point in curve],
         "generated_per_second": _chars_per_second(model),
-        "costs": _costs(model, symbols[data.test_start :][:5000]),
     }
