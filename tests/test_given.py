@@ -47,7 +47,7 @@ def test_a_model_that_learned_an_untidied_string_still_gets_one(recwarn):
 
 
 def test_look_alikes_are_named(model):
-    with pytest.warns(LsmTextWarning, match="APOSTROPHE, 2 times; the model has '’' in its place"):
+    with pytest.warns(LsmTextWarning, match="APOSTROPHE, 2 in all; the model has '’' in its place"):
         model.evaluate("The weaver's cat, the weaver's cat")
 
 

@@ -65,7 +65,7 @@ def unknown_characters(text: str, tokenizer: Tokenizer) -> str:
     counts = Counter(char for char in text if char not in known)
     names = []
     for char, count in counts.most_common(_NAMED):
-        facts = f"{unicodedata.name(char, 'unnamed')}, {count:,} times"
+        facts = f"{unicodedata.name(char, 'unnamed')}, {count:,} in all"
         if stand_ins := tokenizer.stand_ins(char):
             facts += f"; the model has {' and '.join(map(repr, stand_ins))} in its place"
         names.append(f"{char!r} ({facts})")
