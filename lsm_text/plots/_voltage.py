@@ -99,6 +99,7 @@ def _trace(panel: Axes, times: Array, potentials: Array, threshold: float, fired
     panel.axhline(threshold, color=GREY, linewidth=0.8, linestyle="--", label="threshold")
     panel.vlines(fired, threshold, top, color=ORANGE, linewidth=2, label="spike")
     panel.margins(y=0.12)
-    panel.yaxis.set_major_locator(MaxNLocator(4, prune="both"))  # or two panels' labels would meet
+    ticks = np.asarray(MaxNLocator(4).tick_values(lowest, top))
+    panel.set_yticks(ticks[(ticks >= lowest) & (ticks <= top)])  # or two panels' labels would meet
     panel.update_datalim([(times[0], top)])
     panel.autoscale_view(scalex=False)
