@@ -18,6 +18,7 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = extending.intrinsic
 
 LANES = 16
+TILE = 64  # lanes of a long vector, whose comparison fills one word
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT = ir.IntType(32)
 
@@ -28,13 +29,15 @@ def whole_vectors(length: int) -> int:
 
 
 class _Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
         self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+        self.count = count
+        super().__init__(name=f"Lanes({dtype} x {count})")
 
     @property
     def vector(self) -> Any:
-        return _VECTOR if self.dtype == types.float32 else ir.VectorType(ir.DoubleType(), LANES)
+        element = ir.FloatType() if self.dtype == types.float32 else ir.DoubleType()
+        return ir.VectorType(element, self.count)
 
 
 _lanes = _Lanes(types.float32)
@@ -51,21 +54,26 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.gep(data, [context.cast(builder, args[1], signature.args[1], types.intp)])
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """``array[start : start + 16]`` of a flat array of floats."""
+def _loader(count: int) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, start: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            address = _address(context, builder, signature, args)
+            return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
-        return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
+        lanes = _Lanes(array.dtype, count)
+        return (lanes(array, start), emit) if isinstance(array.dtype, types.Float) else None
 
-    lanes = _Lanes(array.dtype)
-    return (lanes(array, start), emit) if isinstance(array.dtype, types.Float) else None
+    return load
+
+
+load = _loader(LANES)  # load(array, start) is array[start : start + 16] of a flat array of floats
+load_tile = _loader(TILE)
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
-    """``array[start : start + 16] = value``."""
+    """The inverse of ``load`` and of ``load_tile``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
@@ -103,7 +111,7 @@ def at_least(_: Any, left: Any, right: Any) -> Any:
     """A uint64 whose bit i tells whether ``left[i] >= right[i]``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered(">=", *args), ir.IntType(LANES))
+        bits = builder.bitcast(builder.fcmp_ordered(">=", *args), ir.IntType(left.count))
         return builder.zext(bits, ir.IntType(64))
 
     return types.uint64(left, right), emit

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +11,7 @@ from typing import Any, Protocol, TypeVar
 from lsm_text._base.errors import LsmTextError
 
 Result = TypeVar("Result")
+_GLANCE = 0.1  # seconds for which the cores are watched; Linux counts their time in hundredths
 
 
 class ProgressBar(Protocol):
@@ -45,6 +47,24 @@ def thread_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def free_cores() -> int:
+    """``LSM_TEXT_THREADS``, or else the cores that other processes leave idle just now."""
+    if os.environ.get("LSM_TEXT_THREADS"):
+        return thread_count()
+    import psutil
+
+    own_seconds = time.process_time()
+    busy_percents = psutil.cpu_percent(_GLANCE, percpu=True)
+    own_cores = (time.process_time() - own_seconds) / _GLANCE
+    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    idle_cores = sum(
+        1 - percent / 100
+        for core, percent in enumerate(busy_percents)
+        if usable is None or core in usable
+    )
+    return max(1, min(thread_count(), round(idle_cores + own_cores)))
 
 
 def in_order(

@@ -1,4 +1,4 @@
-"""Generation's loop in one compiled function, for a liquid on the event kernel.
+"""Generation's loop in one compiled function, for a liquid on the native engine.
 
 It draws the same symbols as the plain loop in _loop.py, whose time goes mostly to Python.
 """
@@ -17,7 +17,8 @@ from lsm_text.readout.weights._packing import PackedWeights, score_row
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir.liquid._liquid import Liquid
 from lsm_text.reservoir.liquid._spikes import count_spikes
-from lsm_text.reservoir.liquid.engines._event_kernel import advance
+from lsm_text.reservoir.liquid.engines import _clock_kernel as clock_kernel
+from lsm_text.reservoir.liquid.engines import _event_kernel as event_kernel
 from lsm_text.reservoir.liquid.engines._log import Log
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
@@ -53,7 +54,9 @@ def in_bursts(
         length -= len(uniforms)
         while len(uniforms):
             log, *network = engine.arguments()
-            drawn = _burst(cursor, log, tuple(network), predictor, rule, uniforms)
+            by_events = tuple(network) if engine.event_driven else None
+            by_clock = None if engine.event_driven else tuple(network)
+            drawn = _burst(cursor, log, by_events, by_clock, predictor, rule, uniforms)
             yield from drawn.tolist()
             uniforms = uniforms[len(drawn) :]
             if len(uniforms):
@@ -64,12 +67,16 @@ def in_bursts(
 def _burst(
     cursors: Array,
     log: Log,
-    network: Any,
+    by_events: Any,
+    by_clock: Any,
     predictor: _Predictor,
     rule: SamplingRule,
     uniforms: Array,
 ) -> Array:
-    """One symbol for each uniform number, or fewer if the log fills up."""
+    """One symbol for each uniform number, or fewer if the log fills up.
+
+    One of ``by_events`` and ``by_clock`` is that kernel's arguments. Numba drops the other branch.
+    """
     cursor = cursors[0]
     clock = log.clock[0]
     period = len(predictor.bins)
@@ -79,7 +86,10 @@ def _burst(
     lanes = np.empty(LANES, np.float32)
     for index, uniform in enumerate(uniforms):
         fed[0] = cursor.symbol
-        advance(fed, cursor.start, log, *network)
+        if by_events is not None:
+            event_kernel.advance(fed, cursor.start, log, *by_events)
+        if by_clock is not None:
+            clock_kernel.advance(fed, cursor.start, log, *by_clock)
         if clock.now < cursor.start + period:
             return drawn[:index]
         steps = log.steps[cursor.first_spike : clock.count] - cursor.start

@@ -11,6 +11,7 @@ from lsm_text.generation._sampler import Sampler, draw
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
 
 def continuation(
@@ -27,7 +28,7 @@ def continuation(
     last = prompt[-1:]
     for first in range(0, len(prompt) - 1, reservoir.batch):
         reservoir.run(prompt[:-1][first : first + reservoir.batch])
-    if isinstance(reservoir, Liquid) and reservoir.engine.event_driven:
+    if isinstance(reservoir, Liquid) and isinstance(reservoir.engine, NativeEngine):
         yield from in_bursts(reservoir, readout, int(last[0]), length, rule, uniform)
         return
     for _ in range(length):

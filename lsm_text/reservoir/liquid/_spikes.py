@@ -58,11 +58,21 @@ def count_spikes(
         starts[char + 1] = count
         # Quicksort's mispredicted branches would cost more than the liquid does.
         row = features[starts[char] : count]
+        if _rises(row):  # as it does from the clock kernel, if each step has a bin of its own
+            continue
         if len(row) <= _SHORT_ROW and width < _SHORT_ROW_WIDTH:
             _rank_sort(row, scratch)
         else:
             _radix_sort(row, width, scratch)
     return starts, features[:count]
+
+
+@inlined
+def _rises(row: Array) -> bool:
+    for index in range(1, len(row)):  # noqa: SIM110 (Numba has no generator expressions)
+        if row[index] < row[index - 1]:
+            return False
+    return True
 
 
 @inlined

@@ -15,15 +15,16 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
-from lsm_text._base.simd import LANES, at_least, load, prefetch, store, trailing_zeros
+from lsm_text._base.simd import TILE, at_least, load_tile, prefetch, store, trailing_zeros
+from lsm_text.reservoir.liquid.engines._calendar import Calendar, book, empty_calendar, has_due, take_due
 from lsm_text.reservoir.liquid.engines._clock_tables import (
     DRIFTS,
     EXCITATORY_DECAYS,
     EXCITATORY_GAINS,
     INHIBITORY_DECAYS,
     INHIBITORY_GAINS,
+    NO_SHEET,
     THRESHOLDS,
-    TILE,
     VOLTAGE_DECAYS,
     Neurons,
     NoiseInput,
@@ -33,7 +34,6 @@ from lsm_text.reservoir.liquid.engines._clock_tables import (
 from lsm_text.reservoir.liquid.engines._log import (
     NO_SYMBOL,
     Log,
-    first_spike_since,
     pass_input_on,
     record_spike,
 )
@@ -46,13 +46,18 @@ _WEIGHTS_A_CACHE_LINE = 8
 _ONE = np.uint64(1)
 # A dynamic synapse's use u and resources x, as they were at its last spike.
 _RELEASE = np.dtype([("u", "f8"), ("x", "f8"), ("step", "f8")])
+# The voltage of a refractory neuron. It stays so, and never reaches threshold, without any test.
+_HELD = math.nan
 
 
 class State(NamedTuple):
     voltages: Array
     currents: Array  # the excitatory ones, and then the inhibitory ones if they are kept apart
     crossings: Array  # a word a tile, and a bit a neuron: whether it has reached threshold
-    next_arrivals: Array  # for each delay, the log's first spike that has not yet taken that long
+    arrivals: Calendar  # of the bundles that spikes are on their way through
+    recoveries: Calendar  # of the neurons that are refractory, at their last such step
+    sheets_due: Array  # those that have arrived, and that the next step adds as it passes
+    sheet_count: Array  # one number: how many are due
     releases: Array  # a _RELEASE for each dynamic synapse
     uniforms: Array  # scratch space for the noise
     noise_counts: Array  # likewise
@@ -61,7 +66,9 @@ class State(NamedTuple):
 
 
 def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseInput) -> State:
-    tiles = len(neurons.constant_rows)
+    tiles = neurons.stretches["end"][-1]
+    delays = synapses.bundles["delay"]
+    refractory_steps = neurons.refractory_steps
     voltages = aligned(tiles * TILE, dtype=np.float64)
     voltages[: len(neurons.first_voltages)] = neurons.first_voltages
     releases = np.zeros(len(synapses.plasticity), _RELEASE)
@@ -70,7 +77,10 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseI
         voltages=voltages,
         currents=aligned(2 * tiles * TILE, dtype=np.float64),
         crossings=np.zeros(tiles, np.uint64),
-        next_arrivals=np.zeros(len(synapses.delays), np.int64),
+        arrivals=empty_calendar(int(delays.max()), int(delays.sum())),
+        recoveries=empty_calendar(int(refractory_steps.max()), len(refractory_steps)),
+        sheets_due=np.zeros(len(synapses.bundles), np.int64),
+        sheet_count=np.zeros(1, np.int64),
         releases=releases,
         uniforms=np.zeros(len(noise.targets), np.uint32),
         noise_counts=np.zeros(len(noise.targets), np.uint32),
@@ -93,25 +103,21 @@ def advance(
     """Step until the symbols, which began at the step ``start``, end or the log might fill up."""
     clock = log.clock[0]
     period = len(stimulus.emits)
-    for index, delay in enumerate(synapses.delays):
-        state.next_arrivals[index] = first_spike_since(clock.now + 1 - delay, log)
-    first_refractory = first_spike_since(clock.now + 1 - neurons.longest_refractory, log)
     position, phase = divmod(clock.now - start, period)
     while position < len(symbols) and clock.count + len(neurons.resets) <= len(log.steps):
         clock.now += 1
-        _integrate(neurons, state)
-        first_refractory = _hold_refractory(first_refractory, log, neurons, state)
-        _deliver(log, synapses, state)
+        _integrate(synapses.sheets, neurons, state)
+        while has_due(clock.now, state.recoveries):
+            neuron = take_due(clock.now, state.recoveries)
+            state.voltages[neuron] = neurons.resets[neuron]
+        _deliver(clock.now, synapses, state)
         symbol = pass_input_on(log, symbols[position] if stimulus.emits[phase] else NO_SYMBOL)
         if symbol != NO_SYMBOL:
-            _stimulate(symbol, stimulus, state)
+            _add_bundle(synapses.bundles[stimulus.first_bundle + symbol], synapses, state)
         if len(noise.targets) and clock.now >= FIRST_NOISY_STEP:
             _add_noise(clock.steps_before + clock.now, noise, state)
-        first_new_spike = clock.count
-        _fire(log, neurons, state)
-        for column, neuron in enumerate(state.watched):
-            state.traces[clock.now - start - 1, column] = state.voltages[neuron]
-        _prefetch_synapses(first_new_spike, log, synapses)
+        _fire(log, neurons, synapses, state)
+        _trace(clock.now - start - 1, neurons, state)
         if clock.now % _FLUSH_EVERY == 0:
             _flush(state.voltages)
             _flush(state.currents)
@@ -122,97 +128,90 @@ def advance(
 
 
 @kernel_step
-def _integrate(neurons: Neurons, state: State) -> None:
+def _integrate(sheets: Array, neurons: Neurons, state: State) -> None:
     """Move every voltage and current one step on, and note which voltages reach threshold."""
-    voltages = state.voltages
-    currents = state.currents
-    constants = neurons.constants
-    first_inhibitory = len(voltages)
-    for tile in range(len(state.crossings)):
-        if neurons.at_rheobase[tile]:
-            _integrate_as_nest_does(tile, neurons, state)
-            continue
-        row = neurons.constant_rows[tile]
-        two_currents = neurons.two_currents[tile]
-        crossings = np.uint64(0)
-        for lane in range(0, TILE, LANES):
-            place = tile * TILE + lane
-            current = load(currents, place)
-            voltage = load(voltages, place) * load(constants, row + VOLTAGE_DECAYS + lane) + current
-            store(currents, place, current * load(constants, row + EXCITATORY_DECAYS + lane))
-            if two_currents:
-                current = load(currents, first_inhibitory + place)
-                voltage = voltage + current
-                decay = load(constants, row + INHIBITORY_DECAYS + lane)
-                store(currents, first_inhibitory + place, current * decay)
-            store(voltages, place, voltage)
-            threshold = load(constants, row + THRESHOLDS + lane)
-            crossings |= at_least(voltage, threshold) << np.uint64(lane)
-        state.crossings[tile] = crossings
+    for stretch in neurons.stretches:
+        if stretch.at_rheobase:
+            _integrate_as_nest_does(stretch, neurons.constants, sheets, state)
+        else:
+            _integrate_stretch(stretch, neurons.constants, sheets, state)
+    state.sheet_count[0] = 0
 
 
 @kernel_step
-def _integrate_as_nest_does(tile: int, neurons: Neurons, state: State) -> None:
-    """The same step for one tile, with every product and sum rounded as in iaf_psc_exp."""
-    constants = neurons.constants
-    first_inhibitory = len(state.voltages)
-    crossings = np.uint64(0)
-    for lane in range(0, TILE, LANES):
-        place = tile * TILE + lane
-        row = neurons.constant_rows[tile] + lane
-        excitatory = load(state.currents, place)
-        inhibitory = load(state.currents, first_inhibitory + place)
-        voltage = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS)
-        voltage = voltage + excitatory * load(constants, row + EXCITATORY_GAINS)
-        voltage = voltage + inhibitory * load(constants, row + INHIBITORY_GAINS)
-        voltage = voltage + load(constants, row + DRIFTS)
-        store(state.voltages, place, voltage)
-        excitatory = excitatory * load(constants, row + EXCITATORY_DECAYS)
-        inhibitory = inhibitory * load(constants, row + INHIBITORY_DECAYS)
-        store(state.currents, place, excitatory)
-        store(state.currents, first_inhibitory + place, inhibitory)
-        crossings |= at_least(voltage, load(constants, row + THRESHOLDS)) << np.uint64(lane)
-    state.crossings[tile] = crossings
+def _first_currents(place: int, sheets: Array, state: State) -> Any:
+    """Those of a tile. Adding the sheets here spares them a pass of their own over the cache."""
+    currents = load_tile(state.currents, place)
+    for index in range(state.sheet_count[0]):
+        currents = currents + load_tile(sheets, state.sheets_due[index] + place)
+    return currents
 
 
 @kernel_step
-def _hold_refractory(first: int, log: Log, neurons: Neurons, state: State) -> int:
-    """Undo the step of the neurons that are refractory, which is cheaper than testing them all.
-
-    ``first``, which is returned updated, is the log's first spike that is recent enough to matter.
-    """
-    clock = log.clock[0]
-    while first < clock.count and log.steps[first] < clock.now - neurons.longest_refractory:
-        first += 1
-    for spike in range(first, clock.count):
-        neuron = np.uint64(log.neurons[spike])
-        if log.steps[spike] + neurons.refractory_steps[neuron] >= clock.now:
-            state.voltages[neuron] = neurons.resets[neuron]
-            tile, bit = divmod(neuron, np.uint64(TILE))
-            state.crossings[tile] &= ~(_ONE << bit)
-    return first
+def _integrate_stretch(stretch: Any, constants: Array, sheets: Array, state: State) -> None:
+    # Loaded once, the constants stay in the processor's registers.
+    voltage_decays = load_tile(constants, stretch.row + VOLTAGE_DECAYS)
+    excitatory_decays = load_tile(constants, stretch.row + EXCITATORY_DECAYS)
+    two_currents = stretch.two_currents
+    row = stretch.row
+    for tile in range(stretch.first, stretch.end):
+        place = tile * TILE
+        currents = _first_currents(place, sheets, state)
+        voltages = load_tile(state.voltages, place) * voltage_decays + currents
+        store(state.currents, place, currents * excitatory_decays)
+        if two_currents:
+            second = len(state.voltages) + place
+            currents = load_tile(state.currents, second)
+            voltages = voltages + currents
+            store(state.currents, second, currents * load_tile(constants, row + INHIBITORY_DECAYS))
+        store(state.voltages, place, voltages)
+        state.crossings[tile] = at_least(voltages, load_tile(constants, row + THRESHOLDS))
 
 
 @kernel_step
-def _deliver(log: Log, synapses: Synapses, state: State) -> None:
+def _integrate_as_nest_does(stretch: Any, constants: Array, sheets: Array, state: State) -> None:
+    """The same step, with every product and sum rounded as in iaf_psc_exp."""
+    row = stretch.row
+    for tile in range(stretch.first, stretch.end):
+        place = tile * TILE
+        second = len(state.voltages) + place
+        excitatory = _first_currents(place, sheets, state)
+        inhibitory = load_tile(state.currents, second)
+        voltages = load_tile(state.voltages, place) * load_tile(constants, row + VOLTAGE_DECAYS)
+        voltages = voltages + excitatory * load_tile(constants, row + EXCITATORY_GAINS)
+        voltages = voltages + inhibitory * load_tile(constants, row + INHIBITORY_GAINS)
+        voltages = voltages + load_tile(constants, row + DRIFTS)
+        store(state.voltages, place, voltages)
+        store(state.currents, place, excitatory * load_tile(constants, row + EXCITATORY_DECAYS))
+        store(state.currents, second, inhibitory * load_tile(constants, row + INHIBITORY_DECAYS))
+        state.crossings[tile] = at_least(voltages, load_tile(constants, row + THRESHOLDS))
+
+
+@kernel_step
+def _deliver(now: int, synapses: Synapses, state: State) -> None:
     """Add the weights of the synapses whose delay ends in this step."""
-    now = log.clock[0].now
-    count = log.clock[0].count
-    for index, delay in enumerate(synapses.delays):
-        spike = state.next_arrivals[index]
-        while spike < count and log.steps[spike] + delay == now:
-            source = np.uint32(log.neurons[spike])
-            first = np.uint64(synapses.starts[source, index])
-            end = np.uint64(synapses.starts[source, index + 1])
-            if len(state.releases):
-                for synapse in range(first, end):
-                    share = _release(state.releases[synapse], synapses.plasticity[synapse], now)
-                    state.currents[synapses.targets[synapse]] += share * synapses.weights[synapse]
-            else:
-                for synapse in range(first, end):
-                    state.currents[synapses.targets[synapse]] += synapses.weights[synapse]
-            spike += 1
-        state.next_arrivals[index] = spike
+    while has_due(now, state.arrivals):
+        bundle = synapses.bundles[take_due(now, state.arrivals)]
+        if len(state.releases):
+            _add_dynamic_bundle(bundle, now, synapses, state)
+        else:
+            _add_bundle(bundle, synapses, state)
+
+
+@kernel_step
+def _add_bundle(bundle: Any, synapses: Synapses, state: State) -> None:
+    if bundle.sheet != NO_SHEET:
+        state.sheets_due[state.sheet_count[0]] = bundle.sheet
+        state.sheet_count[0] += 1
+    for synapse in range(np.uint64(bundle.first), np.uint64(bundle.end)):
+        state.currents[synapses.targets[synapse]] += synapses.weights[synapse]
+
+
+@kernel_step
+def _add_dynamic_bundle(bundle: Any, now: int, synapses: Synapses, state: State) -> None:
+    for synapse in range(np.uint64(bundle.first), np.uint64(bundle.end)):
+        share = _release(state.releases[synapse], synapses.plasticity[synapse], now)
+        state.currents[synapses.targets[synapse]] += share * synapses.weights[synapse]
 
 
 @kernel_step
@@ -232,12 +231,6 @@ def _release(last: Any, synapse: Any, now: int) -> float:
 
 
 @kernel_step
-def _stimulate(symbol: int, stimulus: Stimulus, state: State) -> None:
-    for entry in range(stimulus.starts[symbol], stimulus.starts[symbol + 1]):
-        state.currents[stimulus.targets[entry]] += stimulus.weights[entry]
-
-
-@kernel_step
 def _add_noise(step: int, noise: NoiseInput, state: State) -> None:
     draw_noise(noise.noise, step, state.uniforms, state.noise_counts)
     for neuron in range(len(noise.targets)):
@@ -245,27 +238,46 @@ def _add_noise(step: int, noise: NoiseInput, state: State) -> None:
 
 
 @kernel_step
-def _fire(log: Log, neurons: Neurons, state: State) -> None:
+def _fire(log: Log, neurons: Neurons, synapses: Synapses, state: State) -> None:
+    now = log.clock[0].now
     for tile in range(len(state.crossings)):
         bits = state.crossings[tile]
         while bits:
-            neuron = tile * TILE + trailing_zeros(bits)
+            neuron = np.uint64(tile * TILE + trailing_zeros(bits))
             bits &= bits - _ONE  # which clears the lowest
-            state.voltages[neuron] = neurons.resets[neuron]
             record_spike(log, neuron)
+            _reset(neuron, now, neurons, state)
+            _send(neuron, now, synapses, state)
 
 
 @kernel_step
-def _prefetch_synapses(first: int, log: Log, synapses: Synapses) -> None:
-    """Have the new spikes' synapses on their way to the cache before they are needed."""
-    for spike in range(first, log.clock[0].count):
-        synapse = synapses.starts[np.uint32(log.neurons[spike]), 0]
-        prefetch(synapses.targets, synapse)
-        prefetch(synapses.weights, synapse)
-        prefetch(synapses.weights, synapse + _WEIGHTS_A_CACHE_LINE)
+def _reset(neuron: int, now: int, neurons: Neurons, state: State) -> None:
+    if neurons.refractory_steps[neuron]:
+        state.voltages[neuron] = _HELD
+        book(neuron, now + neurons.refractory_steps[neuron], state.recoveries)
+    else:
+        state.voltages[neuron] = neurons.resets[neuron]
+
+
+@kernel_step
+def _send(neuron: int, now: int, synapses: Synapses, state: State) -> None:
+    """Book a spike's arrivals, and have their synapses on the way to the cache meanwhile."""
+    for number in range(synapses.bundle_starts[neuron], synapses.bundle_starts[neuron + _ONE]):
+        bundle = synapses.bundles[number]
+        book(number, now + bundle.delay, state.arrivals)
+        prefetch(synapses.targets, bundle.first)
+        prefetch(synapses.weights, bundle.first)
+        prefetch(synapses.weights, bundle.first + _WEIGHTS_A_CACHE_LINE)
+
+
+@kernel_step
+def _trace(row: int, neurons: Neurons, state: State) -> None:
+    for column, neuron in enumerate(state.watched):
+        voltage = state.voltages[neuron]
+        state.traces[row, column] = neurons.resets[neuron] if math.isnan(voltage) else voltage
 
 
 @kernel_step
 def _flush(values: Array) -> None:
     for index in range(len(values)):
-        values[index] = values[index] if abs(values[index]) > _FLUSH_BELOW else 0.0
+        values[index] = 0.0 if abs(values[index]) < _FLUSH_BELOW else values[index]

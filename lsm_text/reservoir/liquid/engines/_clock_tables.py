@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned, offsets
+from lsm_text._base.simd import TILE
 from lsm_text.reservoir.liquid._dynamics import Dynamics, current_to_voltage
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.engines._noise import Noise, poisson_noise
 
-TILE = 64  # neurons whose threshold crossings fill one word
 # Where each kind of constant begins within a tile's row of them.
 VOLTAGE_DECAYS = 0 * TILE
 EXCITATORY_DECAYS = 1 * TILE
@@ -31,8 +31,17 @@ EXCITATORY_GAINS = 4 * TILE
 INHIBITORY_GAINS = 5 * TILE
 DRIFTS = 6 * TILE
 _ROW_LENGTH = 7 * TILE
+NO_SHEET = -1
+_SHEET_SHARE = 1 / 8  # of the neurons; a bundle that reaches fewer is faster as a list
 _NEAR_RHEOBASE = 1e-9  # as a share of the way from rest to threshold
 
+# Its listed synapses are those from ``first`` to ``end``, and its sheet begins at ``sheet``.
+_BUNDLE = np.dtype([("first", "u4"), ("end", "u4"), ("sheet", "i8"), ("delay", "i8")])
+# The tiles from ``first`` to ``end`` share the constants that begin at ``row``. Where both kinds of
+# current decay alike, they share the first.
+_STRETCH = np.dtype(
+    [("first", "i8"), ("end", "i8"), ("row", "i8"), ("two_currents", "i8"), ("at_rheobase", "i8")]
+)
 _PLASTICITY = np.dtype([("U", "f8"), ("tau_rec", "f8"), ("tau_fac", "f8")])  # times in steps
 
 
@@ -71,30 +80,31 @@ class Scale(NamedTuple):
 
 
 class Neurons(NamedTuple):
-    # Tiles with the same time constants share one row of constants, which then stays in the cache.
-    constants: Array
-    constant_rows: Array  # where each tile's begins
-    two_currents: Array  # for each tile; where both kinds decay alike, they share the first
-    at_rheobase: Array  # for each tile
+    constants: Array  # a row for each stretch
+    stretches: Array  # of _STRETCH
     first_voltages: Array
     resets: Array
     refractory_steps: Array
-    longest_refractory: int
     scale: Scale
 
 
 class Synapses(NamedTuple):
-    delays: Array  # the distinct ones, in steps
-    starts: Array  # [source, d] is where that source's synapses with the d-th delay begin
-    targets: Array  # places among the currents
+    """In *bundles* that deliver together: a source's with one delay, and then a symbol's.
+
+    A bundle that reaches many neurons has a *sheet*, a weight for every neuron's first current,
+    which vector instructions add many times faster than a list. Its other synapses stay listed.
+    """
+
+    bundle_starts: Array  # by source
+    bundles: Array  # of _BUNDLE
+    targets: Array  # of the listed synapses, as places among the currents
     weights: Array
-    plasticity: Array  # a _PLASTICITY for each synapse, or none if they are static
+    sheets: Array
+    plasticity: Array  # a _PLASTICITY for each recurrent synapse, or none if they are static
 
 
 class Stimulus(NamedTuple):
-    starts: Array  # by symbol
-    targets: Array
-    weights: Array
+    first_bundle: int  # that of symbol 0
     emits: Array  # for each step of a character, whether an input spike sets out
 
 
@@ -116,15 +126,17 @@ class _Currents:
         unit = neurons.scale.unit
         self._excitatory_scale = to_voltage(*membrane, values["tau_syn_ex"]) / unit
         self._inhibitory_scale = to_voltage(*membrane, values["tau_syn_in"]) / unit
-        in_picoamperes = neurons.at_rheobase[np.arange(network.size) // TILE]
+        stretches = neurons.stretches
+        by_neuron = np.repeat(stretches, TILE * (stretches["end"] - stretches["first"]))
+        in_picoamperes = by_neuron["at_rheobase"][: network.size] > 0
         self._excitatory_scale[in_picoamperes] = 1
         self._inhibitory_scale[in_picoamperes] = 1
-        self._two_currents = neurons.two_currents
+        self._two_currents = by_neuron["two_currents"] > 0
+        self.sheet_length = len(by_neuron)  # of the first currents
 
     def places(self, targets: Array, weights: Array) -> Array:
-        kept_apart = (weights < 0) & self._two_currents[targets // TILE]
-        first_inhibitory = TILE * len(self._two_currents)
-        return np.where(kept_apart, first_inhibitory + targets, targets).astype(np.uint32)
+        kept_apart = (weights < 0) & self._two_currents[targets]
+        return np.where(kept_apart, self.sheet_length + targets, targets).astype(np.uint32)
 
     def amounts(self, targets: Array, weights: Array) -> Array:
         inhibitory = self._inhibitory_scale[targets]
@@ -136,13 +148,8 @@ def tables(
 ) -> tuple[Neurons, Synapses, Stimulus, NoiseInput]:
     neurons = _neurons(network, step)
     currents = _Currents(network, neurons, step)
-    matrix = network.stimulus
-    stimulus = Stimulus(
-        starts=matrix.indptr.astype(np.uint64),
-        targets=currents.places(matrix.indices, matrix.data),
-        weights=currents.amounts(matrix.indices, matrix.data),
-        emits=dynamics.emits(),
-    )
+    synapses = _synapses(network, currents, step)
+    stimulus = Stimulus(len(synapses.bundles) - network.stimulus.shape[0], dynamics.emits())
     noisy = np.arange(network.size if dynamics.noise_mean else 0)
     weights = np.full(len(noisy), dynamics.noise_weight)
     noise = NoiseInput(
@@ -150,7 +157,7 @@ def tables(
         targets=currents.places(noisy, weights),
         weights=currents.amounts(noisy, weights),
     )
-    return neurons, _synapses(network, currents, step), stimulus, noise
+    return neurons, synapses, stimulus, noise
 
 
 def _neurons(network: FullNetwork, step: float) -> Neurons:
@@ -172,18 +179,20 @@ def _neurons(network: FullNetwork, step: float) -> Neurons:
         its_values = {name: float(array[neuron]) for name, array in values.items()}
         for first, constant in _as_nest_rounds(its_values, step).items():
             rows[tile, first + lane] = constant
-    distinct_rows: dict[bytes, int] = {}
-    row_numbers = [distinct_rows.setdefault(row.tobytes(), len(distinct_rows)) for row in rows]
-    refractory_steps = np.round(values["t_ref"] / step).astype(np.int32)
+    two_currents = (excitatory_decays != inhibitory_decays).any(axis=1) | at_rheobase
+    firsts = np.append(0, np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1)
+    stretches = np.zeros(len(firsts), _STRETCH)
+    stretches["first"] = firsts
+    stretches["end"] = np.append(firsts[1:], len(rows))
+    stretches["row"] = np.arange(len(firsts)) * _ROW_LENGTH
+    stretches["two_currents"] = two_currents[firsts]
+    stretches["at_rheobase"] = at_rheobase[firsts]
     return Neurons(
-        constants=_by_tile(np.frombuffer(b"".join(distinct_rows)), 0).ravel(),
-        constant_rows=np.array(row_numbers) * _ROW_LENGTH,
-        two_currents=(excitatory_decays != inhibitory_decays).any(axis=1) | at_rheobase,
-        at_rheobase=at_rheobase,
+        constants=_by_tile(rows[firsts].ravel(), 0).ravel(),
+        stretches=stretches,
         first_voltages=scale.from_millivolts(values["V_m"]),
         resets=scale.from_millivolts(values["V_reset"]),
-        refractory_steps=refractory_steps,
-        longest_refractory=int(refractory_steps.max()),
+        refractory_steps=np.round(values["t_ref"] / step).astype(np.int32),
         scale=scale,
     )
 
@@ -213,28 +222,56 @@ def _gain(step: float, c_m: float, tau_m: float, tau_syn: float) -> float:
 
 
 def _synapses(network: FullNetwork, currents: _Currents, step: float) -> Synapses:
-    """Sorted by source and then by delay. Each source has one more start, which is its end."""
+    """Sorted by source and then by delay."""
     delay_steps = np.round(network.delays / step).astype(np.int64)
-    delays, delay_numbers = np.unique(delay_steps, return_inverse=True)
-    starts_a_source = len(delays) + 1
-    groups = network.sources * starts_a_source + delay_numbers
-    order = np.argsort(groups, kind="stable")
-    starts = offsets(np.bincount(groups, minlength=network.size * starts_a_source))[:-1]
+    delay_count = delay_steps.max(initial=0) + 1
+    keys = network.sources.astype(np.int64) * delay_count + delay_steps
+    order = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sources, delays = np.divmod(keys[order[firsts]], delay_count)
     plasticity = np.zeros(0, _PLASTICITY)
     if network.plasticity is not None:
         plasticity = np.zeros(len(order), _PLASTICITY)
         plasticity["U"] = network.plasticity["U"][order]
         plasticity["tau_rec"] = network.plasticity["tau_rec"][order] / step
         plasticity["tau_fac"] = network.plasticity["tau_fac"][order] / step
-    targets = network.targets[order]
-    weights = network.weights[order]
+    stimulus = network.stimulus
+    targets = np.concatenate([network.targets[order], stimulus.indices])
+    weights = np.concatenate([network.weights[order], stimulus.data])
+    places = currents.places(targets, weights)
+    amounts = currents.amounts(targets, weights)
+    sizes = np.concatenate([np.diff(firsts, append=len(keys)), np.diff(stimulus.indptr)])
+    bundles, listed, sheets = _bundles(sizes, places, amounts, len(plasticity), currents.sheet_length)
+    bundles["delay"][: len(delays)] = delays
     return Synapses(
-        delays=delays,
-        starts=starts.astype(np.uint32).reshape(network.size, starts_a_source),
-        targets=currents.places(targets, weights),
-        weights=currents.amounts(targets, weights),
+        bundle_starts=offsets(np.bincount(sources, minlength=network.size)).astype(np.uint32),
+        bundles=bundles,
+        targets=places[listed],
+        weights=amounts[listed],
+        sheets=sheets,
         plasticity=plasticity,
     )
+
+
+def _bundles(
+    sizes: Array, places: Array, amounts: Array, dynamic: int, sheet_length: int
+) -> tuple[Array, Array, Array]:
+    """The bundles of these sizes, a mask of the synapses that stay listed, and the sheets.
+
+    The first so many synapses are ``dynamic``, and cannot join a sheet.
+    """
+    static = offsets(sizes)[:-1] >= dynamic
+    has_sheet = static & (sizes > _SHEET_SHARE * sheet_length)
+    bundles = np.zeros(len(sizes), _BUNDLE)
+    bundles["sheet"] = np.where(has_sheet, sheet_length * (np.cumsum(has_sheet) - 1), NO_SHEET)
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    listed = ~has_sheet[owners] | (places >= sheet_length)
+    starts = offsets(np.bincount(owners[listed], minlength=len(sizes)))
+    bundles["first"] = starts[:-1]
+    bundles["end"] = starts[1:]
+    sheets = aligned(sheet_length * int(has_sheet.sum()), dtype=np.float64)
+    np.add.at(sheets, (bundles["sheet"][owners] + places)[~listed], amounts[~listed])
+    return bundles, listed, sheets
 
 
 def _by_tile(values: Array, padding: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays
 from lsm_text._base.errors import LsmTextError
-from lsm_text._base.workers import thread_count
+from lsm_text._base.workers import free_cores
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._spikes import Spikes
@@ -55,7 +55,7 @@ class NestEngine:
     symbols it has seen since its last reset, so two live models do not disturb each other.
     """
 
-    threaded = event_driven = False
+    threaded = False
 
     def __init__(self, network: AnyNetwork, config: Config) -> None:
         self._nest = import_nest()
@@ -115,7 +115,8 @@ class NestEngine:
         network = self._network.in_full(self._config)
         nest.verbosity = nest.VerbosityLevel.ERROR
         nest.ResetKernel()
-        threads = thread_count() if network.size >= _THREADS_FROM_NEURONS else 1
+        # NEST's threads wait for one another at every step, so one on a busy core slows them all.
+        threads = free_cores() if network.size >= _THREADS_FROM_NEURONS else 1
         # NEST logs every resizing of its spike buffer, and a long log slows each status query.
         nest.set(resolution=step, local_num_threads=threads, spike_buffer_shrink_limit=0.0)
         neurons = self._create_neurons(network)  # neuron i is NEST's node i + 1
