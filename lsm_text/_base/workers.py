@@ -14,17 +14,6 @@ Result = TypeVar("Result")
 _GLANCE = 0.1  # seconds for which the cores are watched; Linux counts their time in hundredths
 
 
-class ProgressBar(Protocol):
-    """The part of tqdm's bar that this package uses."""
-
-    n: int
-    total: int | None
-
-    def update(self, n: int = 1) -> object: ...
-
-    def set_description(self, desc: str, refresh: bool) -> None: ...
-
-
 class Workers(Protocol):
     """Threads of this process, or the workers of a cluster."""
 
@@ -100,14 +89,20 @@ class Threads:
             yield from in_order(futures, ahead * self.count)
 
 
-def progress_bar(label: str, total: int | None, unit: str, show: bool) -> Any:
-    """A bar on standard error that appears once the work has taken a second."""
+def progress_bar(label: str, total: float | None, unit: str | None, show: bool) -> Any:
+    """A bar on standard error that appears once the work has taken a second.
+
+    The time left is judged from the mean rate so far, since work is often reported in bursts.
+    Without a ``unit``, the bar shows no counts.
+    """
     from tqdm import tqdm
 
     return tqdm(
         desc=label,
         total=total,
-        unit=unit,
+        unit=unit or "",
+        bar_format=None if unit else "{l_bar}{bar}| [{elapsed}<{remaining}]",
+        smoothing=0,
         unit_scale=unit == "char",
         disable=not show,
         delay=1,

@@ -7,6 +7,7 @@ from lsm_text.readout.solvers._protocol import BetaGuess
 
 WORTH_A_STEP = 5e-4  # bpc that a further β must gain; less would buy noise with a whole fit
 _LONGEST_WALK = 12  # steps
+_FIRST_DISTANCE = 4  # places on a wide ladder between the values that are tried first
 _WIDENING = 10  # the factor between the edge of a survey and the β that it tries next
 
 
@@ -60,9 +61,10 @@ def survey(fit_each: FitEach[Tried], guess: BetaGuess) -> Iterator[Tried]:
 
 
 def _closed_in(fit_each: FitEach[Tried], betas: list[float]) -> Tried:
-    """Every fourth rung, and then the best one's neighbours at half the distance, twice."""
-    best = min(fit_each(betas[1::4] or betas), key=lambda fit: fit.loss)
-    for distance in (2, 1):
+    """A few values far apart, and then the best one's neighbours, ever nearer."""
+    far_apart = betas[1::_FIRST_DISTANCE] or betas
+    best = min(fit_each(far_apart), key=lambda fit: fit.loss)
+    for distance in (_FIRST_DISTANCE // 2, 1):
         middle = betas.index(best.beta)
         places = (middle - distance, middle + distance)
         neighbours = [betas[place] for place in places if 0 <= place < len(betas)]
@@ -72,19 +74,21 @@ def _closed_in(fit_each: FitEach[Tried], betas: list[float]) -> Tried:
 
 def best_fit(fit_each: FitEach[Tried], guess: BetaGuess) -> Tried:
     """The loss has one valley in β. Walk down into it, or close in on it from a wide ladder."""
-    if guess.try_all:
+    if guess.close_in:
         return _closed_in(fit_each, ladder(guess))
-    index = guess.index
-    best = next(fit_each([beta_at(index)]))
-    directions = [guess.stride] if guess.only_upwards else [guess.stride, -guess.stride]
-    for step in directions:
-        for _ in range(_LONGEST_WALK):
-            fit = next(fit_each([beta_at(index + step)]))
-            if fit.loss > best.loss - WORTH_A_STEP:
-                break
-            best = fit
-            index += step
-        del fit  # or else three readouts would be in memory during the next fit
-        if index != guess.index:
+    steps = [guess.stride * count for count in range(1, _LONGEST_WALK + 1)]
+    # The fits come lazily, so a solver that makes several at once is a step or so ahead.
+    upwards = fit_each([beta_at(guess.index + step) for step in (0, *steps)])
+    best = _downhill(next(upwards), upwards)
+    del upwards  # or else three readouts would be in memory during the next fit
+    if guess.only_upwards or best.beta != beta_at(guess.index):
+        return best
+    return _downhill(best, fit_each([beta_at(guess.index - step) for step in steps]))
+
+
+def _downhill(best: Tried, fits: Iterator[Tried]) -> Tried:
+    for fit in fits:
+        if fit.loss > best.loss - WORTH_A_STEP:
             break
+        best = fit
     return best

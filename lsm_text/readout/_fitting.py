@@ -1,7 +1,8 @@
 """From a task to a calibrated, scored readout. It knows a solver only through ``Solver``."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -9,11 +10,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.workers import ProgressBar, Threads, Workers, progress_bar
+from lsm_text._base.workers import Workers, thread_count
 from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout import _beta_search as beta_search
 from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout._scoring import Score, score
+from lsm_text.readout.solvers._progress import Progress
 from lsm_text.readout.solvers._protocol import Solution, Solver, Workspace
 from lsm_text.readout.solvers.blocks._ridge import BlockRidge
 from lsm_text.readout.solvers.blocks._softmax import BlockSoftmax
@@ -40,6 +42,7 @@ SOLVERS: list[type[Solver]] = [
 _CALIBRATION_ROWS = {"softmax": 20_000, "ridge": 30_000}
 _ROUGH_ROWS = 4000  # that calibrate ridge well enough to tell which β is best
 _CALIBRATION_SCORES = 8_000_000  # rows x symbols, which bounds the memory for a large alphabet
+_MOST_NAMED = 3  # values of β in the progress bar
 
 
 def solver_for(config: Config, width: int, splits: bool) -> type[Solver]:
@@ -83,11 +86,11 @@ def calibrated(readout: Readout, sample: Batch, kind: str) -> Readout:
 class Fitter:
     """Fits one task at any β. A fit depends on β alone, never on the fits before it."""
 
-    def __init__(self, task: Task, config: Config, solver: Solver, bar: ProgressBar) -> None:
+    def __init__(self, task: Task, config: Config, solver: Solver, progress: Progress) -> None:
         self._task = task
         self._settings = config.readout
         self._solver = solver
-        self._bar = bar
+        self._progress = progress
         self._bigram = bigram_for(task.train, task.symbols, config.readout)
 
     def best(self) -> Fit:
@@ -96,7 +99,9 @@ class Fitter:
             return next(self.fits([self._settings.beta]))
         found = beta_search.best_fit(partial(self.fits, rough=True), self._solver.first_beta)
         if self._solver.pilot is not None:
-            return next(self.fits([found.beta]))
+            beta = found.beta
+            del found  # whose memory the whole fit needs
+            return next(self.fits([beta]))
         if len(self._rough_sample) == len(self._sample):
             return found
         readout = calibrated(found.readout, self._sample, self._settings.kind)
@@ -116,10 +121,10 @@ class Fitter:
         at_once = self._solver.fits_at_once
         for first in range(0, len(betas), at_once):
             group = betas[first : first + at_once]
-            if len(group) == 1:  # here, and not on a thread, so that Ctrl-C ends it at once
-                solutions = [self._solve_and_calibrate(group[0], pilot, sample)]
-            else:
-                solutions = list(Threads().map(self._solve_and_calibrate, group, pilot, sample))
+            stage = "try" if pilot else "fit"
+            listed = ", ".join(f"{beta:g}" for beta in group[:_MOST_NAMED])
+            self._progress.begin(f"{stage} beta {listed}", len(group))
+            solutions = self._side_by_side(group, pilot, sample)
             scores = score([solution.readout for solution in solutions], validation)
             for beta, solution, its_score in zip(group, solutions, scores, strict=True):
                 yield Fit(beta, solution.readout, its_score, solution.epochs)
@@ -130,12 +135,23 @@ class Fitter:
 
     def again(self, fit: Fit) -> Readout:
         """Repeat a fit of another task, with all that was chosen for it."""
+        self._progress.begin(f"refit beta {fit.beta:g}")
         readout = self._solve(fit.beta, pilot=False).readout
         readout = replace(readout, calibration=fit.readout.calibration)
         return self._solver.finished(readout, fit.beta)
 
+    def _side_by_side(self, betas: Sequence[float], pilot: bool, sample: Batch) -> list[Solution]:
+        solve = partial(self._solve_and_calibrate, pilot=pilot, sample=sample)
+        if len(betas) == 1:
+            return [solve(betas[0])]
+        with ThreadPoolExecutor(thread_count()) as pool:
+            try:
+                return list(pool.map(solve, betas))
+            except BaseException:  # such as Ctrl-C, which would otherwise wait for whole fits
+                self._progress.stop()
+                raise
+
     def _solve(self, beta: float, pilot: bool) -> Solution:
-        self._bar.set_description(f"fit, beta {beta:g}", refresh=False)
         solution = self._solver.solve(beta, pilot)
         readout = replace(solution.readout, bigram=self._bigram)
         if not pilot:
@@ -171,7 +187,8 @@ def fitter_for(
     with ExitStack() as stack:
         # The threads here are the parallelism; one BLAS thread each also keeps sums repeatable.
         stack.enter_context(threadpool_limits(1, "blas"))
-        bar = stack.enter_context(progress_bar("fit", None, "part", progress))
+        bar = stack.enter_context(closing(Progress(progress)))
+        bar.begin("read the states")
         workspace = Workspace(workers, bar, scratch, stack)
         solver = solver_for(config, task.width, task.splits)(task, config, workspace)
         yield Fitter(task, config, solver, bar)

@@ -16,8 +16,9 @@ class Trial(NamedTuple):
 
 def valley(best, tried):
     def fit_each(betas):
-        tried.extend(betas)
-        return (Trial(beta, math.log10(beta / best) ** 2) for beta in betas)
+        for beta in betas:
+            tried.append(beta)
+            yield Trial(beta, math.log10(beta / best) ** 2)
 
     return fit_each
 

@@ -28,6 +28,11 @@ class Schedule:
     decay: float  # of the learning rate, each epoch: lower settles sooner, but on a worse fit
     least_gain: float  # in validation loss that an epoch must bring for another to follow
     least_epochs: int = 1  # that run before the validation loss is first looked at
+    usual_epochs: float = 5  # which the progress bar expects
+
+    def epoch_share(self, most_epochs: int, fixed_epochs: int | None) -> float:
+        """How much of a whole descent one epoch is likely to be."""
+        return 1 / (fixed_epochs or min(self.usual_epochs, most_epochs))
 
 
 def softmax_guess(index: int, only_upwards: bool = False) -> BetaGuess:

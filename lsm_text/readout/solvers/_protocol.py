@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import IO, ClassVar, Protocol
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.workers import ProgressBar, Workers
+from lsm_text._base.workers import Workers
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
+from lsm_text.readout.solvers._progress import Progress
 from lsm_text.readout.weights._readout import Readout
 
 
@@ -19,17 +20,13 @@ class Workspace:
     """Where a solver works. It lasts until the last β has been fitted."""
 
     workers: Workers
-    bar: ProgressBar
+    progress: Progress
     scratch_folder: Path | None
     cleanup: ExitStack
 
     def scratch_file(self) -> IO[bytes]:
         file = tempfile.TemporaryFile(dir=self.scratch_folder, prefix="tmp-")  # noqa: SIM115
         return self.cleanup.enter_context(file)
-
-    def expect(self, parts: int) -> None:
-        """Tell the bar how many more parts of work there are."""
-        self.bar.total = self.bar.n + parts
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ class BetaGuess:
     steps_below: int = 3  # that a survey starts with
     steps_above: int = 3
     only_upwards: bool = False  # whether a lower β is known to change nothing
-    try_all: bool = False  # whether a further β is so cheap that a walk would save nothing
+    close_in: bool = False  # whether further values are cheap, and the ladder too wide to walk
 
     @classmethod
     def for_rows(cls, rows: int) -> "BetaGuess":

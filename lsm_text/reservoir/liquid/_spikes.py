@@ -6,6 +6,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import inlined, kernel
+from lsm_text._base.simd import prefetch
 
 _NEURON_BITS = 28  # which bound a network's size
 # A short row is sorted by comparing all pairs, which vectorises, and a long one by its digits.
@@ -13,7 +14,8 @@ _INDEX_BITS = 7
 _SHORT_ROW = 1 << _INDEX_BITS
 _SHORT_ROW_WIDTH = 1 << (31 - _INDEX_BITS)  # so that a feature and its index share 32 bits
 _LARGEST_KEY = 2**31 - 1
-_DIGIT_BITS = 9
+_AHEAD = 32  # spikes by which the cache is warned
+_DIGIT_BITS = 8
 _DIGITS = 1 << _DIGIT_BITS
 
 
@@ -50,6 +52,7 @@ def count_spikes(
     for char in range(chars):
         first_step = char * period + 1
         while spike < len(steps) and steps[spike] < first_step + period:
+            prefetch(read, neurons[min(spike + _AHEAD, len(steps) - 1)])
             its_bin = bins[steps[spike] - first_step]
             features[count] = its_bin * size + neurons[spike]
             # A hot loop: an `if` would wait for each cache miss in turn.

@@ -55,7 +55,7 @@ def test_the_joint_preconditioner_inverts_its_matrix():
 def test_blocks_that_stream_from_disk_give_the_same_ridge(monkeypatch):
     task, _, _ = problem(0, 20, 2)
     expected = fitted(task, beta=1, solver="sparse").weights
-    monkeypatch.setattr(scratch, "_PAGE_WORDS", 200)
+    monkeypatch.setattr(scratch, "PAGE_WORDS", 200)
     np.testing.assert_array_equal(fitted(task, beta=1, solver="sparse").weights, expected)
 
 

@@ -4,9 +4,8 @@ A block fits in a processor's cache, and blocks can be solved in any order, on a
 machine. _partition.py finds them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text._base.simd import LANES
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
+from lsm_text.readout.solvers._progress import Part
 from lsm_text.readout.solvers._protocol import Pilot, Solver, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.blocks._partition import partition_of
 from lsm_text.readout.solvers.blocks._records import count_occurrences
@@ -32,6 +32,9 @@ _PILOT_LEAST_VALIDATION = 2000  # rows
 # Blocks under way for each worker. A thread runs far ahead, so that none waits for a large block.
 _AHEAD_ON_THREADS = 16
 _AHEAD_ON_A_CLUSTER = 2
+# Beyond so many words, the scratch file holds half of the blocks at a time.
+_ONE_ROUND_WORDS = 1 << 26
+_FILLING_SHARE = 0.06  # of a whole fit's time, that filling the scratch file takes
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,21 @@ class Block:
     train: Pages
     validation: Pages
     fixed_epochs: int | None  # that softmax must run without validating
+    progress: Part
+    room: Array | None  # the block's place in the readout, unless that is on another machine
+
+    def zero_weights(self) -> Array:
+        """With a padded row a feature. Learning in the readout itself spares a copy."""
+        size = self.features * int(padded(len(self.columns)))
+        return aligned(size) if self.room is None else self.room
 
     def occurrences(self) -> tuple[Array, Array]:
-        """How often each feature, and each target column, occurs in the training pages."""
-        feature_counts = np.zeros(self.features)
-        target_counts = np.zeros(int(padded(len(self.columns))))
+        """How often each feature occurs in the training pages, and each [input, target column]."""
+        feature_counts = np.zeros(self.features, np.int64)
+        followers = np.zeros((max(1, self.inputs), int(padded(len(self.columns)))))
         for page in self.train:
-            count_occurrences(page, feature_counts, target_counts)
-        return feature_counts, target_counts
+            count_occurrences(page, self.features - self.inputs, feature_counts, followers)
+        return feature_counts, followers
 
 
 class BlockFit(NamedTuple):
@@ -68,13 +78,12 @@ class BlockSolver(Solver):
         self._task = task
         self._config = config
         self._workspace = workspace
-        self._partition = partition_of(task)
-        self._scratch = ScratchFile(workspace.scratch_file(), self._partition)
-        self._train_spans = self._scratch.write(task.train)
-        self._validation_spans = self._scratch.write(task.validation)
-        self._row_lengths = padded(np.diff(self._partition.column_starts))
-        work = self._train_spans["words"].sum(axis=1) * self._row_lengths
-        self._largest_first = np.argsort(-work, kind="stable")
+        self._partition = partition_of(task, workspace.progress.part())
+        self._scratch = ScratchFile(workspace.scratch_file(), task, self._partition)
+        row_lengths = padded(np.diff(self._partition.column_starts))
+        self._weight_starts = offsets(self._partition.row_counts * row_lengths)
+        self._work = self._partition.word_counts * (row_lengths + LANES)
+        self._largest_first = np.argsort(-self._partition.word_counts * row_lengths, kind="stable")
         self._pilot_fits: dict[float, dict[int, BlockFit]] = {}  # by β and block
         self.pilot = self._typical_blocks()
 
@@ -113,17 +122,49 @@ class BlockSolver(Solver):
         first, end = self._partition.column_starts[index : index + 2]
         return self._partition.columns[first:end]
 
-    def _block(self, index: int) -> Block:
+    def _place_of(self, index: int, weights: Array) -> Array:
+        return weights[self._weight_starts[index] : self._weight_starts[index + 1]]
+
+    def _block(self, index: int, weights: Array, progress: Part) -> Block:
         inputs = self._partition.input_blocks == index
         return Block(
             index=index,
             features=int(self._partition.row_counts[index]),
             inputs=int(inputs.sum()) if self._task.with_input else 0,
             columns=self._columns_of(index),
-            train=Pages(self._scratch, self._train_spans[index]),
-            validation=Pages(self._scratch, self._validation_spans[index]),
+            train=self._scratch.training_pages(index),
+            validation=self._scratch.validation_pages(index),
             fixed_epochs=self._task.fixed_epochs(inputs),
+            progress=progress,
+            room=None if self._workspace.workers.remote else self._place_of(index, weights),
         )
+
+    def _in_rounds(self, blocks: Array) -> Iterator[Array]:
+        """The blocks, in as few lots as keep the scratch file small. It holds each in its turn."""
+        words = self._partition.word_counts
+        is_small = words.sum() <= _ONE_ROUND_WORDS
+        lots = [blocks]
+        if not is_small and words[blocks].sum() > words.sum() / 2:
+            lots = _halves(blocks, words)
+        for lot in lots:
+            if not self._scratch.holds(lot):
+                progress = self._workspace.progress.part(_FILLING_SHARE)
+                self._scratch.fill(self._largest_first if is_small else lot, progress)
+            yield lot
+
+    def _fit_each(
+        self, fit_block: Callable[..., BlockFit], blocks: Array, weights: Array, *shared: Any
+    ) -> Iterator[tuple[int, BlockFit]]:
+        workers = self._workspace.workers
+        ahead = _AHEAD_ON_A_CLUSTER if workers.remote else _AHEAD_ON_THREADS
+        shares = (1 - 2 * _FILLING_SHARE) * self._work / max(1, self._work[blocks].sum())
+        for lot in self._in_rounds(blocks):
+            parts = {index: self._workspace.progress.part(shares[index]) for index in lot.tolist()}
+            tasks = (self._block(index, weights, part) for index, part in parts.items())
+            fits = workers.map(fit_block, tasks, *shared, ahead=ahead)
+            for index, fit in zip(parts, fits, strict=True):
+                parts[index].finish()
+                yield index, fit
 
     def _fit_blocks(
         self, fit_block: Callable[..., BlockFit], beta: float, pilot: bool, *shared: Any
@@ -137,25 +178,22 @@ class BlockSolver(Solver):
         if pilot:
             assert self.pilot is not None
             order = order[np.isin(order, self._partition.input_blocks[self.pilot.inputs])]
-        known = self._pilot_fits.get(beta, {})
-        unknown = [index for index in order.tolist() if index not in known]
+        weights = aligned(int(self._weight_starts[-1]))
+        fits = {}
+
+        def gather(found: Iterable[tuple[int, BlockFit]]) -> None:
+            for index, fit in found:
+                place = self._place_of(index, weights)
+                place[:] = fit.weights
+                fits[index] = fit._replace(weights=place)  # which frees any copy
+
+        gather(self._pilot_fits.get(beta, {}).items())
         if not pilot:
             self._pilot_fits.clear()
-
-        workers = self._workspace.workers
-        ahead = _AHEAD_ON_A_CLUSTER if workers.remote else _AHEAD_ON_THREADS
-        new_fits = workers.map(fit_block, map(self._block, unknown), beta, *shared, ahead=ahead)
-        starts = offsets(self._partition.row_counts * self._row_lengths)
-        weights = aligned(int(starts[-1]))
-        fits = {}
-        self._workspace.expect(len(order))
-        for index, fit in chain(list(known.items()), zip(unknown, new_fits, strict=True)):
-            in_place = weights[starts[index] : starts[index + 1]]
-            in_place[:] = fit.weights
-            fits[index] = fit._replace(weights=in_place)  # which frees the block's own copy
-            if pilot:
-                self._pilot_fits.setdefault(beta, {})[index] = fit
-            self._workspace.bar.update()
+        unknown = order[~np.isin(order, list(fits))]
+        gather(self._fit_each(fit_block, unknown, weights, beta, *shared))
+        if pilot:
+            self._pilot_fits[beta] = fits
         readout = Readout(
             feature_blocks=self._partition.feature_blocks,
             column_starts=self._partition.column_starts,
@@ -168,3 +206,13 @@ class BlockSolver(Solver):
             visits=self._partition.visits,
         )
         return readout, {index: fits[index] for index in order.tolist()}
+
+
+def _halves(blocks: Array, sizes: Array) -> list[Array]:
+    """Two lots of about the same size. Each ends in small blocks, which keep all threads busy."""
+    lots = np.zeros(len(blocks), int)
+    totals = np.zeros(2)
+    for place, block in enumerate(blocks):
+        lots[place] = totals.argmin()
+        totals[lots[place]] += sizes[block]
+    return [blocks[lots == lot] for lot in range(2)]

@@ -11,60 +11,70 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.jit import inlined, kernel
+from lsm_text._base.simd import prefetch
 from lsm_text._base.workers import Threads
 from lsm_text.readout._examples import Task
+from lsm_text.readout.solvers._progress import Part
 from lsm_text.readout.solvers.blocks._records import close_record, first_feature_at, words_for
+from lsm_text.readout.weights._packing import rows_by_block
 from lsm_text.reservoir._states import SparseStates
 
 _NONE = -1
+# Under which input a neuron last fired, and how often it has: side by side, for one cache miss.
+_SEEN = np.dtype([("input", "i4"), ("spikes", "u4")])
+_AHEAD = 24  # spikes by which the cache is warned
 
 
 class Partition(NamedTuple):
     input_blocks: Array  # each input's block
     feature_blocks: Array  # each feature's, or -1 if it never occurred
-    feature_rows: Array  # each feature's row within its block
+    feature_rows: Array  # each feature's row, counted through all the blocks, or -1
     row_counts: Array  # of each block
+    row_starts: Array  # and where they begin in that count
+    word_counts: Array  # of each block's training records
     column_starts: Array  # block b has columns[column_starts[b] : column_starts[b + 1]]
     columns: Array  # symbols, rising within a block
     visits: Array  # how often each feature occurred
 
 
-def partition_of(task: Task) -> Partition:
-    last_inputs = np.full(task.width, _NONE, np.int32)  # under which each neuron fired
+def partition_of(task: Task, progress: Part) -> Partition:
+    seen = np.zeros(task.width, _SEEN)
+    seen["input"] = _NONE
     parents = np.arange(task.symbols, dtype=np.int32)  # of the inputs, in a union-find forest
-    spike_counts = np.zeros(task.width, np.float32)
+    input_words = np.zeros(task.symbols)
     pairs = np.zeros(0, np.int64)  # input x symbols + target
     for batch in Threads().map(task.train.batch, task.train.chunks):
         states = batch.states
         assert isinstance(states, SparseStates)
-        _join_inputs(
-            states.starts, states.neurons, batch.inputs, last_inputs, parents, spike_counts
-        )
+        _join_inputs(states.starts, states.neurons, batch.inputs, seen, parents)
+        words = words_for.py_func(1, np.diff(states.starts) + 1)
+        input_words += np.bincount(batch.inputs, words, task.symbols)
+        progress.advance(1 / len(task.train.chunks))
         pairs = np.union1d(pairs, batch.inputs.astype(np.int64) * task.symbols + batch.targets)
     while (parents != parents[parents]).any():
         parents = parents[parents]
     roots, input_blocks = np.unique(parents, return_inverse=True)
 
-    neuron_blocks = np.where(last_inputs == _NONE, _NONE, input_blocks[last_inputs])
-    if task.with_input:
-        feature_blocks = np.append(neuron_blocks, input_blocks).astype(np.int32)
-        visits = np.append(spike_counts, task.counts)
-    else:
-        feature_blocks = np.append(neuron_blocks, np.full(task.symbols, _NONE)).astype(np.int32)
-        visits = np.append(spike_counts, np.zeros(task.symbols))
-    feature_rows, row_counts = _rows_in_blocks(feature_blocks, len(roots))
+    input_blocks = input_blocks.astype(np.int32)
+    neuron_blocks = np.where(seen["input"] == _NONE, _NONE, input_blocks[seen["input"]])
+    unread = np.full(task.symbols, _NONE, np.int32)
+    feature_blocks = np.append(neuron_blocks, input_blocks if task.with_input else unread)
+    visits = np.concatenate([seen["spikes"], task.counts * task.with_input], dtype=np.float32)
+    row_counts = rows_by_block(feature_blocks, len(roots))
 
     inputs, targets = np.divmod(pairs, task.symbols)
-    block_pairs = np.unique(input_blocks[inputs] * task.symbols + targets)
+    block_pairs = np.unique(input_blocks[inputs].astype(np.int64) * task.symbols + targets)
     column_blocks, columns = np.divmod(block_pairs, task.symbols)
     return Partition(
-        input_blocks=input_blocks.astype(np.int32),
+        input_blocks=input_blocks,
         feature_blocks=feature_blocks,
-        feature_rows=feature_rows,
+        feature_rows=_rows_in_blocks(feature_blocks, offsets(row_counts)),
         row_counts=row_counts,
+        row_starts=offsets(row_counts),
+        word_counts=np.bincount(input_blocks, input_words),
         column_starts=offsets(np.bincount(column_blocks, minlength=len(roots))),
         columns=columns.astype(np.int32),
-        visits=visits.astype(np.float32),
+        visits=visits,
     )
 
 
@@ -76,22 +86,16 @@ def _root_of(symbol: int, parents: Array) -> int:
 
 
 @kernel
-def _join_inputs(
-    starts: Array,
-    neurons: Array,
-    inputs: Array,
-    last_inputs: Array,
-    parents: Array,
-    spike_counts: Array,
-) -> None:
+def _join_inputs(starts: Array, neurons: Array, inputs: Array, seen: Array, parents: Array) -> None:
     """Join each row's input with those under which its neurons fired before."""
     for row, symbol in enumerate(inputs):
         for entry in range(starts[row], starts[row + 1]):
-            neuron = neurons[entry]
-            other = last_inputs[neuron]
-            last_inputs[neuron] = symbol
-            spike_counts[neuron] += 1
-            if other != _NONE and parents[other] != parents[symbol]:
+            prefetch(seen, neurons[min(entry + _AHEAD, len(neurons) - 1)])
+            neuron = seen[neurons[entry]]
+            other = symbol if neuron.input == _NONE else neuron.input
+            neuron.input = symbol
+            neuron.spikes += 1
+            if parents[other] != parents[symbol]:
                 root = _root_of(symbol, parents)
                 other_root = _root_of(other, parents)
                 joined = min(root, other_root)
@@ -99,14 +103,13 @@ def _join_inputs(
 
 
 @kernel
-def _rows_in_blocks(feature_blocks: Array, blocks: int) -> tuple[Array, Array]:
-    feature_rows = np.zeros(len(feature_blocks), np.int32)
-    row_counts = np.zeros(blocks, np.int64)
+def _rows_in_blocks(feature_blocks: Array, next_rows: Array) -> Array:
+    feature_rows = np.full(len(feature_blocks), _NONE, np.int32)
     for feature, block in enumerate(feature_blocks):
         if block != _NONE:
-            feature_rows[feature] = row_counts[block]
-            row_counts[block] += 1
-    return feature_rows, row_counts
+            feature_rows[feature] = next_rows[block]
+            next_rows[block] += 1
+    return feature_rows
 
 
 @inlined
@@ -118,44 +121,37 @@ def _column_of(target: int, columns: Array) -> int:
 
 
 @kernel
-def records_by_block(
-    starts: Array, neurons: Array, inputs: Array, targets: Array, partition: Partition
-) -> tuple[Array, Array]:
-    """A batch's records block by block, and where each block's begin.
+def records_of(
+    rows: Array,
+    starts: Array,
+    neurons: Array,
+    inputs: Array,
+    targets: Array,
+    block: int,
+    partition: Partition,
+) -> Array:
+    """The records of some of a batch's ``rows``, whose inputs all belong to the block.
 
     In validation text a neuron may fire under another block's input; it is left out.
     """
-    feature_blocks = partition.feature_blocks
     feature_rows = partition.feature_rows
-    column_starts = partition.column_starts
-    blocks = len(partition.row_counts)
-    first_input = len(feature_blocks) - len(partition.input_blocks)
-    # A linked list of the batch's rows for each block.
-    first_rows = np.full(blocks, _NONE)
-    next_rows = np.empty(len(inputs), np.int64)
-    for row in range(len(inputs) - 1, -1, -1):
-        block = partition.input_blocks[inputs[row]]
-        next_rows[row] = first_rows[block]
-        first_rows[block] = row
-
-    words = np.empty(words_for(len(inputs), len(neurons) + len(inputs)), np.int32)
-    block_starts = np.zeros(blocks + 1, np.int64)
+    first_input = len(feature_rows) - len(partition.input_blocks)
+    first_row = partition.row_starts[block]
+    row_count = partition.row_starts[block + 1] - first_row
+    columns = partition.columns[partition.column_starts[block] : partition.column_starts[block + 1]]
+    spikes = (starts[rows + 1] - starts[rows]).sum()
+    words = np.empty(words_for(len(rows), spikes + len(rows)), np.int32)
     end = 0
-    for block in range(blocks):
-        columns = partition.columns[column_starts[block] : column_starts[block + 1]]
-        row = first_rows[block]
-        while row != _NONE:
-            record = end
-            end = first_feature_at(record)
-            for entry in range(starts[row], starts[row + 1]):
-                words[end] = feature_rows[neurons[entry]]
-                # A hot loop: an `if` would wait for each cache miss in turn.
-                end += feature_blocks[neurons[entry]] == block
-            input_feature = first_input + inputs[row]
-            if feature_blocks[input_feature] == block:
-                words[end] = feature_rows[input_feature]
-                end += 1
-            close_record(words, record, end, _column_of(targets[row], columns))
-            row = next_rows[row]
-        block_starts[block + 1] = end
-    return words[:end], block_starts
+    for row in rows:
+        record = end
+        end = first_feature_at(record)
+        for neuron in neurons[starts[row] : starts[row + 1]]:
+            place = feature_rows[np.uint32(neuron)] - first_row
+            words[np.uint64(end)] = place
+            # A hot loop: an `if` would wait for each cache miss in turn.
+            end += (place >= 0) & (place < row_count)
+        if feature_rows[first_input + inputs[row]] != _NONE:
+            words[end] = feature_rows[first_input + inputs[row]] - first_row
+            end += 1
+        close_record(words, record, end, _column_of(targets[row], columns))
+    return words[:end]

@@ -4,6 +4,8 @@
 
 Rows and columns are those of the example's block. The input, where the readout sees it, is the
 last feature. A target for which the block has no column gets the column after the block's last.
+
+On the disk a record is half as long. Its numbers are 16-bit, and each row is the gap from the last.
 """
 
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from lsm_text._base.jit import inlined, kernel, unmanaged_kernel
 _COUNT = 0
 _TARGET = 1
 _HEADER = 2  # words before the features
+_MORE = 65_535  # on the disk: add this much, and read on
 
 
 class Page(NamedTuple):
@@ -54,37 +57,77 @@ def words_for(records: int, features: int) -> int:
     return records * _HEADER + features
 
 
-def page_of(words: Array) -> Page:
-    return Page(words, _record_starts(words))
-
-
 def most_features(page: Page) -> int:
     return int(page.words[page.records + _COUNT].max())
 
 
+@inlined
+def _put(number: int, packed: Array, size: int) -> int:
+    while number >= _MORE:
+        packed[size] = _MORE
+        number -= _MORE
+        size += 1
+    packed[size] = number
+    return size + 1
+
+
+@inlined
+def _get(packed: Array, place: int) -> tuple[int, int]:
+    number = 0
+    while packed[place] == _MORE:
+        number += _MORE
+        place += 1
+    return number + packed[place], place + 1
+
+
 @kernel
-def _record_starts(words: Array) -> Array:
-    starts = np.empty(len(words) // _HEADER, np.int32)
-    count = 0
-    record = 0
+def pack_records(words: Array, records: int, rows: int, columns: int) -> Array:
+    """For the disk. No record has more ``rows`` or ``columns`` than so many."""
+    packed = np.empty(2 * len(words) + records * ((rows + columns) // _MORE + 1), np.uint16)
+    record = size = 0
     while record < len(words):
-        starts[count] = record
-        count += 1
-        record += _HEADER + words[record + _COUNT]
-    return starts[:count].copy()
+        features = features_of(words, record)
+        size = _put(len(features), packed, size)
+        size = _put(target_of(words, record), packed, size)
+        last = 0
+        for feature in features:
+            size = _put(feature - last, packed, size)
+            last = feature
+        record += _HEADER + len(features)
+    return packed[:size]
+
+
+@kernel
+def unpack_records(packed: Array, record_count: int) -> Page:
+    words = np.empty(len(packed), np.int32)
+    records = np.empty(record_count, np.int32)
+    place = end = 0
+    for index in range(record_count):
+        records[index] = end
+        count, place = _get(packed, place)
+        target, place = _get(packed, place)
+        entry = first_feature_at(end)
+        close_record(words, end, entry + count, target)
+        end = entry + count
+        feature = 0
+        while entry < end:
+            gap = packed[np.uint64(place)]
+            feature += gap
+            words[np.uint64(entry)] = feature
+            entry += gap != _MORE  # a hot loop: an `if` would often be mispredicted
+            place += 1
+    return Page(words[:end], records)
 
 
 @unmanaged_kernel
-def count_occurrences(page: Page, feature_counts: Array, target_counts: Array) -> None:
-    for record in page.records:
-        target_counts[target_of(page.words, record)] += 1
-        for feature in features_of(page.words, record):
-            feature_counts[feature] += 1
+def count_occurrences(page: Page, first_input: int, features: Array, followers: Array) -> None:
+    """Add to the counts of the ``features``, and to ``followers[input, column]``.
 
-
-@unmanaged_kernel
-def count_followers(page: Page, first_input: int, counts: Array) -> None:
-    """Add to ``counts[input, column]``. The block's inputs are its rows from ``first_input`` on."""
+    The block's inputs are its rows from ``first_input`` on. Without any, all count as input 0.
+    """
     for record in page.records:
-        input_row = features_of(page.words, record)[-1]
-        counts[input_row - first_input, target_of(page.words, record)] += 1
+        rows = features_of(page.words, record)
+        for feature in rows:
+            features[feature] += 1
+        symbol = max(0, rows[-1] - first_input) if len(rows) else 0
+        followers[symbol, target_of(page.words, record)] += 1

@@ -8,6 +8,7 @@ the bias's column of ones, and the full solution follows from W₀ alone:
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -47,13 +48,16 @@ class BlockRidge(BlockSolver):
 
 
 def _fit_block(block: Block, beta: float, iterations: int) -> BlockFit:
-    feature_counts, target_counts = block.occurrences()
-    weights = np.zeros((block.features, len(target_counts)), np.float32)
+    feature_counts, followers = block.occurrences()
+    target_counts = followers.sum(axis=0)
+    weights = block.zero_weights().reshape(-1, len(target_counts))
     equations = _BlockEquations(block, feature_counts, beta)
     # Columns do not interact, so one vector of them at a time keeps the working set small.
-    for first in range(0, len(block.columns), LANES):
+    firsts = range(0, len(block.columns), LANES)
+    for first in firsts:
         equations.start(first)
-        conjugate_gradients(equations, iterations)
+        report = partial(block.progress.advance, 1 / (iterations * len(firsts)))
+        conjugate_gradients(equations, iterations, report)
         weights[:, first : first + LANES] = equations.solution.reshape(-1, LANES)
     residual_sums = target_counts - np.einsum("f,fc->c", feature_counts, weights)
     return BlockFit(weights.ravel(), residual_sums=residual_sums[: len(block.columns)])

@@ -1,4 +1,4 @@
-"""The temporary file that holds a task's records, and reads them back a block at a time."""
+"""The temporary file that holds some blocks' records, and reads them back a block at a time."""
 
 import threading
 from collections.abc import Iterator
@@ -7,50 +7,103 @@ from typing import IO, Any
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
+from lsm_text._base.jit import kernel
 from lsm_text._base.workers import Threads
-from lsm_text.readout._examples import Examples
-from lsm_text.readout.solvers.blocks._partition import Partition, records_by_block
-from lsm_text.readout.solvers.blocks._records import Page, page_of
+from lsm_text.readout._examples import Examples, Task
+from lsm_text.readout.solvers._progress import Part
+from lsm_text.readout.solvers.blocks._partition import Partition, records_of
+from lsm_text.readout.solvers.blocks._records import Page, pack_records, unpack_records
 from lsm_text.reservoir._states import SparseStates
 
-_PAGE_WORDS = 1 << 23  # a larger page shuffles better, and takes each thread more memory
-_WORD_BYTES = 4
-_SPAN = np.dtype([("first", "i8"), ("words", "i8")])  # a stretch of the file
+PAGE_WORDS = 1 << 23  # a larger page shuffles better, and takes each thread more memory
+PACKED_BYTES = 2  # of a word
+_SPAN = np.dtype([("first", "i8"), ("words", "i8"), ("records", "i8")])  # a stretch of the file
 
 
 class ScratchFile:
-    def __init__(self, file: IO[bytes], partition: Partition) -> None:
+    def __init__(self, file: IO[bytes], task: Task, partition: Partition) -> None:
         self._file = file
+        self._task = task
         self._partition = partition
         self._lock = threading.Lock()
+        self._held = np.zeros(len(partition.row_counts), bool)
 
-    def write(self, examples: Examples) -> Array:
-        """Append each chunk, sorted by block. Returns the spans, as [block, chunk]."""
-        spans = np.zeros((len(self._partition.row_counts), len(examples.chunks)), _SPAN)
-        chunks = Threads().map(self._records, examples.chunks, examples)
-        for index, (words, block_starts) in enumerate(chunks):
-            spans["first"][:, index] = self._file.tell() // _WORD_BYTES + block_starts[:-1]
-            spans["words"][:, index] = np.diff(block_starts)
-            self._file.write(words.data)
+    def holds(self, blocks: Array) -> bool:
+        return bool(self._held[blocks].all())
+
+    def fill(self, blocks: Array, progress: Part) -> None:
+        """With these blocks in place of any others. It takes a pass over all the states."""
+        self._file.seek(0)  # writing over the old records is quicker than freeing their room
+        self._held[:] = False
+        self._held[blocks] = True
+        self._train_spans = self._append(self._task.train, progress)
+        self._validation_spans = self._append(self._task.validation, progress)
         self._file.flush()
+
+    def training_pages(self, block: int) -> "Pages":
+        return Pages(self, self._train_spans[block])
+
+    def validation_pages(self, block: int) -> "Pages":
+        return Pages(self, self._validation_spans[block])
+
+    def _append(self, examples: Examples, progress: Part) -> Array:
+        """Each chunk, sorted by block. Returns the spans, as [block, chunk]."""
+        spans = np.zeros((len(self._held), len(examples.chunks)), _SPAN)
+        all_chunks = len(self._task.train.chunks) + len(self._task.validation.chunks)
+        chunks = Threads().map(self._packed, examples.chunks, examples)
+        for index, (packed, its_spans) in enumerate(chunks):
+            its_spans["first"] += self._file.tell() // PACKED_BYTES
+            spans[:, index] = its_spans
+            self._file.write(packed.data)
+            progress.advance(1 / all_chunks)
         return spans
 
-    def _records(self, chunk: int, examples: Examples) -> tuple[Array, Array]:
+    def _packed(self, chunk: int, examples: Examples) -> tuple[Array, Array]:
         batch = examples.batch(chunk)
         states = batch.states
         assert isinstance(states, SparseStates)
-        return records_by_block(
-            states.starts, states.neurons, batch.inputs, batch.targets, self._partition
-        )
+        blocks = self._partition.input_blocks[batch.inputs]
+        rows = np.flatnonzero(self._held[blocks])
+        rows = rows[np.argsort(blocks[rows], kind="stable")]
+        spans = np.zeros(len(self._held), _SPAN)
+        spans["records"] = np.bincount(blocks[rows], minlength=len(spans))
+        arrays = states.starts, states.neurons, batch.inputs, batch.targets
+        return _pack_blocks(rows, arrays, self._partition, spans), spans
 
     def read(self, spans: Array) -> Page:
         starts = offsets(spans["words"])
-        words = np.empty(starts[-1], np.int32)
+        packed = np.empty(starts[-1], np.uint16)
         with self._lock:
-            for (first, length), start in zip(spans.tolist(), starts.tolist(), strict=False):
-                self._file.seek(_WORD_BYTES * first)
-                self._file.readinto(words[start : start + length].data)  # type: ignore[attr-defined]
-        return page_of(words)
+            for index, first in enumerate(spans["first"].tolist()):
+                self._file.seek(PACKED_BYTES * first)
+                place = packed[starts[index] : starts[index + 1]]
+                self._file.readinto(place.data)  # type: ignore[attr-defined]
+        return unpack_records(packed, spans["records"].sum())
+
+
+@kernel
+def _pack_blocks(rows: Array, arrays: Any, partition: Partition, spans: Array) -> Array:
+    """The packed records of ``rows`` that lie block by block. It completes their ``spans``."""
+    parts = []
+    size = 0
+    for block, span in enumerate(spans):
+        if span.records:
+            starts, neurons, inputs, targets = arrays
+            its_rows = rows[: span.records]
+            rows = rows[span.records :]
+            words = records_of(its_rows, starts, neurons, inputs, targets, block, partition)
+            features = partition.row_counts[block]
+            parts.append(pack_records(words, span.records, features, len(partition.input_blocks)))
+            span.first = size
+            span.words = len(parts[-1])
+            size += span.words
+    packed = np.empty(size, np.uint16)
+    size = 0
+    for part in parts:
+        for index in range(len(part)):
+            packed[np.uint64(size + index)] = part[index]
+        size += len(part)
+    return packed
 
 
 class Pages:
@@ -58,7 +111,7 @@ class Pages:
 
     def __init__(self, scratch: ScratchFile, spans: Array) -> None:
         spans = spans[spans["words"] > 0]
-        page_numbers = np.cumsum(spans["words"]) // _PAGE_WORDS
+        page_numbers = np.cumsum(spans["words"]) // PAGE_WORDS
         self._scratch = scratch
         self._spans = [spans[page_numbers == number] for number in np.unique(page_numbers)]
         self._only_page: Page | None = None

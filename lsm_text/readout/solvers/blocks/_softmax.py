@@ -18,12 +18,12 @@ from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
 from lsm_text.readout.solvers._protocol import Solution, Workspace
 from lsm_text.readout.solvers.blocks._layout import Block, BlockFit, BlockSolver
-from lsm_text.readout.solvers.blocks._records import count_followers, most_features
+from lsm_text.readout.solvers.blocks._records import most_features
 from lsm_text.readout.solvers.blocks._softmax_kernel import Learner, learn, summed_loss
 
 # The gain is in nats a character. A small block's validation examples are too few to judge its
 # first epoch by, so two always run.
-_SCHEDULE = Schedule(decay=0.7, least_gain=2e-3, least_epochs=2)
+_SCHEDULE = Schedule(decay=0.7, least_gain=2e-3, least_epochs=2, usual_epochs=4)
 _PADDING_LOGIT = -100.0  # of a lane that stands for no symbol
 _LEAST_REST = 1e-12  # the probability of the rest, where every symbol has a column
 
@@ -54,7 +54,9 @@ def _fit_block(
 ) -> BlockFit:
     descent = _AdaGrad(block, beta, settings, seed, bias)
     weights, epochs = run_epochs(descent, _SCHEDULE, settings.epochs, block.fixed_epochs)
-    return BlockFit(weights, epochs=epochs)
+    descent.weights[:] = weights
+    block.progress.finish()
+    return BlockFit(descent.weights, epochs=epochs)
 
 
 class _AdaGrad:
@@ -66,12 +68,13 @@ class _AdaGrad:
         self._block = block
         self._first_rate = settings.learning_rate
         self._rng = np.random.default_rng([seed, block.index])
-        feature_counts, target_counts = block.occurrences()
-        row_length = len(target_counts)
+        self._epoch_share = _SCHEDULE.epoch_share(settings.epochs, block.fixed_epochs)
+        feature_counts, followers = block.occurrences()
+        row_length = followers.shape[1]
         block_bias = _block_bias(bias, block.columns, row_length)
-        self.weights = aligned(block.features * row_length)
+        self.weights = block.zero_weights()
         if block.inputs:
-            self.weights.reshape(-1, row_length)[-block.inputs :] = _bigram(block, block_bias)
+            self.weights.reshape(-1, row_length)[-block.inputs :] = _bigram(followers, block_bias)
         kept_counts = np.maximum(feature_counts * (1 - settings.dropout), 1)
         rate_factors = 1 + settings.rare_boost / np.maximum(feature_counts, 1)
         self._learner = Learner(
@@ -95,6 +98,7 @@ class _AdaGrad:
             # Unsigned, which spares every look-up the test for a negative index.
             active = np.empty(most_features(page) + 1, np.uint32)
             learn(shuffled, self._learner, self._first_rate * decay, dropout_seed, active, errors)
+            self._block.progress.advance(self._epoch_share / len(pages))
 
     def validation_loss(self) -> float:
         logits = np.empty_like(self._learner.bias)
@@ -114,10 +118,7 @@ def _block_bias(bias: Array, columns: Array, row_length: int) -> Array:
     return block_bias
 
 
-def _bigram(block: Block, bias: Array) -> Array:
+def _bigram(counts: Array, bias: Array) -> Array:
     """The inputs' first weights: Witten-Bell's bigram, since rare inputs would learn too slowly."""
-    counts = np.zeros((block.inputs, len(bias)))
-    for page in block.train:
-        count_followers(page, block.features - block.inputs, counts)
     distinct_followers = np.maximum((counts > 0).sum(axis=1, keepdims=True), 1)
     return np.log1p(counts / (distinct_followers * np.exp(bias.astype(float))))

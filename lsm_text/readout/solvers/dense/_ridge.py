@@ -39,11 +39,11 @@ class DenseRidge(Solver):
         self._log_prior = task.log_prior
         features = task.width + task.symbols + 1
         total = RidgeStatistics(np.zeros((features, features)), np.zeros((features, task.symbols)))
-        workspace.expect(len(task.train.chunks))
+        progress = workspace.progress.part()
         parts = workspace.workers.map(batch_statistics, task.train, task.symbols, task.with_input)
         for part in parts:
             total += part
-            workspace.bar.update()
+            progress.advance(1 / len(task.train.chunks))
         total.solve(1.0)  # decompose now, before several threads ask at once
         self._statistics = total
         typical_squares = max(1.0, float(np.median(np.diag(total.gram))))
@@ -51,7 +51,7 @@ class DenseRidge(Solver):
             index=round(2 * math.log10(typical_squares)),
             steps_below=_STEPS_BELOW,
             steps_above=_STEPS_ABOVE,
-            try_all=True,
+            close_in=True,
         )
         self.fits_at_once = max(1, _WEIGHTS_AT_ONCE // ((features - 1) * task.symbols))
 

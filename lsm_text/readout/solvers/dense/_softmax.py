@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.workers import ProgressBar, thread_count
+from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Batch, Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
+from lsm_text.readout.solvers._progress import Part
 from lsm_text.readout.solvers._protocol import Solution, Solver, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.dense._layout import dense_memory, suits_dense
 from lsm_text.readout.weights._probabilities import negative_log_likelihood, normalise
@@ -42,7 +43,7 @@ class DenseSoftmax(Solver):
 
     @staticmethod
     def suits(config: Config, width: int, splits: bool) -> bool:
-        # It keeps only two cores busy, so states that do not split go to the joint solver.
+        # States that do not split go to the joint solver, which is much faster on spikes.
         return suits_dense(config, width) and (splits or config.readout.solver == "dense")
 
     @staticmethod
@@ -52,9 +53,8 @@ class DenseSoftmax(Solver):
     def solve(self, beta: float, pilot: bool) -> Solution:
         task = self._task
         most_epochs = self._config.readout.epochs
-        self._workspace.expect(most_epochs * len(task.train.chunks))
         with ThreadPoolExecutor(thread_count()) as pool:
-            adam = _Adam(task, beta, self._config, pool, self._workspace.bar)
+            adam = _Adam(task, beta, self._config, pool, self._workspace.progress.part())
             weights, epochs = run_epochs(adam, _SCHEDULE, most_epochs, task.fixed_epochs())
         readout = replace(adam.readout(weights), visits=adam.visits)
         return Solution(readout, np.full(task.symbols, epochs))
@@ -67,11 +67,12 @@ class _Adam:
     """
 
     def __init__(
-        self, task: Task, beta: float, config: Config, pool: ThreadPoolExecutor, bar: ProgressBar
+        self, task: Task, beta: float, config: Config, pool: ThreadPoolExecutor, progress: Part
     ) -> None:
         self._task = task
         self._pool = pool
-        self._bar = bar
+        self._progress = progress
+        self._epoch_share = _SCHEDULE.epoch_share(config.readout.epochs, task.fixed_epochs())
         self._rng = np.random.default_rng(config.seed)
         sample = task.train.sample(_SAMPLE_ROWS).features(task.symbols, task.with_input)
         features = sample.shape[1]
@@ -97,7 +98,7 @@ class _Adam:
             shuffled = batch.take(self._rng.permutation(len(batch)))
             for examples in shuffled.pieces(_STEP_ROWS):
                 self._step(examples, self._first_rate * decay)
-            self._bar.update()
+            self._progress.advance(self._epoch_share / len(self._task.train.chunks))
 
     def _step(self, examples: Batch, rate: float) -> None:
         from_errors = sum(self._pool.map(self._gradient, examples.pieces(_TILE_ROWS)))

@@ -12,7 +12,7 @@ from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.simd import LANES
 from lsm_text._base.workers import Threads
 from lsm_text.config._schema import Config
-from lsm_text.readout._examples import Task
+from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout.solvers._protocol import Pilot, Solver, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._rows import Rows, add_rows, write_rows
 from lsm_text.readout.weights._readout import Readout
@@ -33,18 +33,11 @@ class JointSolver(Solver):
         self._config = config
         self._workspace = workspace
         self._features = task.width + task.symbols + 1
-        train = task.train
-        lengths, parts = zip(*Threads().map(self._chunk_rows, train.chunks), strict=True)
-        starts = offsets(np.concatenate(lengths))
-        positions = np.arange(train.first, train.end)
-        contexts = [train.symbols[np.maximum(positions - lag, 0)] for lag in range(_CONTEXT)]
-        order = np.lexsort(contexts[::-1])
-        self._rows = Rows(starts[:-1][order], starts[1:][order], np.concatenate(parts))
-        self._targets = train.symbols[positions + train.lead][order]
+        self._rows, self._targets = self._sorted_rows(task.train)
         self._feature_counts = np.zeros(self._features)
         add_rows(self._rows, self._feature_counts)
         self._ranks = np.argsort(np.argsort(-task.counts, kind="stable"))
-        if len(train) >= _PILOT_FROM_ROWS and task.symbols > 2 * LANES:
+        if len(task.train) >= _PILOT_FROM_ROWS and task.symbols > 2 * LANES:
             self.pilot = Pilot()
 
     @staticmethod
@@ -59,9 +52,20 @@ class JointSolver(Solver):
         preconditioner = 8000.0 * size.features
         return SolverNeeds(6 * size.matrix_bytes + preconditioner + rows, size.matrix_bytes)
 
-    def _chunk_rows(self, chunk: int) -> tuple[Array, Array]:
+    def _sorted_rows(self, examples: Examples) -> tuple[Rows, Array]:
+        """The rows in the order of their contexts, and their targets."""
+        chunks = Threads().map(self._chunk_rows, examples.chunks, examples)
+        lengths, parts = zip(*chunks, strict=True)
+        starts = offsets(np.concatenate(lengths))
+        positions = np.arange(examples.first, examples.end)
+        contexts = [examples.symbols[np.maximum(positions - lag, 0)] for lag in range(_CONTEXT)]
+        order = np.lexsort(contexts[::-1])
+        rows = Rows(starts[:-1][order], starts[1:][order], np.concatenate(parts))
+        return rows, examples.symbols[positions + examples.lead][order]
+
+    def _chunk_rows(self, chunk: int, examples: Examples) -> tuple[Array, Array]:
         """The lengths of a chunk's rows, and their features end to end."""
-        batch = self._task.train.batch(chunk)
+        batch = examples.batch(chunk)
         states = batch.states
         assert isinstance(states, SparseStates)
         extras = [np.full(len(batch), self._features - 1, np.int32)]

@@ -8,6 +8,7 @@ the preconditioner holds those means U, one for each stretch of the sorted rows,
 Work is cut into a fixed number of parts and summed in order, so threads do not change the result.
 """
 
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -60,14 +61,15 @@ class JointRidge(JointSolver):
         target_columns = symbol_columns[self._targets]
         column_count = symbol_columns.max() + 1
         firsts = range(0, column_count, _COLUMNS_AT_ONCE)
-        self._workspace.expect(iterations * len(firsts))
+        progress = self._workspace.progress.part()
+        report = partial(progress.advance, 1 / (iterations * len(firsts)))
         solutions = []
         for first in firsts:
             width = min(_COLUMNS_AT_ONCE, whole_vectors(column_count - first))
             cross = np.zeros((self._features, width), np.float32)
             add_targets(self._rows, target_columns - first, cross)
             equations = _JointEquations(self._changes, cross, beta, preconditioner)
-            conjugate_gradients(equations, iterations, self._workspace.bar.update)
+            conjugate_gradients(equations, iterations, report)
             solutions.append(equations.solution)
         # Symbols that share a pilot's column share its weights by their frequencies.
         counts = self._task.counts + 0.5

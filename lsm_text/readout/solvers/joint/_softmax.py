@@ -1,13 +1,10 @@
 """Multinomial regression on states that do not split, by AdaGrad on small batches.
 
-The loss is the sum of -ln p(target) plus β |W|² / 2. Each step has two halves: threads share out
-the batch's rows to find their errors, and then the features to move their weights. Every sum runs
-in the batch's order whoever makes it, so threads do not change the result.
+The loss is the sum of -ln p(target) plus β |W|² / 2. A batch is a few rows with nearly the same
+context (see _spans.py), and the batches come in a random order.
 """
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+import math
 
 import numpy as np
 
@@ -16,15 +13,20 @@ from lsm_text._base.simd import whole_vectors
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
-from lsm_text.readout._scoring import score
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
 from lsm_text.readout.solvers._protocol import Solution, Workspace
 from lsm_text.readout.solvers.joint._layout import JointSolver
-from lsm_text.readout.solvers.joint._softmax_kernel import Learner, find_errors, move_weights
+from lsm_text.readout.solvers.joint._softmax_kernel import Learner, learn, summed_loss
+from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
 from lsm_text.readout.weights._readout import Readout
 
-_SCHEDULE = Schedule(decay=0.6, least_gain=3e-3)  # the gain is in bits a character
-_BATCH_ROWS = 512  # more would make the threads wait less, and learn less from an epoch
+_SCHEDULE = Schedule(decay=0.8, least_gain=3e-3)  # the gain is in bits a character
+# An epoch's result is the mean of the weights at so many moments, which evens out their jitter.
+_SNAPSHOTS = 8
+_FIRST_SQUARE = BATCH_ROWS**2  # as if one whole batch had been wrong; less overshoots at first
+_BATCHES_A_CALL = 8192  # few enough that Ctrl-C is heeded soon
+# A fit has one thread. Up to so many symbols, two whole ones side by side beat the pilots.
+_WHOLE_FITS_UP_TO = 256
 _PADDING_LOGIT = -1e4  # of a lane that stands for no symbol
 
 
@@ -33,26 +35,30 @@ class JointSoftmax(JointSolver):
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         super().__init__(task, config, workspace)
-        self.first_beta = softmax_guess(1)
+        self.first_beta = softmax_guess(1, only_upwards=True)
+        if task.symbols <= _WHOLE_FITS_UP_TO:
+            self.pilot = None
+            self.fits_at_once = min(2, thread_count())
+        self._spans = spans_of(self._rows, self._features)
+        validation_rows, self._validation_targets = self._sorted_rows(task.validation)
+        self._validation_spans = spans_of(validation_rows, self._features)
+        del self._rows
 
     def solve(self, beta: float, pilot: bool) -> Solution:
         most_epochs = self._config.readout.epochs
-        self._workspace.expect(most_epochs)
-        with ThreadPoolExecutor(thread_count()) as pool:
-            descent = _AdaGrad(self, beta, pilot, pool)
-            weights, epochs = run_epochs(descent, _SCHEDULE, most_epochs, self._task.fixed_epochs())
+        descent = _AdaGrad(self, beta, pilot)
+        weights, epochs = run_epochs(descent, _SCHEDULE, most_epochs, self._task.fixed_epochs())
         return Solution(descent.readout(weights), np.full(self._task.symbols, epochs))
 
 
 class _AdaGrad:
     """The solver's ``Descent`` at one β."""
 
-    def __init__(
-        self, solver: JointSoftmax, beta: float, pilot: bool, pool: ThreadPoolExecutor
-    ) -> None:
+    def __init__(self, solver: JointSoftmax, beta: float, pilot: bool) -> None:
         self._solver = solver
-        self._pool = pool
-        self._threads = thread_count()
+        self._progress = solver._workspace.progress.part()
+        most_epochs = solver._config.readout.epochs
+        self._epoch_share = _SCHEDULE.epoch_share(most_epochs, solver._task.fixed_epochs())
         self._rng = np.random.default_rng(solver._config.seed)
         self._symbol_columns = solver._symbol_columns(pilot)
         self._target_columns = self._symbol_columns[solver._targets]
@@ -63,39 +69,33 @@ class _AdaGrad:
         counts = solver._feature_counts
         self.weights = aligned(len(counts) * row_length)
         self._learner = Learner(
-            weights=self.weights,
-            squares=aligned(len(counts) * row_length, 1.0),
+            weights=aligned(len(self.weights)),
+            squares=aligned(len(counts) * row_length, _FIRST_SQUARE),
             penalties=(beta / np.maximum(counts, 1)).astype(np.float32),
             bias=bias,
-            errors=aligned(_BATCH_ROWS * row_length),
+            logits=aligned((BATCH_ROWS + 1) * row_length),
+            summed_errors=aligned((BATCH_ROWS + 1) * row_length),
         )
-        # Each thread moves a range of features. A feature's work grows as the root of its count.
-        work = np.cumsum(np.sqrt(counts))
-        self._feature_edges = np.searchsorted(work, np.linspace(0, work[-1], self._threads + 1))
-        self._feature_edges[-1] = len(counts)
 
     def run_epoch(self, decay: float) -> None:
-        rows = self._solver._rows
+        spans = self._solver._spans
         rate = self._solver._config.readout.learning_rate * decay
-        order = self._rng.permutation(len(self._target_columns))
-        for first in range(0, len(order), _BATCH_ROWS):
-            batch = order[first : first + _BATCH_ROWS]
-            self._on_every_thread(find_errors, self._threads, batch, rows, self._target_columns)
-            self._on_every_thread(move_weights, self._feature_edges, batch, rows, rate)
-        self._solver._workspace.bar.update()
-
-    def _on_every_thread(self, half_step: Callable[..., None], *arguments: Any) -> None:
-        others = [
-            self._pool.submit(half_step, part, *arguments, self._learner)
-            for part in range(1, self._threads)
-        ]
-        half_step(0, *arguments, self._learner)
-        for other in others:
-            other.result()
+        order = self._rng.permutation(len(spans.starts) - 1)
+        self.weights[:] = 0
+        for stretch in np.array_split(order, _SNAPSHOTS):
+            for first in range(0, len(stretch), _BATCHES_A_CALL):
+                batches = stretch[first : first + _BATCHES_A_CALL]
+                learn(batches, spans, self._target_columns, rate, self._learner)
+                self._progress.advance(self._epoch_share * len(batches) / len(order))
+            self.weights += self._learner.weights
+        self.weights /= _SNAPSHOTS
 
     def readout(self, weights: Array) -> Readout:
         matrix = weights.reshape(-1, len(self._learner.bias))[:, self._symbol_columns]
         return self._solver._readout(matrix, self._solver._task.log_prior)
 
     def validation_loss(self) -> float:
-        return score([self.readout(self.weights)], self._solver._task.validation)[0].bpc
+        columns = self._symbol_columns[self._solver._validation_targets]
+        averaged = self._learner._replace(weights=self.weights)
+        nats = summed_loss(self._solver._validation_spans, columns, averaged)
+        return nats / len(columns) / math.log(2)

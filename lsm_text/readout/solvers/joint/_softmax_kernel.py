@@ -1,16 +1,16 @@
-"""The two halves of a step of softmax on states that do not split."""
+"""The inner loops of softmax on states that do not split."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import kernel, unmanaged_kernel
+from lsm_text._base.jit import kernel_step, unmanaged_kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, sqrt, store
-from lsm_text.readout.solvers.joint._rows import Rows, features_of
+from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, Spans, spans_in
 from lsm_text.readout.weights._probabilities import exponentiate
 
-_FEATURES_A_CACHE_LINE = 32
+_AHEAD = 8  # spans by which the cache is warned
 
 
 class Learner(NamedTuple):
@@ -18,88 +18,96 @@ class Learner(NamedTuple):
     squares: Array  # each weight's sum of squared gradients
     penalties: Array  # the share of β that a feature pays each time that it occurs
     bias: Array  # a fixed logit for each column
-    errors: Array  # flat, with a padded row for each of the batch's
+    logits: Array  # scratch space: a padded row for each of a batch's, and one more
+    summed_errors: Array  # likewise: for each row, the sum of the errors of those before it
 
 
 @unmanaged_kernel(fastmath=True)
-def find_errors(
-    part: int, parts: int, batch: Array, rows: Rows, targets: Array, learner: Learner
-) -> None:
-    """errors = softmax(bias + x W) - onehot(target), for this part of the batch's rows x."""
-    weights = learner.weights
+def learn(batches: Array, spans: Spans, targets: Array, rate: float, learner: Learner) -> None:
+    """One step of AdaGrad for each of the batches in turn."""
+    for batch in batches:
+        _find_logits(spans_in(batch, spans), learner)
+        _sum_errors(targets[batch * BATCH_ROWS : (batch + 1) * BATCH_ROWS], learner)
+        _descend(spans_in(batch, spans), rate, learner)
+
+
+@unmanaged_kernel(fastmath=True)
+def summed_loss(spans: Spans, targets: Array, learner: Learner) -> float:
+    """The sum of -ln p(target) over the rows."""
     row_length = len(learner.bias)
-    for index in range(len(batch) * part // parts, len(batch) * (part + 1) // parts):
-        row = batch[index]
-        features = features_of(rows, row)
-        next_features = features_of(rows, batch[min(index + 1, len(batch) - 1)])
-        for entry in range(0, len(next_features), _FEATURES_A_CACHE_LINE):
-            prefetch(next_features, entry)
-        for feature in features:
-            for lane in range(0, row_length, LANES):
-                prefetch(weights, feature * row_length + lane)
-        errors = learner.errors[index * row_length : (index + 1) * row_length]
+    loss = 0.0
+    for row, target in enumerate(targets):
+        batch, place = divmod(row, BATCH_ROWS)
+        if place == 0:
+            _find_logits(spans_in(batch, spans), learner)
+        logits = learner.logits[place * row_length : (place + 1) * row_length]
+        whole = exponentiate(logits)
+        loss -= np.log(logits[target] / whole)
+    return loss
+
+
+@kernel_step
+def _later_row(index: int, spans: Array, row_length: int) -> int:
+    return spans[np.uint64(min(index + _AHEAD, len(spans) - 1))].feature * row_length
+
+
+@kernel_step(fastmath=True)
+def _find_logits(spans: Array, learner: Learner) -> None:
+    """bias + x W for each row x. A span adds its weights, and takes them back at its end."""
+    logits = learner.logits
+    row_length = len(learner.bias)
+    logits[:] = 0
+    for index, span in enumerate(spans):
+        place = span.feature * row_length
+        first = span.first * row_length
+        end = span.end * row_length
+        later = _later_row(index, spans, row_length)
         for lane in range(0, row_length, LANES):
-            total = load(learner.bias, lane)
-            for feature in features:
-                total = total + load(weights, feature * row_length + lane)
-            store(errors, lane, total)
-        share = np.float32(1) / exponentiate(errors)
-        for column in range(row_length):
-            errors[column] *= share
-        errors[targets[row]] -= 1
+            prefetch(learner.weights, later + lane)
+            weight = load(learner.weights, place + lane)
+            store(logits, first + lane, load(logits, first + lane) + weight)
+            store(logits, end + lane, load(logits, end + lane) - weight)
+    for lane in range(0, row_length, LANES):
+        total = load(learner.bias, lane)
+        for place in range(lane, len(logits), row_length):
+            total = total + load(logits, place)
+            store(logits, place, total)
 
 
-@kernel(fastmath=True)
-def move_weights(
-    part: int, feature_edges: Array, batch: Array, rows: Rows, rate: float, learner: Learner
-) -> None:
-    """One step of AdaGrad for each of this part's features that occurs n > 0 times in the batch:
+@kernel_step(fastmath=True)
+def _sum_errors(targets: Array, learner: Learner) -> None:
+    """A row's error is softmax(logits) - onehot(target)."""
+    sums = learner.summed_errors
+    row_length = len(learner.bias)
+    for row, target in enumerate(targets):
+        first = row * row_length
+        logits = learner.logits[first : first + row_length]
+        share = splat(1 / exponentiate(logits))
+        for lane in range(0, row_length, LANES):
+            total = load(sums, first + lane) + load(logits, lane) * share
+            store(sums, first + row_length + lane, total)
+        sums[first + row_length + target] -= 1
 
-    g = the sum of its rows' errors + n penalty w,    G <- G + g²,    w <- w - rate g / √G
+
+@kernel_step(fastmath=True)
+def _descend(spans: Array, rate: float, learner: Learner) -> None:
+    """The weights w of a span of n rows move by
+
+    g = the sum of those rows' errors + n penalty w,    G <- G + g²,    w <- w - rate g / √G
     """
+    sums = learner.summed_errors
     row_length = len(learner.bias)
-    low = feature_edges[part]
-    high = feature_edges[part + 1]
-    list_ends, members = _rows_by_feature(batch, rows, low, high)
-    first = np.uint32(0)
-    for feature in range(low, high):
-        end = list_ends[feature - low]
-        if end == first:
-            continue
-        penalty = splat(learner.penalties[feature] * (end - first))
+    for index, span in enumerate(spans):
+        row = span.feature * row_length
+        first = span.first * row_length
+        end = span.end * row_length
+        later = _later_row(index, spans, row_length)
+        penalty = splat(learner.penalties[span.feature] * (span.end - span.first))
         for lane in range(0, row_length, LANES):
-            place = feature * row_length + lane
+            prefetch(learner.squares, later + lane)
+            place = row + lane
             weight = load(learner.weights, place)
-            gradient = penalty * weight
-            for entry in range(first, end):
-                gradient = gradient + load(learner.errors, members[entry] * row_length + lane)
+            gradient = load(sums, end + lane) - load(sums, first + lane) + penalty * weight
             square = load(learner.squares, place) + gradient * gradient
             store(learner.squares, place, square)
             store(learner.weights, place, weight - splat(rate) * gradient / sqrt(square))
-        first = end
-
-
-@kernel
-def _rows_by_feature(batch: Array, rows: Rows, low: int, high: int) -> tuple[Array, Array]:
-    """A counting sort: for each feature from ``low`` to ``high``, the batch's rows that have it.
-
-    Returns where each feature's list ends, and the lists. Indices are unsigned for speed.
-    """
-    firsts = np.empty(len(batch), np.uint64)  # of each row's entries in that range
-    ends = np.empty(len(batch), np.uint64)
-    cursors = np.zeros(high - low + 1, np.uint32)
-    for index, row in enumerate(batch):
-        features = features_of(rows, row)
-        firsts[index] = rows.firsts[row] + np.searchsorted(features, low)
-        ends[index] = rows.firsts[row] + np.searchsorted(features, high)
-        for entry in range(firsts[index], ends[index]):
-            cursors[np.uint64(rows.features[entry] - low + 1)] += 1
-    for feature in range(high - low):
-        cursors[feature + 1] += cursors[feature]
-    members = np.empty(cursors[-1], np.uint16)
-    for index in range(len(batch)):
-        for entry in range(firsts[index], ends[index]):
-            place = np.uint64(rows.features[entry] - low)
-            members[cursors[place]] = index
-            cursors[place] += 1
-    return cursors, members

@@ -83,7 +83,13 @@ class PoolNetwork:
 
     def read(self, which: str) -> Array:
         """The neurons whose spikes make the state."""
-        return read_neurons(which, self.excitatory, self.readable_pools())
+        if which not in self._read_masks:  # kept, since every chunk of a harvest asks
+            self._read_masks[which] = read_neurons(which, self.excitatory, self.readable_pools())
+        return self._read_masks[which]
+
+    @cached_property
+    def _read_masks(self) -> dict[str, Array]:
+        return {}
 
     def readable_pools(self) -> Array:
         """The neurons of the pools that the readout sees by default."""

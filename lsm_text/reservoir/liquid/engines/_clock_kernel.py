@@ -16,7 +16,13 @@ import numpy as np
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
 from lsm_text._base.simd import TILE, at_least, load_tile, prefetch, store, trailing_zeros
-from lsm_text.reservoir.liquid.engines._calendar import Calendar, book, empty_calendar, has_due, take_due
+from lsm_text.reservoir.liquid.engines._calendar import (
+    Calendar,
+    book,
+    empty_calendar,
+    has_due,
+    take_due,
+)
 from lsm_text.reservoir.liquid.engines._clock_tables import (
     DRIFTS,
     EXCITATORY_DECAYS,

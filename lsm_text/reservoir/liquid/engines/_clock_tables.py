@@ -241,7 +241,9 @@ def _synapses(network: FullNetwork, currents: _Currents, step: float) -> Synapse
     places = currents.places(targets, weights)
     amounts = currents.amounts(targets, weights)
     sizes = np.concatenate([np.diff(firsts, append=len(keys)), np.diff(stimulus.indptr)])
-    bundles, listed, sheets = _bundles(sizes, places, amounts, len(plasticity), currents.sheet_length)
+    bundles, listed, sheets = _bundles(
+        sizes, places, amounts, len(plasticity), currents.sheet_length
+    )
     bundles["delay"][: len(delays)] = delays
     return Synapses(
         bundle_starts=offsets(np.bincount(sources, minlength=network.size)).astype(np.uint32),

@@ -20,10 +20,10 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import kernel_step, unmanaged_kernel
+from lsm_text._base.jit import inlined, kernel_step, unmanaged_kernel
 from lsm_text._base.simd import prefetch
 from lsm_text.reservoir.liquid.anatomy._hashed import hashed_place
-from lsm_text.reservoir.liquid.engines._event_tables import Anatomy, Physics, State
+from lsm_text.reservoir.liquid.engines._event_tables import LANDMARK, Anatomy, Physics, State
 from lsm_text.reservoir.liquid.engines._log import (
     NO_SYMBOL,
     Log,
@@ -68,7 +68,7 @@ def advance(
             phase = 0
 
 
-@kernel_step
+@inlined  # since it serves three kinds of record
 def _decay(integrator: Any, physics: Physics) -> bool:
     """Move a voltage and its current one step on, and tell whether they are spent."""
     integrator.voltage = integrator.voltage * physics.v_decay + integrator.current * physics.i_to_v
@@ -200,7 +200,7 @@ def _cut_into_volleys(spike: int, end: int, log: Log, anatomy: Anatomy, state: S
     while spike < end and count < len(state.volleys):
         step = log.steps[spike]
         volley = state.volleys[count]
-        volley.pool = anatomy.pool_of[log.neurons[spike]]
+        volley.pool = _pool_of(log.neurons[spike], anatomy)
         volley.begin = spike
         low = anatomy.pools[volley.pool].first
         high = low + anatomy.pools[volley.pool].size
@@ -209,6 +209,14 @@ def _cut_into_volleys(spike: int, end: int, log: Log, anatomy: Anatomy, state: S
         volley.end = spike
         count += 1
     state.in_use[0].volleys = count
+
+
+@kernel_step
+def _pool_of(neuron: int, anatomy: Anatomy) -> int:
+    pool = anatomy.landmarks[neuron // LANDMARK]
+    while anatomy.pools[pool].first + anatomy.pools[pool].size <= neuron:
+        pool += 1
+    return pool
 
 
 @kernel_step

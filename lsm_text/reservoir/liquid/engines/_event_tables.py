@@ -39,6 +39,7 @@ _DEVIATION = np.dtype(
 _VOLLEY = np.dtype([("pool", "i8"), ("begin", "i8"), ("end", "i8")])
 _IN_USE = np.dtype([("awake", "i8"), ("deviations", "i8"), ("volleys", "i8")])
 
+LANDMARK = 256
 _ROUNDING = 1e-16  # of the threshold; a smaller voltage is dropped
 _MARGIN = 1e-9  # of the threshold, by which the ceiling may be too low through rounding
 _MOST_VOLLEYS = 1024  # that are kept cut out; more are cut again for each pool
@@ -46,7 +47,7 @@ _MOST_VOLLEYS = 1024  # that are kept cut out; more are cut again for each pool
 
 class Anatomy(NamedTuple):
     pools: Array  # of _POOL
-    pool_of: Array  # each neuron's
+    landmarks: Array  # the pool of every LANDMARK-th neuron; a table of all would miss the cache
     stimulus_starts: Array
     stimulus_pools: Array
     projection_sources: Array  # pools, rising within each target
@@ -85,9 +86,10 @@ class State(NamedTuple):
 
 
 def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
+    landmarks = np.arange(0, network.size, LANDMARK)
     anatomy = Anatomy(
         pools=_pools(network),
-        pool_of=np.repeat(np.arange(len(network.pool_sizes), dtype=np.int32), network.pool_sizes),
+        landmarks=np.searchsorted(network.pool_starts, landmarks, "right").astype(np.int32) - 1,
         stimulus_starts=network.stimulus_starts,
         stimulus_pools=network.stimulus_pools,
         projection_sources=network.projection_sources,
@@ -117,7 +119,7 @@ def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
 
 def rest(anatomy: Anatomy, physics: Physics) -> State:
     pools = len(anatomy.pools)
-    neurons = len(anatomy.pool_of)
+    neurons = anatomy.pools["size"].sum()
     return State(
         ceiling=np.zeros(1, _CEILING),
         in_use=np.zeros(1, _IN_USE),
