@@ -11,6 +11,7 @@ from compressors import adaptive_peers
 from contenders import train
 from costs import DIFFERENCES, costs, stored_bytes
 from matplotlib.figure import Figure
+from placing import label_points
 
 import lsm_text
 from lsm_text.analysis._compare import known_word_share
@@ -64,22 +65,19 @@ def other_models(book: str, work: Path) -> dict[str, Row]:
 def figure_of(rows: dict[str, Row]) -> Figure:
     figure = new_figure(9, 5.5)
     ax = figure.subplots()
+    labels = []
     for name, row in rows.items():
         colour = ORANGE if "LSTM" in name else GREY if name.startswith(("ESN", "Kneser")) else BLUE
         if "curve" in row:
             ax.plot(*zip(*row["curve"], strict=True), color=colour, linewidth=1, alpha=0.6)
         point = row["seconds"], row["bpc"]
         ax.plot(*point, "o", color=colour)
-        offset = (
-            (7, 5)
-            if name in ("ESN in reservoirpy", RIDGE, "cortex, ridge", "maass, ridge")
-            else (7, -10)
-        )
-        ax.annotate(name, point, xytext=offset, textcoords="offset points", color=colour)
+        labels.append((name, point, colour))
     slowest = max(row["seconds"] for row in rows.values())
     ax.set(xscale="log", xlabel="training time (s)", ylabel="test bits per character")
     ax.set_xlim(right=8 * slowest)
     ax.grid(alpha=0.3)
+    label_points(ax, labels)
     return figure
 
 
@@ -101,19 +99,13 @@ def report_quality(page: Page, rows: dict[str, Row]) -> None:
         "static.",
         table(header, cells),
     )
-    page.figure(figure_of(rows), "time", "Test bpc against training time; lines are LSTM epochs")
+    page.figure(figure_of(rows), "time", "Test bpc against training time; the line is LSTM epochs")
     stages = [
         (name, *(f"{seconds:.1f}" for seconds in row["metrics"]["seconds"].values()))
         for name, row in rows.items()
         if "metrics" in row
     ]
-    ngrams = next(row for name, row in rows.items() if name.startswith("Kneser"))
-    over = [f"{rows[name]['seconds'] / ngrams['seconds']:.1f}" for name in (SOFTMAX, RIDGE)]
-    page.add(
-        table(("model", "harvest (s)", "fit (s)"), stages),
-        f"`pooled` takes {over[0]} times as long as Kneser-Ney with softmax, and {over[1]} "
-        "with ridge.",
-    )
+    page.add(table(("model", "harvest (s)", "fit (s)"), stages))
 
 
 def report_tuned(page: Page, book: str) -> None:
@@ -261,36 +253,6 @@ def report_sweep(page: Page, book: str, work: Path) -> None:
     )
 
 
-def report_scale(page: Page, book: str, work: Path, rows: dict[str, Row]) -> None:
-    tenfold = work / "tenfold.txt"
-    tenfold.write_text(lsm_text.read_corpus(book).text * 10, "utf-8")
-    cells = []
-    for name, readout in ((SOFTMAX, "softmax"), (RIDGE, "ridge")):
-        # A repeated book would lead the search for β astray, so β is fixed with the network.
-        metrics = rows[name]["metrics"]
-        flags = (
-            "--readout",
-            readout,
-            "--beta",
-            metrics["beta"],
-            "--set",
-            f"neurons={metrics['neurons']}",
-            *(f"--set={same}" for same in ("branching=0.6", "words_back=1", "skip_word=false")),
-        )
-        one = train(book, work / f"once-{readout}", *flags)
-        ten = train(tenfold, work / f"tenfold-{readout}", *flags)
-        pairs = ((one[key], ten[key]) for key in ("seconds", "peak_gb"))
-        cells.append((name, *(f"{a:.2f}, {b:.2f}, {b / a:.2f}" for a, b in pairs)))
-    run = work / "tenfold-ridge"
-    cached = sum(file.stat().st_size for file in run.glob("cache-*/*")) / ten["metrics"]["chars"]
-    page.add(
-        "## Scale",
-        "The book once, ten times over, and the ratio, at a fixed network and β.",
-        table(("model", "seconds", "peak GB"), cells),
-        f"The cache takes {cached:.0f} bytes a character.",
-    )
-
-
 def main() -> None:
     arguments = sectioned_parser(__doc__)
     arguments.add_argument("book", nargs="?", default=DANTE)
@@ -317,7 +279,6 @@ def main() -> None:
             "Harvest": lambda: report_harvest(page, work, rows),
             "Generation": lambda: report_generation(page, work, rows),
             "Sweep": lambda: report_sweep(page, book, work),
-            "Scale": lambda: report_scale(page, book, work, rows),
         }
         for title, report in sections.items():
             if not page.keeps(title):

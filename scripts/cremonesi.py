@@ -67,12 +67,12 @@ def figures(bench: Bench, model: Model) -> None:
         "\n".join(f"- {argmax(model, prompt)}" for prompt in PROMPTS),
     )
     figure = new_figure(11, 5.5)
-    plots.raster(model, PROMPTS[1][:25], ax=figure.subplots())
+    plots.raster(model, PROMPTS[1][:25], tail_ms=70, ax=figure.subplots())
     page.figure(figure, "raster", "25 characters, then 70 ms of silence")
     figure = new_figure(11, 3.5)
     plots.histogram(model, ax=figure.subplots())
     page.figure(figure, "histogram", "Character histogram")
-    figure = new_figure(16, 7.5)
+    figure = new_figure(12, 5.4)
     for by_row, ax in zip((False, True), figure.subplots(1, 2), strict=True):
         plots.cooccurrence(model, by_row=by_row, ax=ax)
     page.figure(figure, "cooccurrence", "Which character follows which")
@@ -86,7 +86,7 @@ def ablations(bench: Bench, model: Model) -> None:
         "small β": ("all", [0.01]),
         "large β": ("all", [1e6]),
     }
-    figure = new_figure(11, 18)
+    figure = new_figure(12, 16)
     panels = dict(zip(list(cases)[2:], figure.subplots(3), strict=True))
     rows = []
     for name, (features, betas) in cases.items():
@@ -203,7 +203,7 @@ def main() -> None:
         stimulus(bench)
         figure = new_figure(11, 5.5)
         pooled = lsm_text.train(bench.corpus, readout="softmax")
-        plots.raster(pooled, "\n" + PROMPTS[1][:24], tail_ms=20, ax=figure.subplots())
+        plots.raster(pooled, "\n" + PROMPTS[1][:24], ax=figure.subplots())
         page.add("## The pooled liquid, for contrast", "Native engine, the whole book.")
         page.add(*(f"- {argmax(pooled, prompt, 80)}" for prompt in PROMPTS[1:2]))
         page.figure(figure, "pooled", "Raster of the pooled liquid")

@@ -1,6 +1,5 @@
 """Rewrite the tables in docs/settings.md from the settings' declarations and the presets."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
@@ -9,9 +8,9 @@ from typing import Any
 
 from common import table
 
-from lsm_text.config._declarations import declarations
+from lsm_text.config._declarations import declarations, shown
 from lsm_text.config._layering import Section
-from lsm_text.config._presets import PRESETS, resolve_config
+from lsm_text.config._presets import FIRST_SETTINGS, PRESETS, resolve_config
 from lsm_text.series import _config as series
 
 PAGE = Path(__file__).parents[1] / "docs" / "settings.md"
@@ -19,9 +18,7 @@ MARK = "<!-- scripts/settings.py writes the rest -->"
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:g}"
-    return f"`{value}`" if isinstance(value, str) else json.dumps(value)
+    return f"`{value}`" if isinstance(value, str) else shown(value)
 
 
 def _defaults(key: str, presets: Mapping[str, Section]) -> str:
@@ -51,7 +48,9 @@ def tables() -> str:
     every = {name: resolve_config(name) for name in PRESETS}
     liquids = {name: own for name, own in every.items() if own.reservoir == "liquid"}
     forecasters = {name: series.resolve_series_config(name, None, None) for name in series.PRESETS}
-    parts = ["## General", _table(every, "", "readout", "limits")]
+    first = [(f"`{name}`", ", ".join(f"`{key}`" for key in FIRST_SETTINGS[name])) for name in every]
+    parts = ["## Worth changing first", table(("preset", "settings"), first)]
+    parts += ["## General", _table(every, "", "readout", "limits")]
     parts += ["## Liquids", _table(liquids, "neuron", "protocol", "network")]
     for name in liquids:
         if hasattr(liquids[name], name):

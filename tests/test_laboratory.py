@@ -15,7 +15,7 @@ def test_the_manuals_experiments_run(text_file, tmp_path, monkeypatch):
     page = (Path(__file__).parents[1] / "docs" / "laboratory.md").read_text("utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
     smaller = {
-        '"gutenberg:1004"': repr(str(text_file)),
+        '"help.txt"': repr(str(text_file)),
         "30_000": "3000",
         ": 2000": ": 300",
         "[1, 2, 8]": "[2]",
@@ -33,5 +33,5 @@ def test_the_manuals_experiments_run(text_file, tmp_path, monkeypatch):
     assert names["frozen"][0] == lsm_text.load("runs/lesioned").evaluate(None).bpc
     assert min(names["frozen"][1], names["frozen_noise"]) > unharmed
     assert names["retrained"] < names["frozen"][0]
-    likeliest = names["model"].predict_proba("Charon").argmax(axis=1)
+    likeliest = names["model"].predict_proba("The va").argmax(axis=1)
     assert np.mean(names["scores"].argmax(axis=1) == likeliest) >= 0.5

@@ -22,7 +22,7 @@ def offsets(lengths: Any) -> Array:
 
 def aligned(size: int, value: float = 0.0, dtype: Any = np.float32) -> Array:
     """Flat storage that starts a cache line, so that no vector straddles two."""
-    room = np.full(size + 16, value, dtype) if value else np.zeros(size + 16, dtype)
+    room = np.full(size + 32, value, dtype) if value else np.zeros(size + 32, dtype)
     return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 
 

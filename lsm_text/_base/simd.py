@@ -59,15 +59,23 @@ def _loader(count: int) -> Any:
     def load(_: Any, array: Any, start: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             address = _address(context, builder, signature, args)
-            return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
+            if array.dtype != types.uint16:
+                return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
+            halves = ir.VectorType(ir.IntType(16), count)
+            words = ir.VectorType(_INT, count)
+            upper_halves = builder.load(builder.bitcast(address, halves.as_pointer()), align=2)
+            bits = builder.shl(builder.zext(upper_halves, words), ir.Constant(words, [16] * count))
+            return builder.bitcast(bits, lanes.vector)
 
-        lanes = _Lanes(array.dtype, count)
-        return (lanes(array, start), emit) if isinstance(array.dtype, types.Float) else None
+        lanes = _Lanes(types.float32 if array.dtype == types.uint16 else array.dtype, count)
+        return (lanes(array, start), emit) if isinstance(lanes.dtype, types.Float) else None
 
     return load
 
 
-load = _loader(LANES)  # load(array, start) is array[start : start + 16] of a flat array of floats
+# load(array, start) is array[start : start + 16] of a flat array of floats. An array of uint16 is
+# taken for bfloat16, the upper halves of float32s.
+load = _loader(LANES)
 load_tile = _loader(TILE)
 
 

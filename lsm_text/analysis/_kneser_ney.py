@@ -34,6 +34,22 @@ class _Smoothed:
         return cls((counts - taken) / np.maximum(totals, 1)[contexts], np.where(totals, backoff, 1))
 
 
+def bigram_bpc(data: Dataset) -> float:
+    """On the test part. It equals ``KneserNey`` of order 2, in little memory on any text."""
+    size = data.tokenizer.size
+    firsts, seconds = data.statistics.pairs
+    pairs = _Smoothed.of(data.statistics.pair_counts.astype(np.int64), firsts, size)
+    singles = _Smoothed.of(np.bincount(seconds, minlength=size), np.zeros(size, int), 1)
+    inputs = data.symbols[data.test_start - 1 : -1]
+    targets = data.symbols[data.test_start :]
+    keys = firsts * size + seconds
+    wanted = inputs.astype(np.int64) * size + targets
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    seen = np.where(keys[places] == wanted, pairs.discounted[places], 0)
+    unigram = singles.discounted + singles.backoff / size
+    return float(-np.log2(seen + pairs.backoff[inputs] * unigram[targets]).mean())
+
+
 class KneserNey:
     """An n-gram's key is its context's number times the alphabet's size, plus its last symbol."""
 

@@ -7,8 +7,7 @@ import atexit
 import gc
 import sys
 import warnings
-from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,11 +25,13 @@ from lsm_text.cli import (
     _grid,
     _plot,
     _serve,
+    _settings,
     _sweep,
     _train,
     _tune,
     _verify,
 )
+from lsm_text.cli._help import grouping_commands, grouping_flags
 from lsm_text.cli._output import complain, prepare_streams, say
 
 _EXAMPLES = """\b
@@ -38,9 +39,36 @@ Examples:
   lsm-text demo
   lsm-text train gutenberg:1004 -o runs/dante --readout softmax
   lsm-text generate runs/dante --prompt "Midway upon" -n 400
+
+New here? docs/tutorial.md takes you from a text to an experiment of your own.
 """
 
+_COMMANDS: dict[str, dict[str, Any]] = {
+    "Train and write": {
+        "demo": _demo.demo,
+        "train": _train.train,
+        "generate": _generate.generate,
+        "eval": _eval.evaluate,
+    },
+    "Prepare": {"corpus": _corpus.corpus, "settings": _settings.settings},
+    "Look inside": {
+        "serve": _serve.serve,
+        "plot": _plot.plot,
+        "diagnose": _diagnose.diagnose,
+        "verify": _verify.verify,
+        "export": _export.export,
+    },
+    "Experiment": {
+        "sweep": _sweep.sweep,
+        "grid": _grid.grid,
+        "compare": _compare.compare,
+        "tune": _tune.tune,
+    },
+    "Numbers in place of text": {"forecast": _forecast.forecast},
+}
+
 app = typer.Typer(
+    cls=grouping_commands({heading: list(names) for heading, names in _COMMANDS.items()}),
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -64,25 +92,10 @@ def _root(
     """Write text with a spiking neural network."""
 
 
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": _demo.demo,
-    "train": _train.train,
-    "generate": _generate.generate,
-    "eval": _eval.evaluate,
-    "serve": _serve.serve,
-    "export": _export.export,
-    "corpus": _corpus.corpus,
-    "verify": _verify.verify,
-    "sweep": _sweep.sweep,
-    "grid": _grid.grid,
-    "plot": _plot.plot,
-    "compare": _compare.compare,
-    "diagnose": _diagnose.diagnose,
-    "tune": _tune.tune,
-    "forecast": _forecast.forecast,
-}
-for _name, _command in _COMMANDS.items():
-    app.command(_name)(_command)
+for _group in _COMMANDS.values():
+    for _name, _command in _group.items():
+        _layout = grouping_flags(_train.FLAG_GROUPS) if _name == "train" else None
+        app.command(_name, cls=_layout)(_command)
 
 
 def main() -> None:

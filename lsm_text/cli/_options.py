@@ -34,7 +34,9 @@ Separator = Annotated[
 Preset = Annotated[
     str | None, Option(metavar="NAME", help="pooled (the default), cortex, maass, paper or esn.")
 ]
-Beta = Annotated[str | None, Option(metavar="auto|X", help="The readout's L2 weight.")]
+Beta = Annotated[
+    str | None, Option(metavar="auto|X", help="The penalty on large weights; auto chooses it.")
+]
 Engine = Annotated[str | None, Option(metavar="native|nest", help="What simulates the liquid.")]
 Readout = Annotated[str | None, Option(metavar="ridge|softmax", help="The kind of readout.")]
 MaxChars = Annotated[int | None, Option(metavar="N", help="Cut the text before splitting it.")]
@@ -47,7 +49,7 @@ ConfigFile = Annotated[
 ]
 Assignments = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="One setting, over all others; may be repeated."),
+    Option("--set", metavar="KEY=VALUE", help="One of lsm-text settings; may be repeated."),
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or local to start one.")

@@ -19,7 +19,10 @@ def plot(
     run: options.RunFolder,
     out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="A .png, .svg or .pdf.")],
     prompt: Annotated[str | None, Option(metavar="TEXT", help="What the liquid reads.")] = None,
-    tail: Annotated[float | None, Option(metavar="MS", help="Silence after the prompt.")] = None,
+    tail: Annotated[
+        float | None,
+        Option(metavar="MS", help="Silence after the prompt; by default as long as spikes go on."),
+    ] = None,
     neurons: Annotated[
         str | None, Option(metavar="7,42", help="Whose voltage; by default four that fire.")
     ] = None,
@@ -50,11 +53,10 @@ def plot(
             warn_of_unused(f"to the {' and '.join(kinds)} plot", flags)
     text = prompt and typed(prompt)
     model = lsm_text.load(run)
-    sizes = {"weights": (12, 8), "cooccurrence": (18, 8.5), "sweep": (7, 4.5), "poles": (6, 6)}
+    sizes = {"weights": (12, 6), "cooccurrence": (12, 5.4), "sweep": (7, 4.5), "poles": (6, 6)}
     figure = new_figure(*sizes.get(kind, (11, 5.5)))
     if kind == "raster":
-        silence = {} if tail is None else {"tail_ms": tail}
-        plots.raster(model, text, engine=engine, ax=figure.subplots(), **silence)
+        plots.raster(model, text, engine=engine, tail_ms=tail, ax=figure.subplots())
     elif kind == "voltage":
         chosen = None if neurons is None else _parse_neurons(neurons)
         plots.voltage(model, text, neurons=chosen, engine=engine, ax=figure.subplots())

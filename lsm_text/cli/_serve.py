@@ -26,7 +26,7 @@ def serve(
     from lsm_text.web._server import listen, load_runs, server_for
 
     with listen(port) as listener:
-        server = server_for(load_runs(runs), listener)
+        server = server_for(load_runs(runs))
         say(f"http://127.0.0.1:{listener.getsockname()[1]}/")
         complain("Open that address in a browser. Ctrl-C ends the server.")
         server.run([listener])

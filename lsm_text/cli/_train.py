@@ -1,7 +1,9 @@
 """The train command."""
 
+import os
+import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -9,8 +11,28 @@ import lsm_text
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import complain, describe, say, say_json
 
+FLAG_GROUPS = {
+    "The run": ("--out", "--force", "--from", "--refit"),
+    "The model": ("--preset", "--readout", "--beta", "--seed", "--config", "--set"),
+    "The text": (
+        "--max-chars",
+        "--split",
+        "--encoding",
+        "--keep-boilerplate",
+        "--column",
+        "--format",
+        "--separator",
+    ),
+    "Where it is computed": ("--engine", "--scheduler"),
+}
 
-def say_metrics(metrics: dict[str, Any]) -> None:
+
+def say_report(model: "lsm_text.Model") -> None:
+    from lsm_text.analysis._kneser_ney import bigram_bpc
+    from lsm_text.analysis._texts import dataset_of
+    from lsm_text.model import run_of
+
+    metrics = model.metrics
     seconds = metrics["seconds"]
     say(f"text        {metrics['chars']:,} characters")
     say(
@@ -21,6 +43,8 @@ def say_metrics(metrics: dict[str, Any]) -> None:
     for part in ("validation", "test"):
         before = f"; before: {metrics['before'][part]['bpc']:.3f} bpc" if metrics["before"] else ""
         say(f"{part:12}{describe(metrics[part])}{before}")
+    bigram = bigram_bpc(dataset_of(run_of(model)))
+    say(f"bigram      {bigram:.3f} bpc on the test part; a useful model is well below this")
     if metrics["scored_before_refit"]:
         say("refit       on the whole text; the scores above are from before it")
 
@@ -89,4 +113,8 @@ def train(
     except KeyboardInterrupt:
         complain("interrupted; the same command resumes")
         raise
-    (say_json if json else say_metrics)(model.metrics)
+    if json:
+        return say_json(model.metrics)
+    say_report(model)
+    folder = os.path.join(".", out) if str(out).startswith("-") else str(out)
+    say(f"try next    lsm-text generate {shlex.quote(folder)} -n 400")

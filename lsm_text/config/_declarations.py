@@ -1,5 +1,6 @@
 """The settings' declarations as a list, and the warning for a setting that changes nothing."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,13 @@ class Declaration:
     def unmet(self, situation: Situation) -> Condition | None:
         situation = situation._replace(key=self.key)
         return next((each for each in self.conditions if not each.holds(situation)), None)
+
+
+def shown(value: Any) -> str:
+    """A value as ``--set`` takes it."""
+    if isinstance(value, float):
+        return f"{value:g}"
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def declarations(

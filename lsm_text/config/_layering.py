@@ -114,7 +114,7 @@ def _full_key(key: str, known: list[str]) -> str:
         raise LsmTextError(f"the setting {key!r} is ambiguous: write {' or '.join(matches)}")
     by_leaf = {name.rpartition(".")[2]: name for name in known}
     near = difflib.get_close_matches(key.rpartition(".")[2], by_leaf, n=1)
-    hint = f"did you mean {by_leaf[near[0]]}?" if near else "docs/settings.md lists them"
+    hint = f"did you mean {by_leaf[near[0]]}?" if near else "lsm-text settings lists them"
     raise LsmTextError(f"there is no setting {key!r}; {hint}")
 
 

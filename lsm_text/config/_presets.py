@@ -19,6 +19,38 @@ def presets_in(folder: str, default: str) -> dict[str, Path]:
 
 
 PRESETS = presets_in("presets", default="pooled")
+_TIMING = "protocol.tau_stim", "protocol.tau_quiet"
+_READOUT = "readout.kind", "readout.beta"
+# The settings that teach the most about each preset.
+FIRST_SETTINGS = {
+    "pooled": (
+        *_READOUT,
+        "network.neurons",
+        "network.recurrent",
+        "pooled.branching",
+        "pooled.word_anchors",
+        "pooled.line_chains",
+    ),
+    "cortex": (
+        *_READOUT,
+        "neuron.tau_m",
+        *_TIMING,
+        "protocol.bins",
+        "protocol.noise_rate",
+        "network.neurons",
+        "cortex.rate",
+    ),
+    "esn": (*_READOUT, "esn.units", "esn.leak_rate", "esn.recurrent.scale", "esn.input.scale"),
+    "maass": (*_READOUT, "protocol.tau_quiet", "network.psc", "maass.grid", "maass.dynamic"),
+    "paper": (
+        "engine",
+        *_READOUT,
+        *_TIMING,
+        "network.fan_out",
+        "network.psc",
+        "network.inhibition",
+    ),
+}
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,9 @@ class NeuronConfig(Section):
 
     tau_m: Positive = setting(20.0, "membrane time constant", "ms")
     tau_syn: Positive = setting(0.6, "time constant of a synaptic current", "ms")
-    tau_syn_in: Positive | Auto = setting("auto", "of an inhibitory one; `auto` is `tau_syn`", "ms")
+    tau_syn_in: Positive | Auto = setting(
+        "auto", "time constant of an inhibitory current; `auto` is `tau_syn`", "ms"
+    )
     c_m: Positive = setting(1.0, "capacitance", "pF", only=[where.ABSOLUTE_CURRENTS])
     t_ref: NonNegative = setting(0.4, "refractory time", "ms", only=[where.REFRACTORY])
     v_rest: float = setting(0.0, "resting potential", "mV", only=[where.MEMBRANE])
@@ -62,7 +64,7 @@ class ProtocolConfig(Section):
 
     step: Positive = setting(0.1, "the time grid", "ms")
     tau_stim: Positive = setting(1.0, "how long a character's input lasts", "ms")
-    tau_quiet: NonNegative = setting(3.0, "the silence after it", "ms")
+    tau_quiet: NonNegative = setting(3.0, "the silence after a character's input", "ms")
     tau_window: Positive | Auto = setting(
         "auto",
         "the counted end of a character; `auto` is all of it",
@@ -76,20 +78,20 @@ class ProtocolConfig(Section):
     )
     stimulus_rate: Positive = setting(
         10_000.0,
-        "of input spikes; from one a character to one a step",
+        "the rate of input spikes; from one a character to one a step",
         "Hz",
         only=[where.LONG_STIMULUS],
     )
     stimulus_weight: NonNegative = setting(
-        20.0, "of an input spike", "`weight_unit`", only=[where.WIRED_LIQUID]
+        20.0, "the weight of an input spike", "`weight_unit`", only=[where.WIRED_LIQUID]
     )
     read: Literal["auto", "all", "excitatory", "inhibitory"] = setting(
         "auto", "the wiring's choice, only its `excitatory` or `inhibitory` neurons, or `all`"
     )
-    noise_rate: NonNegative = setting(0.0, "of each neuron's own Poisson input", "Hz")
+    noise_rate: NonNegative = setting(0.0, "the rate of each neuron's own Poisson input", "Hz")
     noise_weight: float | Auto = setting(
         "auto",
-        "of a noise spike; `auto` lifts a neuron a tenth of the way to threshold",
+        "the weight of a noise spike; `auto` lifts a neuron a tenth of the way to threshold",
         "`weight_unit`",
         only=[where.NOISE],
     )
@@ -133,7 +135,7 @@ class ProtocolConfig(Section):
 class NetworkConfig(Section):
     wiring: str = setting("paper", "how the liquid is drawn")
     neurons: Count | Auto = setting(400, "the liquid's size; `auto` suits the text")
-    excitatory_share: Share = setting(0.8, "of the neurons")
+    excitatory_share: Share = setting(0.8, "the share of the neurons that excite")
     fan_out: Count = setting(
         40,
         "synapses a neuron; for `pooled`, the most on average",
@@ -152,7 +154,7 @@ class NetworkConfig(Section):
     )
     delay: Positive = setting(
         0.3,
-        "of a synapse; for `pooled`, one step less than a character",
+        "the delay of a synapse; for `pooled`, one step less than a character",
         "ms",
         only=[where.LIQUID, where.RECURRENT],
     )
@@ -163,7 +165,7 @@ class PooledConfig(Section):
     """The pooled wiring. A circuit with no anchors or chains is left out."""
 
     anchor_weight: Positive = setting(
-        2.0, "of an input spike onto an anchor", "`weight_unit`", only=[where.LIQUID]
+        2.0, "the weight of an input spike onto an anchor", "`weight_unit`", only=[where.LIQUID]
     )
     branching: Share | Auto = setting(
         0.6,
@@ -190,7 +192,7 @@ class PooledConfig(Section):
     )
     words_back: Annotated[int, Field(ge=1, le=3)] | Auto = setting(
         1,
-        "how many words they carry across; `auto` grows with the text",
+        "how many words an echo carries across; `auto` grows with the text",
         only=[where.WORD_CIRCUIT, where.PHRASE_CIRCUIT],
     )
     skip_word: bool | Auto = setting(
@@ -204,7 +206,7 @@ class CortexConfig(Section):
     """The cortex wiring. Its weights are in units of ``protocol.stimulus_weight``."""
 
     rate: Annotated[float, Field(ge=1e-4, le=10)] = setting(
-        0.025, "that homeostasis gives the mean neuron", "spikes a character"
+        0.025, "the rate that homeostasis gives the mean neuron", "spikes a character"
     )
     rate_spread: Spread = setting(0.25, "the σ of the rates' logarithms")
     homeostasis: bool = setting(True, "false gives all neurons the median of the currents it found")
@@ -212,18 +214,24 @@ class CortexConfig(Section):
     coverage: Share = setting(0.7, "the share of neurons that a common character reaches")
     relay_delays: tuple[Positive, ...] = setting(
         (8.0, 20.0),
-        "after which relays repeat a character, each time with new weights",
+        "the delays after which relays repeat a character, each time with new weights",
         "ms",
         only=[where.RECURRENT],
     )
     relay_weights: tuple[NonNegative, ...] = setting(
-        (1.0, 0.7), "the σ of those weights", "`stimulus_weight`", only=[where.RECURRENT]
+        (1.0, 0.7),
+        "the σ of the relays' weights, for each delay",
+        "`stimulus_weight`",
+        only=[where.RECURRENT],
     )
     line_share: Annotated[float, Field(ge=0, le=0.9)] = setting(
-        0.07, "of the neurons, which a newline inhibits for long", only=[where.LINES]
+        0.07, "the share of the neurons that a newline inhibits for long", only=[where.LINES]
     )
     line_tau: Positive = setting(
-        200.0, "the time constant of that inhibition", "ms", only=[where.LINES, where.LINE_NEURONS]
+        200.0,
+        "the time constant of a newline's inhibition",
+        "ms",
+        only=[where.LINES, where.LINE_NEURONS],
     )
     reach: NonNegative = setting(
         2.0,
@@ -301,9 +309,11 @@ class EsnConfig(Section):
 
 
 class ReadoutConfig(Section):
-    kind: Literal["ridge", "softmax"] = setting("ridge", "`ridge` or `softmax`")
+    kind: Literal["ridge", "softmax"] = setting(
+        "ridge", "`ridge`, or `softmax`, which scores better"
+    )
     beta: NonNegative | Auto = setting(
-        "auto", "β, the L2 weight; `auto` is chosen on the validation part"
+        "auto", "β, the penalty on large weights; `auto` is chosen on the validation part"
     )
     features: Literal["all", "states", "input"] = setting(
         "all", "`all`, or only the `states` or the `input`; the bias stays"
@@ -312,13 +322,17 @@ class ReadoutConfig(Section):
         "auto", "`dense`, `sparse`, or `auto` by the size of a state"
     )
     precision: Literal["float32", "int8"] = setting(
-        "float32", "of the weights; `int8` rounds them to a quarter of the size"
+        "float32", "the type of the weights; `int8` rounds them to a quarter of the size"
     )
     iterations: Count = setting(
-        10, "of conjugate gradients", only=[where.RIDGE, where.SPARSE_SOLVER]
+        10, "the steps of conjugate gradients", only=[where.RIDGE, where.SPARSE_SOLVER]
     )
-    epochs: Count = setting(8, "the most that softmax runs", only=[where.SOFTMAX])
-    learning_rate: Positive = setting(0.045, "of softmax's first epoch", only=[where.SOFTMAX])
+    epochs: Count = setting(
+        8, "the most passes that softmax makes over the text", only=[where.SOFTMAX]
+    )
+    learning_rate: Positive = setting(
+        0.045, "the step size of softmax's first epoch", only=[where.SOFTMAX]
+    )
     dropout: Annotated[float, Field(ge=0, lt=1)] = setting(
         0.2, "the share of spikes that training ignores", only=[where.SOFTMAX, where.BLOCKS]
     )
@@ -333,7 +347,9 @@ class LimitsConfig(Section):
     memory_gb: Positive | Auto = setting(
         "auto", "a run that needs more is refused; `auto` is what is free", "GB"
     )
-    disk_gb: Positive | Auto = setting("auto", "likewise for the disk", "GB")
+    disk_gb: Positive | Auto = setting(
+        "auto", "a run that needs more disk is refused; `auto` is what is free", "GB"
+    )
     spikes_per_char: Positive = setting(
         5000.0, "a liquid that fires more is stopped", only=[where.LIQUID]
     )
@@ -362,7 +378,7 @@ class Config(Section):
         "native", "what simulates a liquid: `native` or `nest`"
     )
     seed: Annotated[int, Field(ge=0, lt=2**63)] = setting(
-        0, "of the wiring, the noise and softmax training"
+        0, "the seed of the wiring, the noise and softmax training"
     )
     split: Annotated[tuple[Share, Share, Share], BeforeValidator(_split_parts)] = setting(
         (0.8, 0.1, 0.1), "training, validation and test shares"

@@ -48,9 +48,13 @@ def prompt_symbols(run: Run, prompt: str) -> Array:
     return tokenizer.encode(adapted or ("\n" if "\n" in tokenizer.alphabet else commonest))
 
 
-def sample_seeds(seed: int | None, samples: int) -> Iterator[int | None]:
-    """The seed itself, and then others that no neighbouring seed's samples share."""
+def check_samples(samples: int) -> None:
     whole = isinstance(samples, Integral) and samples >= 1
     require(whole, f"samples must be a whole number from 1, not {samples}")
+
+
+def sample_seeds(seed: int | None, samples: int) -> Iterator[int | None]:
+    """The seed itself, and then others that no neighbouring seed's samples share."""
+    check_samples(samples)
     uniform = random.Random(f"samples {seed}").random
     return (int(uniform() * 2**53) if n and seed is not None else seed for n in range(samples))

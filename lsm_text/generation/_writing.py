@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from lsm_text._base.errors import IgnoredSetting, require, warn
+from lsm_text._base.errors import require, warn, warn_of_unused
 from lsm_text.generation._loop import continuation
-from lsm_text.generation._prompts import sample_seeds, starting_symbols
+from lsm_text.generation._prompts import check_samples, sample_seeds, starting_symbols
 from lsm_text.generation._sampler import Sampler
 from lsm_text.store._run import Run
 
@@ -34,8 +34,8 @@ class Ending:
             f"min-length is {min_length}, beyond the length of {length}; raise the length",
         )
         stops = tuple(_as_written(run, text) for text in _listed(stop))
-        if min_length and not stops:
-            warn("min-length has no effect here: it applies only with a stop", IgnoredSetting)
+        if not stops:
+            warn_of_unused("with a stop", {"min-length": min_length > 0})
         return cls(length, stops, min_length)
 
     def cut(self, chars: Iterator[str]) -> Iterator[str]:
@@ -96,7 +96,7 @@ class Writer:
 
     def new_texts(self, seed: int | None, samples: int, lines: Iterable[str]) -> list[str]:
         """Those of ``texts`` that equal none of the lines, nor one another."""
-        sample_seeds(seed, samples)  # which checks their number
+        check_samples(samples)
         attempts = _ATTEMPTS_A_SAMPLE * samples + _SPARE_ATTEMPTS
         if self.sampler.temperature == 0:
             attempts = 1

@@ -7,8 +7,9 @@ from lsm_text.plots._activity import raster
 from lsm_text.plots._grid import heat_map
 from lsm_text.plots._results import beta_curve, comparison
 from lsm_text.plots._series import attractor, poles, trajectory
-from lsm_text.plots._tables import cooccurrence, histogram, weights
+from lsm_text.plots._tables import cooccurrence, histogram
 from lsm_text.plots._voltage import voltage
+from lsm_text.plots._weights import weights
 
 __all__ = [
     "attractor",

@@ -12,14 +12,19 @@ from lsm_text._base.errors import require
 from lsm_text.analysis._texts import some_symbols
 from lsm_text.generation._prompts import prompt_symbols
 from lsm_text.model import RunSource, run_of
-from lsm_text.plots._canvas import BLUE, GREY, ORANGE, axes, label_chars
+from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes, label_chars
 from lsm_text.reservoir.esn._update import Esn
 from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.anatomy._bands import bands_of
 from lsm_text.store._run import Run
 
 _DEFAULT_CHARS = 25
 _MOST_LABELS = 150
 _MOST_UNITS = 200
+_LONGEST_TAIL = 70  # ms, by default
+_ESN_STEP = 4  # ms of tail that one of its steps stands for
+_SETTLED = 0.01  # of an ESN's largest change in a step
 _SHADE = "#e8e4d0"
 
 
@@ -27,13 +32,14 @@ def raster(
     run: RunSource,
     prompt: str | None = None,
     *,
-    tail_ms: float = 70,
+    tail_ms: float | None = None,
     engine: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw every spike during a prompt and a silent tail, with the population rate beneath.
 
-    An ESN gets a map of its activations instead.
+    A row is a neuron that fires, and the rows are grouped by circuit, or else by sign. An ESN
+    gets a map of its activations instead.
 
     Parameters
     ----------
@@ -41,8 +47,8 @@ def raster(
         A model, or the folder of a run.
     prompt : str, optional
         The text to read; by default 25 characters of the run's own.
-    tail_ms : float
-        The silence after it, in ms.
+    tail_ms : float, optional
+        The silence after it, in ms. By default it ends with the activity, or after 70 ms.
     engine : str, optional
         ``"native"`` or ``"nest"``. By default it is the engine that the model was trained on.
     ax : matplotlib.axes.Axes, optional
@@ -57,7 +63,8 @@ def raster(
     --------
     >>> plots.raster("runs/book", "The miller").figure.savefig("raster.png")
     """
-    require(0 <= tail_ms <= 1e5, f"the tail must be from 0 to 100,000 ms, not {tail_ms}")
+    usable = tail_ms is None or 0 <= tail_ms <= 1e5
+    require(usable, f"the tail must be from 0 to 100,000 ms, not {tail_ms}")
     stored = run_of(run)
     symbols, chars = plotted_prompt(stored, prompt)
     reservoir = stored.blueprint.start(engine)
@@ -69,7 +76,7 @@ def raster(
         period = _spikes(ax, below, reservoir, symbols, tail_ms, protocol)
     else:
         assert isinstance(reservoir, Esn)
-        period = _activations(ax, below, reservoir, symbols, math.ceil(tail_ms / 4))
+        period = _activations(ax, below, reservoir, symbols, tail_ms)
     ax.tick_params(axis="x", bottom=False, labelbottom=False)
     label_prompt(ax, chars, period)
     return ax
@@ -94,18 +101,42 @@ def label_prompt(ax: Axes, chars: str, period: float) -> None:
     label_chars(above.xaxis, places, shown, size)
 
 
+def _simulated(
+    liquid: Liquid, symbols: Array, tail_ms: float | None, step: float
+) -> tuple[Spikes, float]:
+    """The spikes of the prompt and its tail, and the ms at which that ends."""
+    period = liquid.dynamics.period * step
+    longest = _LONGEST_TAIL if tail_ms is None else tail_ms
+    silence = np.full(math.ceil(longest / period), -1, np.int32)
+    spikes = liquid.simulate(np.concatenate([symbols, silence]))
+    end = len(symbols) * period + longest
+    if tail_ms is None:  # one quiet character shows that the activity has ended
+        active_chars = math.ceil(spikes.steps.max(initial=0) / liquid.dynamics.period)
+        end = min(end, (max(active_chars, len(symbols)) + 1) * period)
+    return spikes, end
+
+
+def _draw_bands(ax: Axes, liquid: Liquid, spikes: Spikes) -> Array:
+    """Name the circuits, and return each spike's height among them."""
+    bands = bands_of(liquid.network)
+    for edge in bands.edges[1:-1]:
+        ax.axhline(edge, color=GREY, linewidth=0.5)
+    ax.set_yticks((bands.edges[:-1] + bands.edges[1:]) / 2, bands.names, **LITERAL)
+    ax.tick_params(axis="y", length=0)
+    firing, which = np.unique(spikes.neurons, return_inverse=True)
+    ax.set(ylim=(0, 1), ylabel=f"the {len(firing):,} of {liquid.network.size:,} neurons that fire")
+    return bands.heights(firing)[which]
+
+
 def _spikes(
-    ax: Axes, below: Axes, liquid: Liquid, symbols: Array, tail_ms: float, protocol: Any
+    ax: Axes, below: Axes, liquid: Liquid, symbols: Array, tail_ms: float | None, protocol: Any
 ) -> float:
     period = liquid.dynamics.period * protocol.step
-    silence = np.full(math.ceil(tail_ms / period), -1, np.int32)
-    spikes = liquid.simulate(np.concatenate([symbols, silence]))
+    spikes, end = _simulated(liquid, symbols, tail_ms, protocol.step)
     # In the middle of its step, so that a spike stands within its own character.
     times = (spikes.steps - 0.5) * protocol.step
-    end = len(symbols) * period + tail_ms
     excitatory = liquid.network.excitatory
-    # Excitatory neurons below, inhibitory above, each kind in its own order.
-    heights = np.argsort(np.argsort(~excitatory, kind="stable"))[spikes.neurons]
+    heights = _draw_bands(ax, liquid, spikes)
     for panel in (ax, below):
         windows = [(place * period, protocol.tau_stim) for place in range(len(symbols))]
         across = panel.get_xaxis_transform()
@@ -117,14 +148,10 @@ def _spikes(
         ax.scatter(
             times[chosen], heights[chosen], dot, colour, linewidths=0, label=name, rasterized=many
         )
-    ax.set(
-        xlim=(0, end),
-        ylim=(-0.01 * liquid.network.size, 1.01 * liquid.network.size),
-        ylabel="neuron",
-    )
-    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set_xlim(0, end)
     handles = [*ax.get_legend_handles_labels()[0], Patch(color=_SHADE, label="stimulus")]
-    ax.legend(handles=handles, loc="upper right", markerscale=6 / dot**0.5, framealpha=0.95)
+    place: Any = {"loc": "upper right", "bbox_to_anchor": (1, -0.33), "ncols": 3, "frameon": False}
+    ax.legend(handles=handles, markerscale=6 / dot**0.5, borderpad=0, **place)
 
     width = max(1, round(end / protocol.step / 350))
     counts = np.bincount((spikes.steps - 1) // width, minlength=int(end / protocol.step / width))
@@ -135,9 +162,16 @@ def _spikes(
     return period
 
 
-def _activations(ax: Axes, below: Axes, esn: Esn, symbols: Array, tail: int) -> float:
+def _activations(ax: Axes, below: Axes, esn: Esn, symbols: Array, tail_ms: float | None) -> float:
+    tail = math.ceil((_LONGEST_TAIL if tail_ms is None else tail_ms) / _ESN_STEP)
     silence = np.zeros((tail, len(esn.matrices.input_weights)))
     states = np.vstack([esn.run(symbols).dense(), esn.drive(silence)])
+    change = np.abs(np.diff(states, axis=0, prepend=0)).mean(axis=1)
+    if tail_ms is None:
+        moving_steps = np.flatnonzero(change >= _SETTLED * change.max())[-1] + 1
+        end = max(moving_steps, len(symbols)) + 1
+        states = states[:end]
+        change = change[:end]
     shown = states[:, :_MOST_UNITS].T
     extent = (0, len(states), 0, len(shown))
     image = ax.imshow(
@@ -146,7 +180,6 @@ def _activations(ax: Axes, below: Axes, esn: Esn, symbols: Array, tail: int) -> 
     )  # fmt: skip
     ax.figure.colorbar(image, cax=ax.inset_axes((1.01, 0, 0.015, 1)), label="activation")
     ax.set_ylabel(f"unit ({len(shown):,} of {esn.width:,})")
-    change = np.abs(np.diff(states, axis=0, prepend=0)).mean(axis=1)
     below.stairs(change, np.arange(len(states) + 1), fill=True, color=GREY)
     below.set(xlim=(0, len(states)), xlabel="step", ylabel="mean change")
     return 1.0

@@ -17,7 +17,7 @@ PRESETS = presets_in("presets/series", default="default")
 
 class SeriesConfig(Section):
     preset: str = setting("default", "where the other settings start from")
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = setting(0, "of the matrices")
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = setting(0, "the seed of the matrices")
     washout: Annotated[int, Field(ge=0)] | Auto = setting(
         "auto", "first states left out; `auto` is 100, or a fifth of a short series", "rows"
     )
@@ -40,7 +40,7 @@ class SeriesConfig(Section):
     autoregression: bool = setting(
         False, "with `beta` at `auto`, build on an autoregression unless the series is clean"
     )
-    feedback_scale: NonNegative = setting(0.0, "of the output feedback weights, W_back")
+    feedback_scale: NonNegative = setting(0.0, "the scale of the output feedback weights, W_back")
     esn: EsnConfig = section(EsnConfig)
 
     @model_validator(mode="after")

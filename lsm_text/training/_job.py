@@ -28,15 +28,16 @@ def prepare(
     folder: Path,
     processes: bool = False,
     drawn: Blueprint | None = None,
+    continued: Readout | None = None,
 ) -> Blueprint:
     """Draw the reservoir unless it is ``drawn``, check that the run fits, and try a little text."""
     cached = sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
     reusable = cached if (folder / "unfinished.json").exists() else 0
-    check_fits(config, estimate(config, data, 0, drawn, processes), folder, reusable)
+    check_fits(config, estimate(config, data, 0, drawn, processes, continued), folder, reusable)
     if config.engine == "nest":
         import_nest()
     blueprint = drawn or Blueprint.draw(config, data.statistics)
-    needs = estimate(config, data, probe(blueprint, data), blueprint, processes)
+    needs = estimate(config, data, probe(blueprint, data), blueprint, processes, continued)
     check_fits(config, needs, folder, reusable)
     return blueprint
 

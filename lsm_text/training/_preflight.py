@@ -13,7 +13,9 @@ from lsm_text._base.workers import thread_count
 from lsm_text.config._conditions import Situation
 from lsm_text.config._schema import Config
 from lsm_text.readout._fitting import solver_for
-from lsm_text.readout.solvers._protocol import TaskSize
+from lsm_text.readout.online._rates import learners_bytes
+from lsm_text.readout.solvers._protocol import SolverNeeds, TaskSize
+from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint, reservoir_cost, reservoir_size, state_width
 from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
@@ -29,6 +31,7 @@ _SYNAPSE_BYTES = 12  # the least that one takes in a stored network
 _ENGINE_BYTES_A_NEURON = 100
 _ENGINE_BYTES_A_SPIKE = 40  # in the log, and in the copies that counting makes
 _PROBE_CHARS = 200
+_DISK_MARGIN = 1.25  # since so short a probe may see too few spikes
 _SILENT = 1.5  # read neurons a character; one is only the input again
 _SPARE_DISK = 20e6
 _SATURATED = 0.2  # of the most spikes that the refractory period allows
@@ -80,10 +83,12 @@ def estimate(
     spikes_per_char: float,
     drawn: Blueprint | None = None,
     processes: bool = False,
+    continued: Readout | None = None,
 ) -> Needs:
     """For the reservoir that is ``drawn``, or else for the one that the settings describe.
 
-    With ``processes``, each core has a worker process on this machine.
+    With ``processes``, each core has a worker process on this machine. A ``continued`` readout
+    learns on, in place of a fit.
     """
     size, cost = _size_and_cost(config, data, drawn)
     chars = len(data.symbols)
@@ -104,16 +109,24 @@ def estimate(
         spikes_per_char=spikes_per_char,
         block_columns=cost.block_weights,
         threads=threads,
+        busiest_share=np.sort(data.statistics.counts)[-threads:].sum() / data.validation_start,
     )
     fitting = solver_for(config, width, cost.splits).needs(task_size, config)
+    if continued is not None:
+        learners = learners_bytes(continued, config.readout, chars * spikes_per_char)
+        fitting = SolverNeeds(learners, weights=4.0 * len(continued.weights))
 
-    memory = _PROCESS + _BYTES_A_CHAR * chars + reservoir + size * cost.drawing
-    memory += on_nest + harvesting + fitting.memory
+    # The stages follow one another, so the largest counts.
+    stages = _BYTES_A_CHAR * chars, size * cost.drawing, harvesting, fitting.memory
+    memory = _PROCESS + data.symbols.nbytes + reservoir + on_nest + max(stages)
     if processes:  # each holds the reservoir, and a task's data is copied on its way there
         memory += threads * (_PROCESS + 2 * reservoir) + (threads - 1) * on_nest
         if fitting.sends_examples:
             memory += 2 * (states + fitting.scratch)
-    return Needs(memory, disk=reservoir + states + fitting.scratch + fitting.weights)
+    stored_weights = fitting.weights / (4 if config.readout.precision == "int8" else 1)
+    # The scratch file is gone by the time that the weights are stored.
+    disk = reservoir + states + max(fitting.scratch, stored_weights)
+    return Needs(memory, _DISK_MARGIN * disk)
 
 
 def _harvest_bytes(
@@ -126,7 +139,7 @@ def _harvest_bytes(
         state = 2.0 * size
         return (3 * threads + 2) * chunk_chars * state, chars * state
     engine = _ENGINE_BYTES_A_NEURON * size + _ENGINE_BYTES_A_SPIKE * chunk_chars * spikes_per_char
-    return threads * engine, chars * (8 + 2 * spikes_per_char)
+    return threads * engine, chars * (9 + 2 * spikes_per_char)
 
 
 def _free_disk(folder: Path) -> float:

@@ -146,7 +146,8 @@ def train(
         if network is not None:
             drawn = Blueprint.built(chosen, data.statistics, network)
         derived = review_settings(replace(resolved, config=chosen), data, drawn)
-        blueprint = prepare(chosen, data, folder, scheduler == "local", drawn)
+        continued = earlier.readout if earlier else None
+        blueprint = prepare(chosen, data, folder, scheduler == "local", drawn, continued)
         workers = stack.enter_context(workers_for(scheduler))
         cache = new_cache(folder, blueprint, data, workers.remote)
         writer = stack.enter_context(writing(folder))

@@ -16,18 +16,32 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.generation._prompts import LINE_STARTS, starting_symbols
 from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.model import Model
 from lsm_text.readout.weights._probabilities import normalise
 from lsm_text.reservoir._protocol import Reservoir
 from lsm_text.reservoir._states import States
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.reservoir.liquid._liquid import Liquid
+from lsm_text.reservoir.liquid.anatomy._bands import Bands, bands_of
 from lsm_text.store._run import Run
+from lsm_text.web._harm import harmed, noises_for
 
 Frame = dict[str, Any]
 _BARS = 8
 _MOST_DOTS = 600  # a character; more are thinned evenly
 _UNITS = 48  # of an ESN, whose activations stand in for spikes
 _REPLAYED = 256  # characters between two looks at whether the reader is still there
+_SUGGESTED_CHARS = 12, 30  # the least and the most in the prompt that a first visit is offered
+_ABOUT = {
+    "pooled": "Each neuron detects one character in one context. It is built for text, and is no "
+    "model of the brain.",
+    "cortex": "The neurons have realistic time constants, so each membrane holds a fading sum of "
+    "the last few characters.",
+    "maass": "This is the field's standard column, whose synapses tire and recover.",
+    "paper": "This is the small random network of a 2017 report. It remembers little.",
+    "ESN": "This echo state network has no spikes: each unit holds a number from −1 to 1.",
+}
+_ABOUT_OTHERS = "This network was wired by its user."
 
 
 @dataclass(frozen=True)
@@ -43,21 +57,39 @@ class Stage:
         return np.zeros(0, bool) if isinstance(anatomy, Matrices) else anatomy.excitatory
 
     @cached_property
+    def _bands(self) -> Bands:
+        anatomy = self.run.blueprint.anatomy
+        assert not isinstance(anatomy, Matrices)
+        return bands_of(anatomy)
+
+    @cached_property
     def _heights(self) -> Array:
-        """Each neuron's place among those of its kind, from 0 to 999."""
-        kinds = self._excitatory
-        heights = np.zeros(len(self._excitatory), np.int16)
-        for kind in (kinds, ~kinds):
-            heights[kind] = np.arange(kind.sum()) * 1000 // max(1, kind.sum())
-        return heights
+        """Each neuron's place in the raster, from 0 to 1,000."""
+        heights = self._bands.heights(np.arange(len(self._excitatory)))
+        return np.round(1000 * heights).astype(np.int16)
+
+    @cached_property
+    def suggestion(self) -> str:
+        """A prompt to try: the first words of a line that the model writes."""
+        least, most = _SUGGESTED_CHARS
+        line = Model(self.run).generate("", 4 * most, temperature=0.5, seed=0, engine="native")
+        words = " ".join(line.split())[:most]
+        end = words.find(" ", least)
+        return words if end < 0 else words[:end]
 
     def facts(self) -> dict[str, Any]:
         config = self.run.config
         metrics = self.run.description.metrics
         spiking = config.reservoir == "liquid"
+        kind = config.network.wiring if spiking else "ESN"
         return {
             "name": self.name,
-            "kind": config.network.wiring if spiking else "ESN",
+            "kind": kind,
+            "about": _ABOUT.get(kind, _ABOUT_OTHERS),
+            "suggestion": self.suggestion,
+            "bands": self._bands.names if spiking else [],
+            "edges": self._bands.edges.tolist() if spiking else [],
+            "noises": noises_for(self.run) if spiking else [0],
             "spiking": spiking,
             "neurons": metrics.neurons,
             "ms": round(config.protocol.tau_stim + config.protocol.tau_quiet, 6),
@@ -65,14 +97,22 @@ class Stage:
         }
 
     def frames(
-        self, prompt: str, written: str, seed: int, temperature: float, count: int, shown: int
+        self,
+        prompt: str,
+        written: str,
+        seed: int,
+        temperature: float,
+        count: int,
+        shown: int,
+        noise: float | None = None,
+        silenced: float = 0,
     ) -> Generator[Frame | None, None, None]:
         """The frames after the first ``shown``, to ``count`` beyond what is written.
 
         They are the prompt's characters, or one for the start of a line, and then the new ones.
         None marks a moment at which the work may be given up.
         """
-        run = self.run
+        run = harmed(self.run, noise, silenced)
         sampler = Sampler(temperature)
         uniform = random.Random(seed).random
         reservoir = run.blueprint.start("native")

@@ -1,6 +1,7 @@
 """The server: for this machine's browser only, and with a bound on all that it is asked."""
 
 import json
+import re
 import socket
 from collections.abc import Sequence
 from contextlib import closing
@@ -28,6 +29,8 @@ LONGEST_PROMPT = 1000  # characters
 LONGEST_TEXT = 5000
 _MOST_AT_ONCE = 200  # new characters
 _LARGEST_BODY = 100_000  # bytes
+# On any port, since a forwarded one differs from ours.
+_LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:[0-9]{1,5})?")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -43,16 +46,15 @@ class _Order(Section):
     temperature: Annotated[float, Field(ge=0, le=100)] = 0.7
     count: Annotated[int, Field(ge=0, le=_MOST_AT_ONCE)] = 0
     shown: Annotated[int, Field(ge=0)] = 0
+    noise: Annotated[float, Field(ge=0)] | None = None  # Hz, if not the run's own
+    silenced: Annotated[float, Field(ge=0, le=1)] = 0  # the share of the neurons
 
 
 class _LocalOnly:
     """Refuses another site's scripts, also when they come by a name that resolves to here."""
 
-    def __init__(self, app: ASGIApp, port: int) -> None:
-        names = "127.0.0.1", "localhost"
+    def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._hosts = {f"{name}:{port}" for name in names}
-        self._hosts.update(names if port == 80 else ())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
@@ -62,7 +64,7 @@ class _LocalOnly:
 
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
-        local = host in self._hosts and headers.get("origin") in (None, f"http://{host}")
+        local = _LOOPBACK.fullmatch(host) and headers.get("origin") in (None, f"http://{host}")
         answer = self._app if local else _refusal("this server answers only its own page", 403)
         await answer(scope, receive, with_headers)
 
@@ -95,7 +97,7 @@ async def _order(request: Request) -> _Order:
     return order
 
 
-def app_for(stages: Sequence[Stage], port: int) -> Starlette:
+def app_for(stages: Sequence[Stage]) -> Starlette:
     async def runs(request: Request) -> Response:
         facts = {"runs": [stage.facts() for stage in stages], "longest": LONGEST_TEXT}
         return Response(json.dumps(facts), media_type="application/json")
@@ -122,7 +124,7 @@ def app_for(stages: Sequence[Stage], port: int) -> Starlette:
         Route("/api/write", write, methods=["POST"]),
         Mount("/", _Files(directory=Path(__file__).parent / "static", html=True)),
     ]
-    return Starlette(routes=routes, middleware=[Middleware(_LocalOnly, port=port)])
+    return Starlette(routes=routes, middleware=[Middleware(_LocalOnly)])
 
 
 class _Files(StaticFiles):
@@ -139,7 +141,7 @@ def load_runs(folders: Sequence[Path]) -> list[Stage]:
     names = names if len(set(names)) == len(names) else list(map(str, folders))
     stages = [Stage(name, run_of(folder)) for name, folder in zip(names, folders, strict=True)]
     for stage in stages:
-        list(stage.frames("", "", seed=0, temperature=1, count=1, shown=0))
+        list(stage.frames(stage.suggestion, "", seed=0, temperature=1, count=1, shown=0))
     return stages
 
 
@@ -152,6 +154,6 @@ def listen(port: int) -> socket.socket:
         ) from None
 
 
-def server_for(stages: Sequence[Stage], listener: socket.socket) -> uvicorn.Server:
-    app = app_for(stages, listener.getsockname()[1])
+def server_for(stages: Sequence[Stage]) -> uvicorn.Server:
+    app = app_for(stages)
     return uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="off", ws="none"))

@@ -51,12 +51,37 @@ def test_cooccurrence(runs, ax, by_row):
     chars, text = labels(ax.yaxis), prose(16_000)
     expected = text.count("th") / (text[:-1].count("t") if by_row else 1)
     assert ax.images[0].get_array()[chars.index("t"), chars.index("h")] == pytest.approx(expected)
+    rare, common = ax.images[0].cmap([0.0, 1.0])[:, :3].sum(axis=1)
+    assert common < rare
 
 
 @pytest.mark.parametrize("preset", ["pooled", "paper", "esn"])
-def test_weights_marks_its_blocks(runs, ax, preset):
+def test_weights_names_its_blocks_and_every_column(runs, ax, preset):
     plots.weights(runs[preset], ax=ax)
-    assert [label.split()[0] for label in labels(ax.xaxis)] == ["states", "input", "bias"]
+    blocks = [label.split()[0] for label in labels(ax.child_axes[-1].xaxis)]
+    assert blocks == ["states", "input", "bias"]
+    assert labels(ax.xaxis)[40:] == [*labels(ax.yaxis), "bias"]
+    assert len(set(labels(ax.xaxis))) == ax.images[0].get_array().shape[1]
+
+
+def test_a_neuron_named_by_its_context_votes_for_what_follows_that(runs, ax):
+    plots.weights(runs["pooled"], ax=ax)
+    favourites = np.array(labels(ax.yaxis))[ax.images[0].get_array().argmax(axis=0)]
+    text = prose(16_000).lower().replace(" ", "␣").replace("\n", "↵")
+    votes = [name + char for name, char in zip(labels(ax.xaxis)[:40], favourites, strict=False)]
+    assert sum(vote.lower() in text for vote in votes) >= 30
+
+
+def test_a_raster_has_a_band_for_each_circuit_and_ends_with_the_activity(runs, ax):
+    model = lsm_text.load(runs["pooled"])
+    plots.raster(model, "A heron", ax=ax)
+    assert ax.get_xlim() == (0, 32)
+    groups, spikes = model.network.groups, model.spikes("A heron")
+    assert set(labels(ax.yaxis)) == set(groups) - {"excitatory", "inhibitory"}
+    edges = [0, *(line.get_ydata()[0] for line in ax.lines), 1]
+    dots = [dots.get_offsets() for dots in ax.collections if dots.get_label() in groups]
+    drawn = np.histogram(np.vstack(dots)[:, 1], edges)[0].tolist()
+    assert drawn == [np.isin(spikes.neurons, groups[name]).sum() for name in labels(ax.yaxis)]
 
 
 def test_poles_reach_the_spectral_radius(runs, ax):

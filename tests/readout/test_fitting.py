@@ -10,11 +10,13 @@ import lsm_text
 from lsm_text.readout import _fitting as fitting
 from lsm_text.readout.solvers.blocks import _layout as blocks
 from lsm_text.readout.solvers.joint import _layout as joint
+from lsm_text.readout.solvers.joint import _softmax as joint_softmax
 
 
 @pytest.mark.parametrize("kind", ["ridge", "softmax"])
 def test_a_pilot_on_the_commonest_symbols_finds_a_good_beta(monkeypatch, kind):
     monkeypatch.setattr(joint, "_PILOT_FROM_ROWS", 0)
+    monkeypatch.setattr(joint_softmax, "_WHOLE_FITS_UP_TO", 0)
     task = held_out(problem(0, 36, 3, rows=3000)[0], 2000)
     with fitter_of(task, kind=kind, solver="joint", learning_rate=0.5) as fitter:
         assert fitter._solver.pilot

@@ -1,6 +1,8 @@
 """The page in headless Chromium."""
 
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -29,7 +31,9 @@ def tab(browser, address):
     def tab(prompt, seed=1):
         page = context.new_page()
         page.goto(f"http://{address}/")
-        expect(page.locator("#text span")).to_have_count(1)
+        page.locator("#text span").first.wait_for(state="attached")
+        if prompt is None:
+            return page
         page.fill("#seed", str(seed))
         page.fill("#speed", "7")
         page.fill("#prompt", prompt)
@@ -85,11 +89,38 @@ def test_runs_are_compared_on_one_prompt_and_both_kinds_of_spike_are_drawn(tab, 
     assert page.locator("#other-texts dd").first.text_content().startswith(first)
     reds_and_blues = page.evaluate("""() => {
         const raster = document.getElementById("raster");
-        const { data } = raster.getContext("2d").getImageData(30, 30, raster.width, raster.height);
+        const { data } = raster.getContext("2d").getImageData(70, 30, raster.width, raster.height);
         const lead = (a, b) => data.filter((_, i) => i % 4 == 0 && data[i + a] > data[i + b] + 99);
         return [lead(0, 2).length, lead(2, 0).length];
     }""")
     assert min(reds_and_blues) > 100
+
+
+def test_a_first_visit_writes_from_a_prompt_that_it_offers(tab, runs):
+    page = tab(None)
+    prompt = page.input_value("#prompt")
+    assert len(prompt) >= 12
+    assert text_of(page, len(prompt) + 5) == lsm_text.load(runs["pooled"]).generate(
+        prompt, 5, seed=1
+    )
+    expect(page.locator("#legend")).to_contain_text("A dot is a spike")
+    expect(page.locator("#about")).to_contain_text("one character in one context")
+
+
+def test_the_sliders_give_the_text_of_the_manuals_python(tab, runs):
+    manual = (Path(__file__).parents[2] / "docs" / "page.md").read_text("utf-8")
+    code = re.search(r"```python\n(.*?)```", manual, re.S)[1]
+    names = {}
+    exec(code.replace('"runs/cortex"', repr(str(runs["cortex"]))), names)
+    page = tab("The value of ")
+    page.select_option("#run", label="cortex")
+    page.fill("#noise", "3")
+    page.fill("#silenced", "10")
+    expect(page.locator("#noise-shown")).to_have_text("20 Hz")
+    assert text_of(page, len(names["written"])) == names["written"]
+    page.select_option("#run", label="esn")
+    expect(page.locator("#harm")).to_be_hidden()
+    expect(page.locator("#other-texts")).to_contain_text("cortex, 20 Hz of noise, 10% silenced")
 
 
 def test_markup_stays_text_in_a_narrow_window_and_a_long_prompt_is_refused(tab):

@@ -52,6 +52,9 @@ def test_a_frame_holds_the_models_own_numbers(address, runs):
     "headers",
     [
         {"Host": "example.org"},
+        {"Host": "localhost.example.org:9000"},
+        {"Host": "example.org#localhost"},
+        {"Host": "localhost:9000", "Origin": "http://localhost:9001"},
         {"Origin": "http://example.org"},
         {"Origin": "null"},
         {"Origin": "http://127.0.0.1:1"},
@@ -60,6 +63,28 @@ def test_a_frame_holds_the_models_own_numbers(address, runs):
 def test_other_sites_are_refused(address, headers):
     assert ask(address, {}, Origin=f"http://{address}")[0] == 200
     assert [ask(address, {}, **headers)[0], ask(address, None, "/", **headers)[0]] == [403, 403]
+
+
+@pytest.mark.parametrize("host", ["localhost:9000", "127.0.0.1:1", "[::1]:9000", "LOCALHOST"])
+def test_a_forwarded_port_is_answered(address, host):
+    assert ask(address, {}, Host=host, Origin=f"http://{host.lower()}")[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("run", "noise", "share"),
+    [(0, None, 0.3), (0, 20, 0.1), (3, 100, 0), (3, 20, 0.2), (4, 0, 0.5)],
+)
+def test_a_harmed_liquid_writes_what_the_altered_model_writes(address, runs, run, noise, share):
+    model = lsm_text.load(list(runs.values())[run])
+    network = model.network
+    network.neurons["V_th"][np.random.default_rng(0).random(len(network.excitatory)) < share] = 1e6
+    altered = model.altered(network, {"noise_rate": noise or 0})
+    order = {"run": run, "prompt": "The ", "seed": 3, "noise": noise, "silenced": share}
+    text = ""
+    for count in (30, 30):
+        more = {"count": count, "written": text[4:], "shown": len(text)}
+        text += "".join(f["char"] for f in json.loads(ask(address, order | more)[1])["frames"])
+    assert text == altered.generate("The ", 60, seed=3) != model.generate("The ", 60, seed=3)
 
 
 @pytest.mark.parametrize(
@@ -71,6 +96,9 @@ def test_other_sites_are_refused(address, headers):
         ({"count": 10**6}, "count"),
         ({"temperature": -1}, "temperature"),
         ({"seed": 0.5}, "seed"),
+        ({"silenced": 2}, "silenced"),
+        ({"run": 2, "noise": 5}, "an ESN has none"),
+        ({"noise": 1e9}, "noise_rate"),
         ({"run": 9}, "no run 9"),
         ({"prompt": "\ud83d"}, "not valid"),
         (b"{", "not valid"),

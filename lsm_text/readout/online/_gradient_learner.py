@@ -93,7 +93,7 @@ def _table_of(readout: Readout) -> Table:
     features["visits"] = readout.visits
     return Table(
         features=features,
-        trained=readout.weights,
+        trained=readout.float_weights,
         arena=aligned(_FIRST_ARENA),
         counters=np.zeros(1, COUNTERS),
         columns=columns,

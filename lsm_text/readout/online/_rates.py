@@ -11,7 +11,7 @@ from lsm_text.config._schema import ReadoutConfig
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Score, Tally
 from lsm_text.readout.online._gradient_learner import GradientLearner
-from lsm_text.readout.online._table import Rule
+from lsm_text.readout.online._table import FEATURE, Rule
 from lsm_text.readout.weights._readout import Readout
 
 # The usual rate comes first. The slowest suits states whose features all move at once.
@@ -21,6 +21,10 @@ _FAST_RATES = (0.03, 0.03, 0.0, 0.0)  # that go with them
 _GAIN_RATE = 0.2  # flat from 0.1 to 0.3 on validation text
 _BETA_SHARE = 0.125  # of β in a ridge step's denominator, since features come in groups of several
 _LEAST_BETA = 0.1  # there, or else a new feature's first step would have no bound
+_SQUARE_MATRICES = 8  # that recursive least squares holds at its peak
+_MOVED_A_SPIKE = 0.2  # the share of rows that move grows about as the root of the spikes a row
+_REGROWTH = 2.3  # a row is copied again when its block outgrows it, and the arena when it is full
+_READOUT_COPIES = 6  # the old one, and those that are being compared
 _ROWS_A_ROUND = 1024  # between two choices of the leader; fewer would make the threads wait more
 
 
@@ -76,3 +80,16 @@ def race(learners: Sequence[Contender], batches: Iterable[Batch]) -> tuple[Score
 
 def _predict_and_learn(learner: Predictor, piece: Batch) -> Tally:
     return Tally.of(learner.learn(piece), piece.targets)
+
+
+def learners_bytes(readout: Readout, settings: ReadoutConfig, spikes: float) -> float:
+    """The memory of ``learners_for`` once they have learned so many spikes, and given readouts."""
+    features = len(readout.feature_blocks)
+    if len(readout.factor):
+        return _SQUARE_MATRICES * 8.0 * features**2
+    weights = 4.0 * len(readout.weights)
+    # A learner copies a row when it first moves it, and softmax keeps squared gradients beside it.
+    moved_share = min(1, _MOVED_A_SPIKE * (spikes / features) ** 0.5)
+    copies = 2 if settings.kind == "softmax" else 1
+    learner = FEATURE.itemsize * features + copies * _REGROWTH * moved_share * weights
+    return len(_RIDGE_RATES) * learner + _READOUT_COPIES * weights

@@ -70,6 +70,7 @@ class TaskSize:
     spikes_per_char: float
     block_columns: float | None  # the mean weights of a feature, if the wiring knows them to be few
     threads: int
+    busiest_share: float  # of the text, that its commonest symbols have: one for each thread
 
     @property
     def features(self) -> int:
@@ -84,10 +85,10 @@ class TaskSize:
 
 @dataclass(frozen=True)
 class SolverNeeds:
-    """Bytes, estimated on the high side."""
+    """Bytes, estimated on the high side. Memory is at its peak, beside the process's own."""
 
     memory: float
-    weights: float  # of the readout that it leaves
+    weights: float  # of the readout that it leaves, in float32
     scratch: float = 0.0  # on the disk
     sends_examples: bool = False  # whether a cluster's workers get all of them at once
 

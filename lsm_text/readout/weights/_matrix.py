@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.memory import GB, available_memory
 from lsm_text.readout.weights._packing import padded
+from lsm_text.readout.weights._quantising import as_float32
 from lsm_text.readout.weights._readout import Readout
 
 _DENSE_BYTES = 1 * GB  # above which a sparse matrix is given, if the weights are sparse
@@ -56,7 +57,7 @@ def _block_weights(readout: Readout) -> Any:
     weight_starts = offsets(readout.row_counts * lengths)
     by_block = np.argsort(blocks, kind="stable")[(blocks < 0).sum() :]
     for block, features in enumerate(np.split(by_block, np.cumsum(readout.row_counts)[:-1])):
-        rows = readout.weights[weight_starts[block] : weight_starts[block + 1]]
+        rows = as_float32(readout.weights[weight_starts[block] : weight_starts[block + 1]])
         places = row_starts[features, None] + np.arange(column_counts[block])
         data[places] = rows.reshape(-1, lengths[block])[:, : column_counts[block]]
         first, end = readout.column_starts[block : block + 2]

@@ -1,16 +1,38 @@
-"""Weights in a byte each: weight = level x 2^exponent, with one exponent for each feature's row."""
+"""Weights in a byte each: weight = level x 2^exponent, with one exponent for each feature's row.
+
+In memory they are bfloat16, the upper half of a float32, which holds any such weight exactly.
+"""
 
 import math
 
 import numpy as np
 
-from lsm_text._base.arrays import Array
-from lsm_text._base.jit import kernel
+from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.jit import inlined, kernel
 from lsm_text.readout.weights._packing import row_length
 
+BFLOAT16 = np.uint16  # NumPy has no such type
 _LEAST_EXPONENT = -60
 MOST_EXPONENT = 40
 _TOP_LEVEL = 127.001  # a little over 127, so that a row keeps its exponent once it is rounded
+
+
+@inlined
+def _upper_half(weight: float) -> int:
+    return np.float32(weight).view(np.uint32) >> 16  # type: ignore[return-value]
+
+
+@inlined
+def _from_upper_half(half: int) -> np.float32:
+    return np.uint32(half << 16).view(np.float32)
+
+
+def as_float32(weights: Array) -> Array:
+    if weights.dtype != BFLOAT16:
+        return weights
+    wide = aligned(len(weights))
+    np.left_shift(weights, 16, out=wide.view(np.uint32), dtype=np.uint32)
+    return wide
 
 
 @kernel(fastmath=True)
@@ -24,24 +46,27 @@ def _exponent(row: Array) -> int:
 
 
 @kernel(fastmath=True)
-def round_rows(weights: Array) -> None:
-    """Round a matrix in place to what ``quantise`` keeps without loss."""
-    for row in weights:
+def round_rows(weights: Array, rounded: Array) -> None:
+    """Fill the bfloat16 matrix ``rounded`` with what ``quantise`` keeps of the weights."""
+    for feature, row in enumerate(weights):
         unit = np.float32(math.ldexp(1.0, _exponent(row)))
         inverse = np.float32(1) / unit
         for column in range(len(row)):
-            row[column] = np.rint(row[column] * inverse) * unit
+            rounded[feature, column] = _upper_half(np.rint(row[column] * inverse) * unit)
 
 
 @kernel(fastmath=True)
 def quantise(weights: Array, row_counts: Array, column_counts: Array) -> tuple[Array, Array]:
-    """The levels without their padding, and the exponents, of blocks of these shapes."""
+    """The levels without their padding, and the exponents, of bfloat16 blocks of these shapes."""
     levels = np.empty((row_counts * column_counts).sum(), np.int8)
     exponents = np.empty(row_counts.sum(), np.int8)
     first_weight = first_level = feature = 0
     for block, columns in enumerate(column_counts):
+        row = np.empty(columns, np.float32)
         for _ in range(row_counts[block]):
-            row = weights[first_weight : first_weight + columns]
+            halves = weights[first_weight : first_weight + columns]
+            for column in range(columns):
+                row[column] = _from_upper_half(halves[column])
             row_levels = levels[first_level : first_level + columns]
             exponent = _exponent(row)
             exponents[feature] = exponent
@@ -58,7 +83,7 @@ def quantise(weights: Array, row_counts: Array, column_counts: Array) -> tuple[A
 def dequantise(
     levels: Array, exponents: Array, row_counts: Array, column_counts: Array, weights: Array
 ) -> None:
-    """The inverse of ``quantise``, into ``weights`` that are all zero."""
+    """The inverse of ``quantise``, into bfloat16 ``weights`` that are all zero."""
     first_weight = first_level = feature = 0
     for block, columns in enumerate(column_counts):
         for _ in range(row_counts[block]):
@@ -66,7 +91,7 @@ def dequantise(
             row_levels = levels[first_level : first_level + columns]
             unit = np.float32(math.ldexp(1.0, exponents[feature]))
             for column in range(columns):
-                row[column] = row_levels[column] * unit
+                row[column] = _upper_half(row_levels[column] * unit)
             first_weight += row_length(columns)
             first_level += columns
             feature += 1

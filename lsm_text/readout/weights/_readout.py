@@ -17,6 +17,7 @@ from lsm_text.readout.weights._packing import (
     score_rows,
 )
 from lsm_text.readout.weights._probabilities import normalise
+from lsm_text.readout.weights._quantising import BFLOAT16, as_float32
 from lsm_text.reservoir._states import SparseStates, States
 
 _BUSY_SHARE = 1 / 8  # of a state's entries; with more spikes than that, a dense product is faster
@@ -42,7 +43,7 @@ class Readout:
     feature_blocks: Array  # int32; -1 for a feature that training never saw
     column_starts: Array  # int64; block b has columns[column_starts[b] : column_starts[b + 1]]
     columns: Array  # int32
-    weights: Array  # float32; see _packing.py
+    weights: Array  # float32, or bfloat16 once they are quantised; see _packing.py
     bias: Array  # float32
     coupling: Array  # float32, one number
     log_prior: Array  # float32; of the symbols in the training text
@@ -51,7 +52,6 @@ class Readout:
     visits: Array = field(default_factory=nothing)  # float32; each feature's sum of squares
     factor: Array = field(default_factory=nothing)  # float32; see solvers/dense/_statistics.py
     bigram: Bigram = field(default_factory=Bigram.empty)  # for ridge's calibration, from format 3
-    quantised: bool = False  # whether the weights have been rounded to fit a byte each
 
     @classmethod
     def dense(cls, matrix: Array, log_prior: Array) -> "Readout":
@@ -70,6 +70,15 @@ class Readout:
             log_prior=log_prior,
             calibration=np.ones(1, np.float32),
         )
+
+    @property
+    def quantised(self) -> bool:
+        """Whether the weights have been rounded to fit a byte each."""
+        return bool(self.weights.dtype == BFLOAT16)
+
+    @cached_property
+    def float_weights(self) -> Array:
+        return as_float32(self.weights)
 
     @property
     def width(self) -> int:

@@ -4,13 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from lsm_text._base.arrays import Array, Arrays, aligned, checked, checked_offsets
+from lsm_text._base.arrays import Array, Arrays, aligned, checked, checked_offsets, offsets
 from lsm_text._base.errors import require
 from lsm_text._base.workers import Threads
 from lsm_text.readout.weights._bigram import Bigram
 from lsm_text.readout.weights._calibration import SIZES
 from lsm_text.readout.weights._packing import MOST_BLOCKS, padded, rows_by_block
-from lsm_text.readout.weights._quantising import MOST_EXPONENT, dequantise, quantise, round_rows
+from lsm_text.readout.weights._quantising import (
+    BFLOAT16,
+    MOST_EXPONENT,
+    dequantise,
+    quantise,
+    round_rows,
+)
 from lsm_text.readout.weights._readout import Readout, nothing
 
 _CODES_A_DOUBLING = 6  # of a count of visits, stored in one byte; more would cap the count sooner
@@ -26,13 +32,21 @@ def _visits(codes: Array) -> Array:
 
 
 def as_stored(readout: Readout, quantised: bool) -> Readout:
-    """Rounded as storing would, so that a run is the same once loaded. Rounds in place."""
-    if quantised:
-        lengths = padded(readout.column_counts)
-        blocks = np.split(readout.weights, np.cumsum(readout.row_counts * lengths)[:-1])
-        matrices = (block.reshape(-1, n) for block, n in zip(blocks, lengths, strict=True))
-        list(Threads().map(round_rows, matrices))
-    return replace(readout, visits=_visits(_visit_codes(readout.visits)), quantised=quantised)
+    """Rounded as storing would, so that a run is the same once loaded."""
+    visits = _visits(_visit_codes(readout.visits))
+    if readout.quantised or not quantised:
+        return replace(readout, visits=visits)
+    rounded = aligned(len(readout.weights), dtype=BFLOAT16)
+    lengths = padded(readout.column_counts)
+    starts = offsets(readout.row_counts * lengths)
+
+    def round_block(block: int) -> None:
+        place = slice(starts[block], starts[block + 1])
+        shape = -1, lengths[block]
+        round_rows(readout.weights[place].reshape(shape), rounded[place].reshape(shape))
+
+    list(Threads().map(round_block, range(len(lengths))))
+    return replace(readout, visits=visits, weights=rounded)
 
 
 def readout_arrays(readout: Readout) -> Arrays:
@@ -89,7 +103,6 @@ def readout_from(arrays: Arrays, width: int, symbols: int, version: int) -> Read
         visits=visits,
         factor=factor,
         bigram=Bigram.from_arrays(arrays, symbols) if version > 2 else Bigram.empty(),
-        quantised="levels" in arrays,
     )
 
 
@@ -104,6 +117,6 @@ def _weights_from(arrays: Arrays, row_counts: Array, column_counts: Array) -> Ar
     levels = checked(arrays, "levels", np.int8, (int(row_counts @ column_counts),))
     rows = int(row_counts.sum())
     exponents = checked(arrays, "exponents", np.int8, (rows,), high=MOST_EXPONENT + 1)
-    weights = aligned(size)
+    weights = aligned(size, dtype=BFLOAT16)
     dequantise(levels, exponents, row_counts, column_counts, weights)
     return weights

@@ -2,14 +2,20 @@
 
 import { Raster } from "./raster.js";
 import { Story } from "./story.js";
-import { element, showBars, showDetail, showNotice, showOthers, showRun, showText } from "./view.js";
+import {
+  element, showBars, showDetail, showNotice, showOthers, showRun, showText, titleOf,
+} from "./view.js";
+
+const FIRST_VISIT = 300; // characters that are written unasked
+const PATIENCE = 1500; // ms after which a wait is explained
 
 const { runs, longest } = await (await fetch("api/runs")).json();
 const raster = new Raster(element("raster"));
-const stories = new Map(); // by run, for the present prompt and seed
+const stories = new Map(); // by run and harm, for the present prompt and seed
 let story = null;
 let picked = null; // the place of the character that the reader looks at
 let playing = false;
+let unasked = true; // until the reader starts or stops the writing
 let owed = 0; // steps asked for and not yet shown
 let front = 0; // see Raster.draw
 let then = 0;
@@ -17,12 +23,18 @@ let waiting = false; // for an animation frame
 
 const speed = () => Math.round(2 ** element("speed").valueAsNumber);
 
+const chosenRun = () => runs[element("run").selectedIndex];
+const keyOf = ({ run, noise, silenced }) => `${run} ${noise} ${silenced}`;
+
 function order() {
+  const noise = element("noise").valueAsNumber;
   return {
     run: element("run").selectedIndex,
     prompt: element("prompt").value,
     seed: Number(element("seed").value),
     temperature: element("temperature").valueAsNumber,
+    noise: noise ? chosenRun().noises[noise] : null,
+    silenced: element("silenced").valueAsNumber / 100,
   };
 }
 
@@ -34,6 +46,8 @@ function show() {
   element("play").textContent = playing ? "Pause" : "Play";
   element("speed-shown").value = `${speed()}/s`;
   element("temperature-shown").value = element("temperature").value;
+  element("noise-shown").value = `${chosenRun().noises[element("noise").value]} Hz`;
+  element("silenced-shown").value = `${element("silenced").value}% of neurons`;
   wake();
 }
 
@@ -49,7 +63,8 @@ async function fill() {
     show();
     return;
   }
-  if (own !== story || !empty) return;
+  if (own !== story || !empty || !own.frames.length) return;
+  showNotice("");
   front = story.frames.length;
   const unseen = new Set(story.frames.filter((frame) => frame.unseen).map((frame) => frame.char));
   if (unseen.size) showNotice(`the model never saw ${[...unseen].join(" ")}; it reads each as unknown`);
@@ -71,7 +86,8 @@ function tick(now) {
     owed = Math.max(0, owed - 1);
   }
   front = playing ? Math.min(front, story.frames.length) : story.frames.length;
-  raster.draw(story.frames, front, picked);
+  if (unasked && story.frames.length >= FIRST_VISIT) play(false);
+  raster.draw(runs[story.order.run], story.frames, front, picked);
   if (story.frames.length !== before) show();
   if (playing || owed > 0) {
     fill();
@@ -84,25 +100,42 @@ function open() {
   const wanted = order();
   story?.stop();
   if (story && ["prompt", "seed"].some((key) => story.order[key] !== wanted[key])) stories.clear();
-  if (!stories.has(wanted.run)) stories.set(wanted.run, new Story(wanted, longest));
-  story = stories.get(wanted.run);
+  if (!stories.has(keyOf(wanted))) stories.set(keyOf(wanted), new Story(wanted, longest));
+  story = stories.get(keyOf(wanted));
   [picked, owed, front] = [null, 0, story.frames.length];
   element("temperature").value = story.order.temperature;
   showNotice("");
   showRun(runs[wanted.run]);
-  const others = [...stories].filter(([, own]) => own !== story && own.frames.length > own.given);
-  showOthers(others.map(([run, own]) => [runs[run].name, own.text]));
+  const others = [...stories.values()].filter((own) => own !== story && own.frames.length > own.given);
+  showOthers(others.map((own) => [titleOf(runs[own.order.run], own.order), own.text]));
   show();
-  if (!story.frames.length) fill();
+  if (story.frames.length) return;
+  setTimeout(explainWait, PATIENCE, story);
+  fill();
+}
+
+function explainWait(own) {
+  if (own !== story || own.frames.length || element("notice").textContent) return;
+  showNotice("getting ready; the first noise on a large liquid can take a minute");
+}
+
+function changeRun() {
+  element("noise").value = element("silenced").value = 0;
+  open();
+}
+
+function changeHarm() {
+  open();
+  play(true);
 }
 
 function restart() {
-  stories.delete(order().run);
+  stories.delete(keyOf(order()));
   open();
 }
 
 function play(on) {
-  [playing, picked] = [on, on ? null : picked];
+  [playing, picked, unasked] = [on, on ? null : picked, false];
   show();
 }
 
@@ -147,7 +180,11 @@ const KEYS = {
 };
 
 const on = (id, kind, action) => element(id).addEventListener(kind, action);
-on("run", "change", open);
+on("run", "change", changeRun);
+for (const harm of ["noise", "silenced"]) {
+  on(harm, "input", show);
+  on(harm, "change", changeHarm);
+}
 on("seed", "input", open);
 on("prompt", "input", () => (play(false), open()));
 on("prompt", "keydown", (event) => {
@@ -175,4 +212,9 @@ new ResizeObserver(wake).observe(element("raster"));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", wake);
 
 element("run").append(...runs.map((run) => new Option(run.name)));
+element("prompt").value ||= chosenRun().suggestion;
 open();
+// A first visit shows the liquid at work: in motion, or at once for those who want none.
+if (matchMedia("(prefers-reduced-motion: reduce)").matches) owed = FIRST_VISIT;
+else playing = true;
+show();

@@ -1,8 +1,9 @@
-// The raster: a column a character, with inhibitory neurons in a band above the excitatory ones.
+// The raster: a column a character, and a band for each named group of neurons.
 
 const LABELS = 24; // px above the bands
-const AXIS = 20; // px to their left
-const INHIBITORY = 0.24; // of their height
+const AXIS = 66; // px to their left
+const SCALE = 20; // px below them
+const KINDS = ["excitatory", "inhibitory"];
 
 export function visible(char) {
   const signs = { " ": "␣", "\n": "↵", "\r\n": "↵", "\t": "⇥", "": "↵" };
@@ -22,7 +23,7 @@ export class Raster {
   }
 
   // `front` is how many characters have passed, with a fraction for the one under way.
-  draw(frames, front, picked) {
+  draw(run, frames, front, picked) {
     const { canvas } = this;
     const [width, height, scale] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
     if (canvas.width !== Math.round(width * scale)) canvas.width = Math.round(width * scale);
@@ -38,8 +39,7 @@ export class Raster {
     const end = picked === null ? front : Math.min(front, picked + columns / 2);
     this.#column = (width - AXIS) / columns;
     this.#first = Math.max(0, end - columns);
-    const split = LABELS + INHIBITORY * (height - LABELS);
-    const bands = { inhibitory: [LABELS + 2, split - 4], excitatory: [split + 2, height - 4] };
+    const bottom = height - SCALE;
 
     pen.font = "15px ui-monospace, monospace";
     const last = Math.min(frames.length, Math.ceil(this.#first + columns));
@@ -47,26 +47,39 @@ export class Raster {
       const frame = frames[place];
       const left = AXIS + (place - this.#first) * this.#column;
       pen.fillStyle = colour(place === picked ? "picked" : "rule");
-      pen.fillRect(left, 0, place === picked ? this.#column : 0.5, height);
+      pen.fillRect(left, 0, place === picked ? this.#column : 0.5, bottom);
       pen.fillStyle = colour("ink");
       pen.fillText(visible(frame.char), left + this.#column / 2, 17);
-      if (frame.levels) this.#levels(pen, frame.levels, left, height, colour);
-      for (const [kind, band] of frame.levels ? [] : Object.entries(bands)) {
+      if (frame.levels) this.#levels(pen, frame.levels, left, bottom, colour);
+      for (const kind of frame.levels ? [] : KINDS) {
         pen.fillStyle = colour(kind);
-        this.#dots(pen, frame[kind], left, band, 1000 * (front - place));
+        this.#dots(pen, frame[kind], left, [LABELS, bottom], 1000 * (front - place));
       }
     }
 
     pen.clearRect(0, 0, AXIS, height);
-    if (frames[0]?.levels) return;
-    pen.fillStyle = colour("rule");
-    pen.fillRect(0, split, width, 1);
     pen.font = "12px system-ui, sans-serif";
-    pen.rotate(-Math.PI / 2);
-    for (const [kind, [top, bottom]] of Object.entries(bands)) {
-      pen.fillStyle = colour(kind);
-      pen.fillText(kind, -(top + bottom) / 2, 14, bottom - top);
-    }
+    this.#bands(pen, run, width, bottom, colour);
+    this.#scale(pen, run, bottom, colour);
+  }
+
+  #bands(pen, { bands, edges }, width, bottom, colour) {
+    const level = (edge) => bottom - edge * (bottom - LABELS);
+    pen.textAlign = "right";
+    pen.fillStyle = colour("rule");
+    for (const edge of edges) pen.fillRect(0, level(edge), width, 1);
+    pen.fillStyle = colour("ink");
+    bands.forEach((name, band) => {
+      pen.fillText(name, AXIS - 6, level((edges[band] + edges[band + 1]) / 2) + 4, AXIS - 10);
+    });
+  }
+
+  // A bar as long as one column, with the time that it stands for.
+  #scale(pen, { spiking, ms }, bottom, colour) {
+    pen.textAlign = "left";
+    pen.fillStyle = colour("ink");
+    pen.fillRect(AXIS, bottom + 9, this.#column, 2);
+    pen.fillText(spiking ? `${ms} ms` : "one step", AXIS + this.#column + 6, bottom + 14);
   }
 
   #dots(pen, { x, y }, left, [top, bottom], until) {
@@ -76,8 +89,8 @@ export class Raster {
     }
   }
 
-  #levels(pen, levels, left, height, colour) {
-    const row = (height - LABELS) / levels.length;
+  #levels(pen, levels, left, bottom, colour) {
+    const row = (bottom - LABELS) / levels.length;
     levels.forEach((level, unit) => {
       pen.globalAlpha = Math.abs(level) / 100;
       pen.fillStyle = colour(level > 0 ? "excitatory" : "inhibitory");

@@ -10,7 +10,7 @@ export class Story {
   #request = null;
 
   constructor(order, longest) {
-    this.order = order; // run, prompt, seed and temperature
+    this.order = order; // run, prompt, seed, temperature, noise and silenced
     this.longest = longest;
   }
 

@@ -76,7 +76,20 @@ export function showRun(run) {
   const body = run.spiking ? `${size} neurons, ${run.ms} ms a character` : `${size} units`;
   const score = run.bpc === null ? "altered, not scored" : `${run.bpc.toFixed(2)} bits a character`;
   element("facts").textContent = `${run.kind}: ${body}, ${score}`;
+  element("about").textContent = run.about;
+  element("harm").hidden = !run.spiking;
+  element("legend").hidden = !run.spiking;
+  element("rate-legend").hidden = run.spiking;
+  element("noise").max = run.noises.length - 1;
   element("activity-title").textContent = run.spiking ? "Spikes" : "Activations of the first units";
+}
+
+// A run's name, with the harm that was done to it.
+export function titleOf(run, { noise, silenced }) {
+  const parts = [run.name];
+  if (noise !== null) parts.push(`${noise} Hz of noise`);
+  if (silenced) parts.push(`${Math.round(100 * silenced)}% silenced`);
+  return parts.join(", ");
 }
 
 export function showOthers(texts) {

@@ -39,7 +39,7 @@ def test_each_iteration_by_blocks_is_scipys(iterations):
     expected = [cg(gram, cross, M=preconditioner, maxiter=iterations)[0] for cross in crosses]
     readout = fitted(task, beta=2, solver="sparse", iterations=iterations)
     found = readout.weights.reshape(plain.shape[1], -1)[:, :5]
-    np.testing.assert_allclose(found, np.transpose(expected), atol=1e-5)
+    np.testing.assert_allclose(found, np.transpose(expected)[:, readout.columns], atol=1e-5)
 
 
 def test_the_joint_preconditioner_inverts_its_matrix():

@@ -2,14 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from problems import SOLVERS, fitted, fitter_of, held_out, problem, task_of
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 
+from lsm_text._base.arrays import offsets
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs
 from lsm_text.readout.solvers.blocks import _softmax as block_softmax
 from lsm_text.readout.solvers.dense import _softmax as dense_softmax
 from lsm_text.readout.solvers.joint import _softmax as joint_softmax
+from lsm_text.readout.solvers.joint._rows import Rows
+from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
 
 
 def long_fit(monkeypatch, task, **settings):
@@ -123,3 +128,32 @@ def test_the_reported_epochs_give_the_same_weights_again(solver):
     assert fit.epochs.max() < 30
     again = fitted(replace(task, epochs=fit.epochs), **settings)
     np.testing.assert_array_equal(again.weights, fit.readout.weights)
+
+
+def test_rare_symbols_that_join_only_some_steps_keep_their_probability(monkeypatch):
+    """A neuron tells whether the next symbol may be one of the twenty rare ones."""
+    rng = np.random.default_rng(0)
+    hints = rng.random(20_000) < 0.1
+    is_rare = hints & (rng.random(len(hints)) < 0.2)
+    symbols = np.append(
+        0, np.where(is_rare, 16 + rng.integers(0, 20, len(hints)), rng.integers(0, 16, len(hints)))
+    )
+    task, batch, _ = task_of(
+        symbols.astype(np.int32), [[0, 1 + hint] for hint in hints], 3, 36, False
+    )
+    readout = long_fit(monkeypatch, task, beta=0, solver="sparse", learning_rate=0.5)
+    rare = softmax(readout.scores(batch.states, batch.inputs), axis=1)[:, 16:].sum(axis=1)
+    assert block_softmax._head_of(np.bincount(symbols, minlength=48)) == (16, 0.125)
+    assert rare[hints[7:]].mean() == pytest.approx(is_rare[hints].mean(), abs=0.03)
+
+
+@given(st.lists(st.lists(st.integers(0, 5), max_size=6), min_size=1, max_size=11))
+def test_spans_add_up_to_their_rows(lists):
+    starts = offsets([len(row) for row in lists])
+    features = np.array([feature for row in lists for feature in sorted(row)], np.uint16)
+    spans = spans_of(Rows(starts[:-1], starts[1:], features), 6)
+    counts = np.zeros((len(lists), 6), int)
+    for batch, its_spans in enumerate(np.split(spans.spans, spans.starts[1:-1])):
+        for feature, first, end in its_spans.tolist():
+            counts[batch * BATCH_ROWS :][first:end, feature] += 1
+    assert counts.tolist() == [[row.count(feature) for feature in range(6)] for row in lists]

@@ -13,7 +13,8 @@ def test_quantised_weights_are_close_and_are_stored_exactly(seed, size, kind):
         fitted(task, kind=kind, beta=1, solver="sparse", precision=precision)
         for precision in ("float32", "int8")
     )
-    assert np.abs(exact.weights - quantised.weights).max() <= np.abs(exact.weights).max() / 127
+    errors = exact.weights - quantised.float_weights
+    assert np.abs(errors).max() <= np.abs(exact.weights).max() / 127
     assert readout_arrays(quantised)["levels"].dtype == np.int8
     loaded = readout_from(readout_arrays(quantised), task.width, size, version=2)
     np.testing.assert_array_equal(loaded.weights, quantised.weights)

@@ -4,6 +4,7 @@ A block fits in a processor's cache, and blocks can be solved in any order, on a
 machine. _partition.py finds them.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -18,8 +19,9 @@ from lsm_text.readout.solvers._progress import Part
 from lsm_text.readout.solvers._protocol import Pilot, Solver, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.blocks._partition import partition_of
 from lsm_text.readout.solvers.blocks._records import count_occurrences
-from lsm_text.readout.solvers.blocks._scratch import Pages, ScratchFile
+from lsm_text.readout.solvers.blocks._scratch import PACKED_BYTES, PAGE_WORDS, Pages, ScratchFile
 from lsm_text.readout.weights._packing import padded
+from lsm_text.readout.weights._quantising import BFLOAT16, round_rows
 from lsm_text.readout.weights._readout import Readout
 
 # A pilot takes every eighth block by size, or every fourth if those are too few to judge by. It
@@ -34,6 +36,9 @@ _AHEAD_ON_THREADS = 16
 _AHEAD_ON_A_CLUSTER = 2
 # Beyond so many words, the scratch file holds half of the blocks at a time.
 _ONE_ROUND_WORDS = 1 << 26
+_BLOCK_COPIES = 2.0  # of its weights, that a block holds while it is fitted
+_PAGE_BYTES_A_WORD = 6  # packed and unpacked
+_BYTES_A_FEATURE = 24  # of the partition and the readout's addresses
 _FILLING_SHARE = 0.06  # of a whole fit's time, that filling the scratch file takes
 
 
@@ -47,17 +52,15 @@ class Block:
     validation: Pages
     fixed_epochs: int | None  # that softmax must run without validating
     progress: Part
-    room: Array | None  # the block's place in the readout, unless that is on another machine
 
-    def zero_weights(self) -> Array:
-        """With a padded row a feature. Learning in the readout itself spares a copy."""
-        size = self.features * int(padded(len(self.columns)))
-        return aligned(size) if self.room is None else self.room
+    @property
+    def row_length(self) -> int:
+        return int(padded(len(self.columns)))
 
     def occurrences(self) -> tuple[Array, Array]:
         """How often each feature occurs in the training pages, and each [input, target column]."""
         feature_counts = np.zeros(self.features, np.int64)
-        followers = np.zeros((max(1, self.inputs), int(padded(len(self.columns)))))
+        followers = np.zeros((max(1, self.inputs), self.row_length))
         for page in self.train:
             count_occurrences(page, self.features - self.inputs, feature_counts, followers)
         return feature_counts, followers
@@ -73,11 +76,13 @@ class BlockSolver(Solver):
     """What ridge and softmax by blocks share: the scratch file, the pilot, and the gathering."""
 
     layout = "blocks"
+    _most_pilot_rows = math.inf
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         self._task = task
         self._config = config
         self._workspace = workspace
+        self._quantised = config.readout.precision == "int8"
         self._partition = partition_of(task, workspace.progress.part())
         self._scratch = ScratchFile(workspace.scratch_file(), task, self._partition)
         row_lengths = padded(np.diff(self._partition.column_starts))
@@ -96,14 +101,19 @@ class BlockSolver(Solver):
         columns = size.block_columns
         if columns is None and config.readout.features == "input":
             columns = LANES
-        if columns is None:  # it may all be one block, whose working arrays are as large again
+        words = size.chars * (3 + size.spikes_per_char)
+        scratch = PACKED_BYTES * words
+        if columns is None:  # it may all be one block
             weights = size.matrix_bytes
-            copies = 5.0
+            under_way = weights
         else:
             weights = 4.0 * size.features * columns
-            copies = 2.5
-        records = size.chars * (12 + 4 * size.spikes_per_char)
-        return SolverNeeds(copies * weights, weights, scratch=records, sends_examples=True)
+            under_way = weights * size.busiest_share
+            scratch *= 1 if words <= _ONE_ROUND_WORDS else 0.5
+        kept = weights / 2 if config.readout.precision == "int8" else weights
+        pages = size.threads * _PAGE_BYTES_A_WORD * min(PAGE_WORDS, words * size.busiest_share)
+        memory = kept + _BLOCK_COPIES * under_way + pages + _BYTES_A_FEATURE * size.features
+        return SolverNeeds(memory, weights, scratch, sends_examples=True)
 
     def _typical_blocks(self) -> Pilot | None:
         task = self._task
@@ -115,17 +125,25 @@ class BlockSolver(Solver):
             share = len(replace(task.train, only=inputs)) / len(task.train)
             validation_rows = len(replace(task.validation, only=inputs))
             if share > _PILOT_LEAST_SHARE and validation_rows >= _PILOT_LEAST_VALIDATION:
-                return Pilot(inputs)
+                return self._cut_down(blocks)
         return None
+
+    def _cut_down(self, blocks: Array) -> Pilot:
+        """A pilot of these blocks, less the largest while it has more rows than it needs."""
+        input_blocks = self._partition.input_blocks
+        rows = np.bincount(input_blocks, self._task.counts)[blocks]
+        rows_from_here = np.cumsum(rows[::-1])[::-1]
+        # What stays has at least a tenth of the most, so that it can still tell values of β apart.
+        may_go = (rows_from_here > self._most_pilot_rows) & (
+            rows_from_here - rows > self._most_pilot_rows / 10
+        )
+        return Pilot(np.isin(input_blocks, blocks[~may_go]))
 
     def _columns_of(self, index: int) -> Array:
         first, end = self._partition.column_starts[index : index + 2]
         return self._partition.columns[first:end]
 
-    def _place_of(self, index: int, weights: Array) -> Array:
-        return weights[self._weight_starts[index] : self._weight_starts[index + 1]]
-
-    def _block(self, index: int, weights: Array, progress: Part) -> Block:
+    def _block(self, index: int, progress: Part) -> Block:
         inputs = self._partition.input_blocks == index
         return Block(
             index=index,
@@ -136,7 +154,6 @@ class BlockSolver(Solver):
             validation=self._scratch.validation_pages(index),
             fixed_epochs=self._task.fixed_epochs(inputs),
             progress=progress,
-            room=None if self._workspace.workers.remote else self._place_of(index, weights),
         )
 
     def _in_rounds(self, blocks: Array) -> Iterator[Array]:
@@ -153,15 +170,17 @@ class BlockSolver(Solver):
             yield lot
 
     def _fit_each(
-        self, fit_block: Callable[..., BlockFit], blocks: Array, weights: Array, *shared: Any
+        self, fit_block: Callable[..., BlockFit], blocks: Array, *shared: Any
     ) -> Iterator[tuple[int, BlockFit]]:
         workers = self._workspace.workers
         ahead = _AHEAD_ON_A_CLUSTER if workers.remote else _AHEAD_ON_THREADS
         shares = (1 - 2 * _FILLING_SHARE) * self._work / max(1, self._work[blocks].sum())
         for lot in self._in_rounds(blocks):
             parts = {index: self._workspace.progress.part(shares[index]) for index in lot.tolist()}
-            tasks = (self._block(index, weights, part) for index, part in parts.items())
-            fits = workers.map(fit_block, tasks, *shared, ahead=ahead)
+            tasks = (self._block(index, part) for index, part in parts.items())
+            fits = workers.map(
+                _fit_and_round, tasks, fit_block, self._quantised, *shared, ahead=ahead
+            )
             for index, fit in zip(parts, fits, strict=True):
                 parts[index].finish()
                 yield index, fit
@@ -178,20 +197,22 @@ class BlockSolver(Solver):
         if pilot:
             assert self.pilot is not None
             order = order[np.isin(order, self._partition.input_blocks[self.pilot.inputs])]
-        weights = aligned(int(self._weight_starts[-1]))
+        weights = aligned(
+            int(self._weight_starts[-1]), dtype=BFLOAT16 if self._quantised else np.float32
+        )
         fits = {}
 
         def gather(found: Iterable[tuple[int, BlockFit]]) -> None:
             for index, fit in found:
-                place = self._place_of(index, weights)
+                place = weights[self._weight_starts[index] : self._weight_starts[index + 1]]
                 place[:] = fit.weights
-                fits[index] = fit._replace(weights=place)  # which frees any copy
+                fits[index] = fit._replace(weights=place)  # which frees the block's own copy
 
         gather(self._pilot_fits.get(beta, {}).items())
         if not pilot:
             self._pilot_fits.clear()
         unknown = order[~np.isin(order, list(fits))]
-        gather(self._fit_each(fit_block, unknown, weights, beta, *shared))
+        gather(self._fit_each(fit_block, unknown, beta, *shared))
         if pilot:
             self._pilot_fits[beta] = fits
         readout = Readout(
@@ -206,6 +227,19 @@ class BlockSolver(Solver):
             visits=self._partition.visits,
         )
         return readout, {index: fits[index] for index in order.tolist()}
+
+
+def _fit_and_round(
+    block: Block, fit_block: Callable[..., BlockFit], quantised: bool, *shared: Any
+) -> BlockFit:
+    """Rounding each block at once means that the whole readout is never held in float32."""
+    fit = fit_block(block, *shared)
+    block.progress.finish()
+    if not quantised:
+        return fit
+    rounded = np.empty((block.features, block.row_length), BFLOAT16)
+    round_rows(fit.weights.reshape(rounded.shape), rounded)
+    return fit._replace(weights=rounded.ravel())
 
 
 def _halves(blocks: Array, sizes: Array) -> list[Array]:

@@ -33,7 +33,7 @@ class Partition(NamedTuple):
     row_starts: Array  # and where they begin in that count
     word_counts: Array  # of each block's training records
     column_starts: Array  # block b has columns[column_starts[b] : column_starts[b + 1]]
-    columns: Array  # symbols, rising within a block
+    columns: Array  # symbols, a block's commonest first
     visits: Array  # how often each feature occurred
 
 
@@ -43,6 +43,7 @@ def partition_of(task: Task, progress: Part) -> Partition:
     parents = np.arange(task.symbols, dtype=np.int32)  # of the inputs, in a union-find forest
     input_words = np.zeros(task.symbols)
     pairs = np.zeros(0, np.int64)  # input x symbols + target
+    pair_counts: Array = np.zeros(0)
     for batch in Threads().map(task.train.batch, task.train.chunks):
         states = batch.states
         assert isinstance(states, SparseStates)
@@ -50,7 +51,9 @@ def partition_of(task: Task, progress: Part) -> Partition:
         words = words_for.py_func(1, np.diff(states.starts) + 1)
         input_words += np.bincount(batch.inputs, words, task.symbols)
         progress.advance(1 / len(task.train.chunks))
-        pairs = np.union1d(pairs, batch.inputs.astype(np.int64) * task.symbols + batch.targets)
+        new_pairs = batch.inputs.astype(np.int64) * task.symbols + batch.targets
+        pairs, which = np.unique(np.append(pairs, new_pairs), return_inverse=True)
+        pair_counts = np.bincount(which, np.append(pair_counts, np.ones(len(batch))))
     while (parents != parents[parents]).any():
         parents = parents[parents]
     roots, input_blocks = np.unique(parents, return_inverse=True)
@@ -63,8 +66,10 @@ def partition_of(task: Task, progress: Part) -> Partition:
     row_counts = rows_by_block(feature_blocks, len(roots))
 
     inputs, targets = np.divmod(pairs, task.symbols)
-    block_pairs = np.unique(input_blocks[inputs].astype(np.int64) * task.symbols + targets)
+    keys = input_blocks[inputs].astype(np.int64) * task.symbols + targets
+    block_pairs, which = np.unique(keys, return_inverse=True)
     column_blocks, columns = np.divmod(block_pairs, task.symbols)
+    columns = columns[np.lexsort((-np.bincount(which, pair_counts), column_blocks))]
     return Partition(
         input_blocks=input_blocks,
         feature_blocks=feature_blocks,
@@ -114,9 +119,9 @@ def _rows_in_blocks(feature_blocks: Array, next_rows: Array) -> Array:
 
 @inlined
 def _column_of(target: int, columns: Array) -> int:
-    column = np.searchsorted(columns, target)
-    if column < len(columns) and columns[column] == target:
-        return column  # type: ignore[return-value]
+    for column in range(len(columns)):
+        if columns[column] == target:
+            return column
     return len(columns)
 
 

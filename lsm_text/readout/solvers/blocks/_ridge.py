@@ -14,7 +14,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import unmanaged_kernel
-from lsm_text._base.simd import LANES, load, splat, store
+from lsm_text._base.simd import LANES, load, prefetch, splat, store
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._conjugate_gradients import conjugate_gradients
@@ -26,6 +26,11 @@ from lsm_text.readout.solvers.blocks._records import Page, features_of, target_o
 # Allowing for bundles of this many in the preconditioner halves the iterations needed.
 _BUNDLE = 8
 _NEARLY_ZERO = 1e-6  # the least that is divided by
+# A feature's vector of the direction p and that of the product XᵀX p lie side by side, so that one
+# cache miss fetches both.
+_DIRECTION = 0
+_PRODUCT = LANES
+_PAIR = 2 * LANES
 
 
 class BlockRidge(BlockSolver):
@@ -50,7 +55,7 @@ class BlockRidge(BlockSolver):
 def _fit_block(block: Block, beta: float, iterations: int) -> BlockFit:
     feature_counts, followers = block.occurrences()
     target_counts = followers.sum(axis=0)
-    weights = block.zero_weights().reshape(-1, len(target_counts))
+    weights = np.zeros((block.features, block.row_length), np.float32)
     equations = _BlockEquations(block, feature_counts, beta)
     # Columns do not interact, so one vector of them at a time keeps the working set small.
     firsts = range(0, len(block.columns), LANES)
@@ -73,11 +78,10 @@ class _BlockEquations:
         self._inverse_diagonal = (1 / diagonal).astype(np.float32)
         self.solution = aligned(block.features * LANES)
         self._residual = aligned(block.features * LANES)
-        self._direction = aligned(block.features * LANES)
-        self._product = aligned(block.features * LANES)  # XᵀX p; zero between iterations
+        self._pairs = aligned(block.features * _PAIR)  # the product is zero between iterations
 
     def start(self, first_column: int) -> None:
-        for vector in (self.solution, self._residual, self._direction):
+        for vector in (self.solution, self._residual, self._pairs):
             vector[:] = 0
         for page in self._pages:
             _add_targets(page, first_column, self._residual)
@@ -86,27 +90,19 @@ class _BlockEquations:
         return self.advance(np.zeros(LANES, np.float32))
 
     def turn(self, turn: Array) -> None:
-        _turn(turn, self._residual, self._inverse_diagonal, self._direction)
+        _turn(turn, self._residual, self._inverse_diagonal, self._pairs)
 
     def curvature(self) -> Array:
         for page in self._pages:
-            _add_gram_product(page, self._direction, self._product)
+            _add_gram_product(page, self._pairs)
         curvature = np.empty(LANES, np.float32)
-        _curvature(self._direction, self._product, self._beta, curvature)
+        _curvature(self._pairs, self._beta, curvature)
         return curvature
 
     def advance(self, step: Array) -> Array:
         norm = np.empty(LANES, np.float32)
-        _advance(
-            step,
-            self._direction,
-            self._product,
-            self._beta,
-            self._inverse_diagonal,
-            self.solution,
-            self._residual,
-            norm,
-        )
+        diagonal = self._inverse_diagonal
+        _advance(step, self._pairs, self._beta, diagonal, self.solution, self._residual, norm)
         return norm
 
 
@@ -121,32 +117,38 @@ def _add_targets(page: Page, first_column: int, cross: Array) -> None:
 
 
 @unmanaged_kernel
-def _add_gram_product(page: Page, direction: Array, product: Array) -> None:
+def _add_gram_product(page: Page, pairs: Array) -> None:
     """product += XᵀX p, which is x (x · p) summed over the examples x."""
-    for record in page.records:
+    last = len(page.records) - 1
+    for index, record in enumerate(page.records):
         features = features_of(page.words, record)
+        next_features = features_of(page.words, page.records[min(index + 1, last)])
         along = splat(0)
         for feature in features:
-            along = along + load(direction, feature * LANES)
-        for feature in features:
-            store(product, feature * LANES, load(product, feature * LANES) + along)
+            along = along + load(pairs, feature * _PAIR + _DIRECTION)
+        for entry, feature in enumerate(features):
+            # A large block does not fit in the cache, so the next record's pairs are sent for.
+            coming = next_features[entry] if entry < len(next_features) else 0
+            prefetch(pairs, coming * _PAIR + _DIRECTION)
+            prefetch(pairs, coming * _PAIR + _PRODUCT)
+            product = feature * _PAIR + _PRODUCT
+            store(pairs, product, load(pairs, product) + along)
 
 
 @unmanaged_kernel
-def _curvature(direction: Array, product: Array, beta: float, curvature: Array) -> None:
+def _curvature(pairs: Array, beta: float, curvature: Array) -> None:
     """curvature = p · (XᵀX p + β p)."""
     total = splat(0)
-    for place in range(0, len(direction), LANES):
-        along = load(direction, place)
-        total = total + along * (load(product, place) + splat(beta) * along)
+    for pair in range(0, len(pairs), _PAIR):
+        along = load(pairs, pair + _DIRECTION)
+        total = total + along * (load(pairs, pair + _PRODUCT) + splat(beta) * along)
     store(curvature, 0, total)
 
 
 @unmanaged_kernel
 def _advance(
     steps: Array,
-    direction: Array,
-    product: Array,
+    pairs: Array,
     beta: float,
     inverse_diagonal: Array,
     solution: Array,
@@ -158,20 +160,21 @@ def _advance(
     total = splat(0)
     for feature in range(len(inverse_diagonal)):
         place = feature * LANES
-        along = load(direction, place)
+        along = load(pairs, feature * _PAIR + _DIRECTION)
+        product = load(pairs, feature * _PAIR + _PRODUCT)
         store(solution, place, load(solution, place) + step * along)
-        remaining = load(residual, place) - step * (load(product, place) + splat(beta) * along)
+        remaining = load(residual, place) - step * (product + splat(beta) * along)
         store(residual, place, remaining)
-        store(product, place, splat(0))
+        store(pairs, feature * _PAIR + _PRODUCT, splat(0))
         total = total + remaining * remaining * splat(inverse_diagonal[feature])
     store(norm, 0, total)
 
 
 @unmanaged_kernel
-def _turn(turns: Array, residual: Array, inverse_diagonal: Array, direction: Array) -> None:
+def _turn(turns: Array, residual: Array, inverse_diagonal: Array, pairs: Array) -> None:
     """p <- M⁻¹r + turn p."""
     turn = load(turns, 0)
     for feature in range(len(inverse_diagonal)):
-        place = feature * LANES
-        steepest = load(residual, place) * splat(inverse_diagonal[feature])
-        store(direction, place, steepest + turn * load(direction, place))
+        steepest = load(residual, feature * LANES) * splat(inverse_diagonal[feature])
+        direction = feature * _PAIR + _DIRECTION
+        store(pairs, direction, steepest + turn * load(pairs, direction))

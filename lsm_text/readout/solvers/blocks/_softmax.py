@@ -6,6 +6,11 @@ numbers, so the result does not depend on how many threads there are.
 The bias is fixed, since the input's weights can stand in for it. Symbols that never followed a
 block's inputs have only that bias, so they share one column, the *rest*, which keeps the
 normalisation exact at the cost of one lane.
+
+Memory's bandwidth bounds a step, and in a long text most of a block's columns are rare symbols. So
+the columns are cut into a *head* and a *tail*. A step whose target is in the head takes in the tail
+only by a chance q, and is otherwise a softmax over the head alone. Steps with the tail then show
+its symbols 1/q times too often, which adding -ln q to their logits undoes exactly.
 """
 
 from dataclasses import replace
@@ -13,6 +18,7 @@ from dataclasses import replace
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
+from lsm_text._base.simd import LANES
 from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
@@ -24,12 +30,15 @@ from lsm_text.readout.solvers.blocks._softmax_kernel import Learner, learn, summ
 # The gain is in nats a character. A small block's validation examples are too few to judge its
 # first epoch by, so two always run.
 _SCHEDULE = Schedule(decay=0.7, least_gain=2e-3, least_epochs=2, usual_epochs=4)
+_HEAD_SHARE = 0.97  # of the targets
+_TAIL_CHANCE = 0.125  # a lower chance, or a shorter head, costs bits on a short text
 _PADDING_LOGIT = -100.0  # of a lane that stands for no symbol
 _LEAST_REST = 1e-12  # the probability of the rest, where every symbol has a column
 
 
 class BlockSoftmax(BlockSolver):
     kind = "softmax"
+    _most_pilot_rows = 600_000  # its valley in β is flat, so more would only cost time
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         super().__init__(task, config, workspace)
@@ -54,9 +63,7 @@ def _fit_block(
 ) -> BlockFit:
     descent = _AdaGrad(block, beta, settings, seed, bias)
     weights, epochs = run_epochs(descent, _SCHEDULE, settings.epochs, block.fixed_epochs)
-    descent.weights[:] = weights
-    block.progress.finish()
-    return BlockFit(descent.weights, epochs=epochs)
+    return BlockFit(weights, epochs=epochs)
 
 
 class _AdaGrad:
@@ -72,18 +79,23 @@ class _AdaGrad:
         feature_counts, followers = block.occurrences()
         row_length = followers.shape[1]
         block_bias = _block_bias(bias, block.columns, row_length)
-        self.weights = block.zero_weights()
+        self.weights = aligned(block.features * row_length)
         if block.inputs:
             self.weights.reshape(-1, row_length)[-block.inputs :] = _bigram(followers, block_bias)
-        kept_counts = np.maximum(feature_counts * (1 - settings.dropout), 1)
-        rate_factors = 1 + settings.rare_boost / np.maximum(feature_counts, 1)
+        head, tail_chance = _head_of(followers.sum(axis=0))
+        sampled_bias = block_bias.copy()
+        sampled_bias[head:] -= np.log(tail_chance)
         self._learner = Learner(
             weights=self.weights,
             squares=aligned(block.features * row_length, 1.0),
             bias=block_bias,
+            head=head,
+            tail_chance=tail_chance,
+            sampled_bias=sampled_bias,
             rest_column=len(block.columns),
-            penalties=(beta / kept_counts).astype(np.float32),
-            rate_factors=rate_factors.astype(np.float32),
+            rarities=(1 / np.maximum(feature_counts, 1)).astype(np.float32),
+            beta=float(beta),
+            rare_boost=float(settings.rare_boost),
             dropout=settings.dropout,
             inputs_a_record=1 if block.inputs else 0,
         )
@@ -94,10 +106,10 @@ class _AdaGrad:
         for index in self._rng.permutation(len(pages)):
             page = pages[index]
             shuffled = page._replace(records=self._rng.permutation(page.records))
-            dropout_seed = int(self._rng.integers(2**62))
+            seed = int(self._rng.integers(2**62))
             # Unsigned, which spares every look-up the test for a negative index.
-            active = np.empty(most_features(page) + 1, np.uint32)
-            learn(shuffled, self._learner, self._first_rate * decay, dropout_seed, active, errors)
+            active = np.empty((2, most_features(page) + 1), np.uint32)
+            learn(shuffled, self._learner, self._first_rate * decay, seed, active, errors)
             self._block.progress.advance(self._epoch_share / len(pages))
 
     def validation_loss(self) -> float:
@@ -108,6 +120,13 @@ class _AdaGrad:
             nats += summed_loss(page, self._learner, logits)
             rows += len(page.records)
         return nats / max(1, rows)
+
+
+def _head_of(target_counts: Array) -> tuple[int, float]:
+    """The shortest head that holds most targets, and the chance that a step adds the tail."""
+    covered = np.cumsum(target_counts)[LANES - 1 :: LANES]
+    head = LANES * int(1 + np.searchsorted(covered, _HEAD_SHARE * covered[-1]))
+    return head, _TAIL_CHANCE if head < len(target_counts) else 1.0
 
 
 def _block_bias(bias: Array, columns: Array, row_length: int) -> Array:

@@ -23,16 +23,26 @@ class Learner(NamedTuple):
     weights: Array  # flat, with a padded row a feature
     squares: Array  # each weight's sum of squared gradients
     bias: Array  # one padded row
+    head: int  # columns, in whole vectors; _softmax.py explains it
+    tail_chance: float
+    sampled_bias: Array  # for training
     rest_column: int  # of the symbols that never followed; it has no weights
-    penalties: Array  # the share of β that a feature pays each time that it occurs
-    rate_factors: Array  # each feature's factor on the learning rate
+    rarities: Array  # 1 / the count of each feature
+    beta: float  # a feature pays its share each time that it occurs
+    rare_boost: float
     dropout: float
     inputs_a_record: int  # 1, or 0 if the readout does not see the input; it is never dropped
 
 
+class _Step(NamedTuple):
+    features: Array  # the spikes that are kept, and then the input
+    target: int
+    width: int  # the columns that it takes in
+
+
 @unmanaged_kernel(fastmath=True)
 def learn(
-    page: Page, learner: Learner, rate: float, dropout_seed: int, active: Array, errors: Array
+    page: Page, learner: Learner, rate: float, seed: int, active: Array, errors: Array
 ) -> None:
     """One step of AdaGrad for each record in turn. ``active`` and ``errors`` are scratch space.
 
@@ -43,74 +53,95 @@ def learn(
     words = page.words
     records = page.records
     last = len(records) - 1
-    random_state = np.uint64(dropout_seed)
-    for index, record in enumerate(records):
+    step, random_state = _plan(words, records[0], np.uint64(seed), learner, active[0])
+    for index in range(len(records)):
         coming = records[min(index + _RECORDS_AHEAD, last)]
         for word in range(0, _RECORD_WORDS, LANES):
             prefetch(words, coming + word)
-        kept, random_state = _drop_out(features_of(words, record), random_state, learner, active)
-        _find_errors(active, kept, target_of(words, record), learner, errors)
-        next_features = features_of(words, records[min(index + 1, last)])
-        _descend(active[: kept + learner.inputs_a_record], errors, rate, next_features, learner)
+        next_record = records[min(index + 1, last)]
+        room = active[(index + 1) % 2]
+        next_step, random_state = _plan(words, next_record, random_state, learner, room)
+        _find_errors(step, learner, errors)
+        _descend(step, errors, rate, next_step, learner)
+        step = next_step
 
 
 @kernel_step
-def _drop_out(
-    features: Array, random_state: np.uint64, learner: Learner, active: Array
-) -> tuple[int, np.uint64]:
-    """List the spikes that are kept, and then the input. Returns how many spikes were kept."""
-    threshold = np.uint64(learner.dropout * 2**32)
+def _by_chance(chance: float, random_state: np.uint64) -> tuple[bool, np.uint64]:
+    random_state = random_state * _MULTIPLIER + _INCREMENT
+    return random_state >> _HALF_BITS < np.uint64(chance * 2**32), random_state  # type: ignore[return-value]
+
+
+@kernel_step
+def _plan(
+    words: Array, record: int, random_state: np.uint64, learner: Learner, room: Array
+) -> tuple[_Step, np.uint64]:
+    """Drop some of a record's spikes, and decide whether its step takes in the tail."""
+    features = features_of(words, record)
     kept = 0
     for entry in range(len(features) - learner.inputs_a_record):
-        random_state = random_state * _MULTIPLIER + _INCREMENT
-        active[np.uint64(kept)] = features[entry]
+        is_dropped, random_state = _by_chance(learner.dropout, random_state)
+        room[np.uint64(kept)] = features[entry]
         # A hot loop, in which an `if` on a random number would often be mispredicted.
-        kept += int(random_state >> _HALF_BITS >= threshold)
+        kept += not is_dropped
     if learner.inputs_a_record:
-        active[kept] = features[-1]
-    return kept, random_state
+        room[kept] = features[-1]
+    target = target_of(words, record)
+    is_sampled, random_state = _by_chance(learner.tail_chance, random_state)
+    width = len(learner.bias) if is_sampled or target >= learner.head else learner.head
+    return _Step(room[: kept + learner.inputs_a_record], target, width), random_state
 
 
 @kernel_step(fastmath=True)
-def _find_errors(active: Array, kept: int, target: int, learner: Learner, errors: Array) -> None:
+def _find_errors(step: _Step, learner: Learner, errors: Array) -> None:
     """errors = p - onehot(target). The kept spikes are scaled up to stand in for the dropped."""
-    row_length = len(errors)
+    row_length = len(learner.bias)
+    spikes = len(step.features) - learner.inputs_a_record
     scale = splat(1 / (1 - learner.dropout))
-    for lane in range(0, row_length, LANES):
+    for lane in range(0, step.width, LANES):
         total = splat(0)
-        for entry in range(kept):
-            total = total + load(learner.weights, active[entry] * row_length + lane)
-            prefetch(learner.squares, active[entry] * row_length + lane)
-        total = total * scale + load(learner.bias, lane)
+        for feature in step.features[:spikes]:
+            total = total + load(learner.weights, feature * row_length + lane)
+        total = total * scale + load(learner.sampled_bias, lane)
         if learner.inputs_a_record:
-            total = total + load(learner.weights, active[kept] * row_length + lane)
+            total = total + load(learner.weights, step.features[spikes] * row_length + lane)
         store(errors, lane, total)
-    share = np.float32(1) / exponentiate(errors)
-    for column in range(row_length):
+    share = np.float32(1) / exponentiate(errors[: step.width])
+    for column in range(step.width):
         errors[column] = errors[column] * share if column < learner.rest_column else 0
-    errors[target] -= 1
+    errors[step.target] -= 1
+
+
+@kernel_step
+def _fetch(feature: int, width: int, learner: Learner) -> None:
+    prefetch(learner.rarities, feature)
+    for lane in range(0, width, LANES):
+        prefetch(learner.weights, feature * len(learner.bias) + lane)
+        prefetch(learner.squares, feature * len(learner.bias) + lane)
 
 
 @kernel_step(fastmath=True)
-def _descend(
-    active: Array, errors: Array, rate: float, next_features: Array, learner: Learner
-) -> None:
-    """Move the active features' rows, and meanwhile fetch those of the next record."""
+def _descend(step: _Step, errors: Array, rate: float, next_step: _Step, learner: Learner) -> None:
+    """Move this step's rows, and meanwhile fetch the next one's, so that memory is never idle."""
     weights = learner.weights
     squares = learner.squares
-    row_length = len(errors)
-    for entry, feature in enumerate(active):
-        penalty = splat(learner.penalties[feature])
-        feature_rate = splat(rate * learner.rate_factors[feature])
-        coming = next_features[entry] if entry < len(next_features) else 0
-        for lane in range(0, learner.rest_column, LANES):
-            prefetch(weights, coming * row_length + lane)
+    row_length = len(learner.bias)
+    kept_share = 1 - learner.dropout
+    for entry, feature in enumerate(step.features):
+        if entry < len(next_step.features):
+            _fetch(next_step.features[entry], next_step.width, learner)
+        rarity = learner.rarities[feature]
+        penalty = splat(learner.beta * min(rarity / kept_share, 1))
+        feature_rate = splat(rate * (1 + learner.rare_boost * rarity))
+        for lane in range(0, min(step.width, learner.rest_column), LANES):
             place = feature * row_length + lane
             weight = load(weights, place)
             gradient = load(errors, lane) + penalty * weight
             square = load(squares, place) + gradient * gradient
             store(squares, place, square)
             store(weights, place, weight - feature_rate * gradient / sqrt(square))
+    for feature in next_step.features[len(step.features) :]:
+        _fetch(feature, next_step.width, learner)
 
 
 @unmanaged_kernel(fastmath=True)

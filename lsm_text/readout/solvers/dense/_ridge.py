@@ -62,7 +62,7 @@ class DenseRidge(Solver):
     @staticmethod
     def needs(size: TaskSize, config: Config) -> SolverNeeds:
         statistics = 8.0 * size.features * (size.features + size.symbols)
-        copies = 3 * size.threads + 4  # each thread's sums under way, and the decomposition's
+        copies = 3 * size.threads + 7  # each thread's sums under way, and the decomposition's
         return SolverNeeds(copies * statistics + dense_memory(size), size.matrix_bytes)
 
     def solve(self, beta: float, pilot: bool) -> Solution:

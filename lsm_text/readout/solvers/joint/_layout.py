@@ -49,8 +49,7 @@ class JointSolver(Solver):
         feature_bytes = 2 if size.features <= _MOST_SHORT_FEATURES else 4
         # The rows are copied once, and sorting them takes some 80 bytes each.
         rows = size.training_chars * (80 + 2 * feature_bytes * size.spikes_per_char)
-        preconditioner = 8000.0 * size.features
-        return SolverNeeds(6 * size.matrix_bytes + preconditioner + rows, size.matrix_bytes)
+        return SolverNeeds(6 * size.matrix_bytes + rows, size.matrix_bytes)
 
     def _sorted_rows(self, examples: Examples) -> tuple[Rows, Array]:
         """The rows in the order of their contexts, and their targets."""

@@ -8,6 +8,7 @@ the preconditioner holds those means U, one for each stretch of the sorted rows,
 Work is cut into a fixed number of parts and summed in order, so threads do not change the result.
 """
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
 
@@ -19,7 +20,7 @@ from lsm_text._base.workers import Threads
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._conjugate_gradients import conjugate_gradients
-from lsm_text.readout.solvers._protocol import BetaGuess, Solution, Workspace
+from lsm_text.readout.solvers._protocol import BetaGuess, Solution, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._changes import (
     DIRECTION,
     PAIR,
@@ -33,6 +34,7 @@ from lsm_text.readout.solvers.joint._rows import Rows, add_rows, add_targets, so
 
 _PARTS = 4  # of the rows; each is a task for every sixteen columns
 _MOST_MEANS = 768  # more save iterations, and make each dearer
+_BYTES_A_MEAN = 8.0  # and feature: in single precision, and parts of them in double
 _ROWS_A_MEAN = 64  # at least
 _COLUMNS_AT_ONCE = 128  # bounds the memory that a large alphabet takes
 # D is this times a feature's count, since neurons fire in groups that the means only partly hold.
@@ -53,6 +55,12 @@ class JointRidge(JointSolver):
         self._means = _scaled_means(self._rows, self._features)
         parts = (some_rows(self._rows, cut) for cut in _cuts(len(self._targets), _PARTS))
         self._changes = list(Threads().map(changes_of, parts))
+
+    @staticmethod
+    def needs(size: TaskSize, config: Config) -> SolverNeeds:
+        shared = JointSolver.needs(size, config)
+        preconditioner = _BYTES_A_MEAN * _MOST_MEANS * size.features
+        return replace(shared, memory=shared.memory + preconditioner)
 
     def solve(self, beta: float, pilot: bool) -> Solution:
         iterations = self._config.readout.iterations

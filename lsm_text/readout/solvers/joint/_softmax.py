@@ -5,6 +5,7 @@ context (see _spans.py), and the batches come in a random order.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
-from lsm_text.readout.solvers._protocol import Solution, Workspace
+from lsm_text.readout.solvers._protocol import Solution, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._layout import JointSolver
 from lsm_text.readout.solvers.joint._softmax_kernel import Learner, learn, summed_loss
 from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
@@ -27,6 +28,7 @@ _FIRST_SQUARE = BATCH_ROWS**2  # as if one whole batch had been wrong; less over
 _BATCHES_A_CALL = 8192  # few enough that Ctrl-C is heeded soon
 # A fit has one thread. Up to so many symbols, two whole ones side by side beat the pilots.
 _WHOLE_FITS_UP_TO = 256
+_SPAN_BYTES_A_SPIKE = 2.0  # where a span stands for three spikes
 _PADDING_LOGIT = -1e4  # of a lane that stands for no symbol
 
 
@@ -43,6 +45,13 @@ class JointSoftmax(JointSolver):
         validation_rows, self._validation_targets = self._sorted_rows(task.validation)
         self._validation_spans = spans_of(validation_rows, self._features)
         del self._rows
+
+    @staticmethod
+    def needs(size: TaskSize, config: Config) -> SolverNeeds:
+        shared = JointSolver.needs(size, config)
+        fits = min(2, size.threads) if size.symbols <= _WHOLE_FITS_UP_TO else 1
+        spans = size.chars * size.spikes_per_char * _SPAN_BYTES_A_SPIKE
+        return replace(shared, memory=shared.memory + spans + fits * 2 * size.matrix_bytes)
 
     def solve(self, beta: float, pilot: bool) -> Solution:
         most_epochs = self._config.readout.epochs

@@ -95,6 +95,12 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseI
     )
 
 
+def silenced(state: State, neurons: Array) -> State:
+    """Those in the mask are held, and never recover."""
+    state.voltages[np.flatnonzero(neurons)] = _HELD
+    return state
+
+
 @unmanaged_kernel
 def advance(
     symbols: Array,

@@ -143,21 +143,27 @@ class _Currents:
         return weights * np.where(weights < 0, inhibitory, self._excitatory_scale[targets])
 
 
-def tables(
-    network: FullNetwork, dynamics: Dynamics, step: float, seed: int
-) -> tuple[Neurons, Synapses, Stimulus, NoiseInput]:
-    neurons = _neurons(network, step)
-    currents = _Currents(network, neurons, step)
-    synapses = _synapses(network, currents, step)
-    stimulus = Stimulus(len(synapses.bundles) - network.stimulus.shape[0], dynamics.emits())
-    noisy = np.arange(network.size if dynamics.noise_mean else 0)
-    weights = np.full(len(noisy), dynamics.noise_weight)
-    noise = NoiseInput(
-        noise=poisson_noise(seed, dynamics.noise_mean),
-        targets=currents.places(noisy, weights),
-        weights=currents.amounts(noisy, weights),
-    )
-    return neurons, synapses, stimulus, noise
+class Layout:
+    """A network's tables. They take long to make, and serve at any noise."""
+
+    def __init__(self, network: FullNetwork, step: float) -> None:
+        self._neurons = _neurons(network, step)
+        self._currents = _Currents(network, self._neurons, step)
+        self._synapses = _synapses(network, self._currents, step)
+        self._symbols = network.stimulus.shape[0]
+
+    def tables(
+        self, dynamics: Dynamics, seed: int
+    ) -> tuple[Neurons, Synapses, Stimulus, NoiseInput]:
+        stimulus = Stimulus(len(self._synapses.bundles) - self._symbols, dynamics.emits())
+        noisy = np.arange(len(self._neurons.resets) if dynamics.noise_mean else 0)
+        weights = np.full(len(noisy), dynamics.noise_weight)
+        noise = NoiseInput(
+            noise=poisson_noise(seed, dynamics.noise_mean),
+            targets=self._currents.places(noisy, weights),
+            weights=self._currents.amounts(noisy, weights),
+        )
+        return self._neurons, self._synapses, stimulus, noise
 
 
 def _neurons(network: FullNetwork, step: float) -> Neurons:

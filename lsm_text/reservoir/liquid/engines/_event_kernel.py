@@ -34,6 +34,10 @@ from lsm_text.reservoir.liquid.engines._log import (
 )
 
 
+def silenced(state: State, neurons: Array) -> State:
+    return state._replace(silenced=neurons)
+
+
 @unmanaged_kernel
 def advance(
     symbols: Array, start: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
@@ -286,6 +290,8 @@ def _fire(log: Log, physics: Physics, state: State) -> None:
         if deviation.held_until >= now:
             deviation.voltage = physics.reset - common.voltage
         elif common.voltage + deviation.voltage >= physics.threshold:
+            if len(state.silenced) and state.silenced[deviation.neuron]:
+                continue
             deviation.voltage = physics.reset - common.voltage
             deviation.held_until = now + physics.refractory
             common.busy_until = deviation.held_until

@@ -83,6 +83,7 @@ class State(NamedTuple):
     volleys: Array  # of _VOLLEY
     commons: Array  # of _COMMON, one a pool
     slots: Array  # each neuron's place among the deviations, if it has one
+    silenced: Array  # a mask of the neurons that never fire; usually empty
 
 
 def tables(network: PoolNetwork, dynamics: Dynamics) -> tuple[Anatomy, Physics]:
@@ -128,6 +129,7 @@ def rest(anatomy: Anatomy, physics: Physics) -> State:
         volleys=np.zeros(_MOST_VOLLEYS, _VOLLEY),
         commons=np.zeros(pools, _COMMON),
         slots=np.zeros(neurons, np.int32),
+        silenced=np.zeros(0, bool),
     )
 
 

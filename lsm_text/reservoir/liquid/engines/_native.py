@@ -1,6 +1,7 @@
 """The native engine: the same spikes as NEST from one of two Numba kernels."""
 
 import sys
+import threading
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -24,7 +25,10 @@ _LONGEST_ECHO = 16  # characters for which an input may keep a neuron from rest
 # A call ends after this many characters or neuron steps, so that Ctrl-C is heeded soon.
 _MOST_CHARS_A_CALL = 2048
 _MOST_UPDATES_A_CALL = 2**28
-_TABLES: WeakKeyDictionary[AnyNetwork, tuple[Any, tuple[Any, ...]]] = WeakKeyDictionary()
+# For each network and kernel: the settings that it was last laid out for, and the result.
+_LAYOUTS: WeakKeyDictionary[AnyNetwork, dict[bool, tuple[Any, Any]]] = WeakKeyDictionary()
+_LAYING_OUT = threading.Lock()  # so that threads which start together do it once
+_NOISE_SETTINGS: Any = {"seed": True, "protocol": {"noise_rate", "noise_weight"}}
 
 
 def suits_events(network: AnyNetwork, config: Config) -> bool:
@@ -39,17 +43,18 @@ def suits_events(network: AnyNetwork, config: Config) -> bool:
 
 def _tables_of(network: AnyNetwork, config: Config, events: bool) -> tuple[Any, ...]:
     """Laid out once for a network, since every chunk of a harvest starts an engine of its own."""
-    made_for, tables = _TABLES.get(network, (None, ()))
-    if made_for == (config, events):
-        return tables
     dynamics = network.dynamics(config)
-    if events and isinstance(network, PoolNetwork):
-        tables = event_tables.tables(network, dynamics)
-    else:
-        full = network.in_full(config)
-        tables = clock_tables.tables(full, dynamics, config.protocol.step, config.seed)
-    _TABLES[network] = ((config, events), tables)
-    return tables
+    settings = config.model_dump(exclude=_NOISE_SETTINGS)
+    with _LAYING_OUT:
+        layouts = _LAYOUTS.setdefault(network, {})
+        made_for, layout = layouts.get(events, (None, None))
+        if made_for != settings:
+            if events and isinstance(network, PoolNetwork):
+                layout = event_tables.tables(network, dynamics)
+            else:
+                layout = clock_tables.Layout(network.in_full(config), config.protocol.step)
+            layouts[events] = (settings, layout)
+    return layout if events else layout.tables(dynamics, config.seed)
 
 
 class NativeEngine:
@@ -73,6 +78,11 @@ class NativeEngine:
     def reset(self, position: int = 0) -> None:
         self._state = self._rest(*self._tables)
         self.log = empty_log(2 * self._network.size + _ROOM, position * self._dynamics.period)
+
+    def silence(self, neurons: Array) -> None:
+        """Until the next reset, those in this mask never fire, as if no threshold were in reach."""
+        silenced = event_kernel.silenced if self.event_driven else clock_kernel.silenced
+        self._state = silenced(self._state, neurons)
 
     def arguments(self) -> tuple[Any, ...]:
         """What the kernel takes after the symbols and the step at which they began."""

@@ -20,6 +20,7 @@ from lsm_text.analysis._verify import mismatches
 from lsm_text.config._presets import resolve_config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork, projections_of
 from lsm_text.reservoir.liquid.engines import _clock_tables as clock_tables
 from lsm_text.reservoir.liquid.engines import _native as native
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
@@ -94,6 +95,34 @@ def test_a_neuron_released_just_under_threshold_fires_on_both_kernels(seed):
     held = {"v_reset": config.neuron.v_th - 0.5, "t_ref": 9 * config.protocol.step, "background": 0}
     clock, events = kernels(network, config.changed(held))
     assert mismatches(clock.simulate(symbols, NO_LIMIT), events.simulate(symbols, NO_LIMIT)) == 0
+
+
+def test_a_released_neuron_fires_on_a_spike_too_weak_to_fire_one_at_rest():
+    """Neuron 0 fires once, and its own spike returns after it was released at 19.9 of 20 mV."""
+    values = {"step": 1, "tau_stim": 1, "tau_quiet": 9, "stimulus_rate": 1000, "t_ref": 1}
+    values |= {"tau_m": 1000, "tau_syn": 0.1, "v_reset": 19.9, "delay": 4, "psc": 0.02}
+    config = resolve_config("paper", None, {**values, "weight_unit": "threshold"})
+    starts = np.array([0, 1])
+    zero = np.zeros(1, np.int64)
+    input_weight = np.array([1.001 * Dynamics.of(config).unit_weight])
+    pool = (starts, np.ones(1, np.int64), input_weight, np.ones(1, bool), starts, zero)
+    network = PoolNetwork(*pool, *projections_of(starts, zero, zero))
+    symbols = np.array([0, -1, -1], np.int32)
+    clock, events = (engine.simulate(symbols, NO_LIMIT) for engine in kernels(network, config))
+    assert len(clock) > 2
+    assert mismatches(clock, events) == 0
+
+
+@given(st.integers(0, 10**9))
+def test_silencing_equals_a_threshold_out_of_reach(seed):
+    network, config, symbols = random_liquid(seed)
+    silenced = np.random.default_rng(seed).random(network.size) < 0.3
+    lesioned = network.in_full(config)
+    lesioned.neurons["V_th"][silenced] = 1e6
+    expected = NativeEngine(lesioned, config).simulate(symbols, NO_LIMIT)
+    for engine in kernels(network, config):
+        engine.silence(silenced)
+        assert mismatches(engine.simulate(symbols, NO_LIMIT), expected) == 0
 
 
 def test_the_random_liquids_range_from_quiet_to_busy():

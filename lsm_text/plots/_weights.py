@@ -1,0 +1,119 @@
+"""The readout's weights, with a name for every row and column."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lsm_text._base.arrays import Array
+from lsm_text.analysis._texts import some_symbols
+from lsm_text.model import RunSource, run_of
+from lsm_text.plots._canvas import LITERAL, axes, char_labels, label_chars
+from lsm_text.plots._tables import commonest
+from lsm_text.reservoir._states import SparseStates
+from lsm_text.store._run import Run
+
+_CHARS = 28  # rows, and columns of the input
+_STATES = 40  # columns
+_PROBE_CHARS = 5000
+_CANDIDATES = 2000  # of the busiest features, among which those with a context are looked for
+_LONGEST_CONTEXT = 4
+_FEWEST_SPIKES = 8  # from which a context can be told
+_USUAL = 0.8  # the share of a neuron's spikes that must come in its context
+
+
+def weights(run: RunSource, *, ax: Axes | None = None) -> Axes:
+    """Draw what the busiest neurons, the input and the bias each add to a character's score.
+
+    A row is one of the commonest characters, as the next one. A neuron's column is named by the
+    context in which it nearly always fires, such as ``th``, or else by its column in the states.
+
+    Parameters
+    ----------
+    run : Model or path
+        A model, or the folder of a run.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    stored = run_of(run)
+    ax = axes(ax, (12, 6))
+    readout = stored.readout
+    symbols, chars = commonest(stored, _CHARS)
+    columns = _named_states(stored)
+    features = np.concatenate([list(columns.values()), readout.width + symbols])
+    matrix = readout.matrix(features)[:, symbols].T
+    edges = np.cumsum([0, len(columns), len(symbols), 1])
+    # The blocks differ in size by orders of magnitude, so each gets its own colour scale.
+    limits = [_scale_down(block) for block in np.split(matrix, edges[1:-1], axis=1)]
+    image = ax.imshow(matrix, "RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
+    meaning = "against ← weight, in its block's range → for"
+    ax.figure.colorbar(image, ax=ax, label=meaning, fraction=0.03, pad=0.02)
+    for edge in edges[1:-1]:
+        ax.axvline(edge - 0.5, color="black", linewidth=1)
+    names = [*columns, *char_labels(chars), "bias"]
+    ax.set_xticks(range(len(names)), names, fontsize=8, **LITERAL)
+    ax.tick_params(axis="x", length=0)
+    for label in ax.get_xticklabels():
+        label.set_rotation(90 if len(label.get_text()) > 1 else 0)
+    label_chars(ax.yaxis, range(len(symbols)), chars, 9)
+    blocks = f"states ({len(columns)} of {readout.width:,})", "input", "bias"
+    titles = [f"{name}\n±{limit:.2g}" for name, limit in zip(blocks, limits, strict=True)]
+    above = ax.secondary_xaxis("top")
+    above.set_xticks((edges[:-1] + edges[1:]) / 2 - 0.5, titles)
+    above.tick_params(length=0)
+    metrics = stored.description.metrics
+    ax.set(
+        xlabel="a neuron, by the context that fires it or its number; then the present character",
+        ylabel="next character",
+        title=f"{metrics.readout} readout, β = {metrics.beta:g}",
+    )
+    return ax
+
+
+def _scale_down(block: Array) -> float:
+    """To about ±1, in place. Returns the divisor."""
+    sizes = np.abs(block)
+    limit = float(np.quantile(sizes[sizes > 0], 0.99)) if sizes.any() else 0.0
+    block /= limit or 1
+    return limit
+
+
+def _named_states(run: Run) -> dict[str, int]:
+    """The columns of the states to show, by name. Those with a context come first."""
+    symbols = some_symbols(run, _PROBE_CHARS)
+    states = run.blueprint.start("native").run(symbols)
+    if not isinstance(states, SparseStates):
+        return {f"#{unit}": unit for unit in range(min(_STATES, states.width))}
+    text = run.tokenizer.decode(symbols)
+    by_feature = states.matrix().tocsc()
+    counts = np.diff(by_feature.indptr)
+    busiest = np.argsort(-counts, kind="stable")[:_CANDIDATES].tolist()
+    contexts: dict[str, int] = {}
+    for feature in busiest:
+        places = by_feature.indices[by_feature.indptr[feature] : by_feature.indptr[feature + 1]]
+        contexts.setdefault(_context_of(places, text), feature)
+    # One character alone says no more than the input does.
+    chosen = [context for context in contexts if len(context) > 1][:_STATES]
+    chosen.sort(key=lambda context: context[::-1])
+    named = {"".join(char_labels(context)): contexts[context] for context in chosen}
+    others = [feature for feature in busiest if feature not in named.values()]
+    return named | {f"#{feature}": feature for feature in others[: _STATES - len(named)]}
+
+
+def _context_of(places: Array, text: str) -> str:
+    """The longest ending that nearly all these places of the text share."""
+    context = ""
+    if len(places) < _FEWEST_SPIKES:
+        return context
+    for length in range(1, _LONGEST_CONTEXT + 1):
+        endings = Counter(text[place + 1 - length : place + 1] for place in places.tolist())
+        ending, count = endings.most_common(1)[0]
+        if count < _USUAL * len(places):
+            break
+        context = ending
+    return context

@@ -1,0 +1,124 @@
+"""The default liquid on 3 and on 30 million characters. It takes over half an hour on two cores.
+
+The text is Debian's dict-gcide: zcat /usr/share/dictd/gcide.dict.dz > gcide.txt
+"""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import contenders
+from common import Page, Row, book_name, isolated, machine, parser, table
+from footprint import beside_estimates, train_watched
+
+import lsm_text
+from lsm_text._base.memory import available_memory
+from lsm_text.analysis._kneser_ney import KneserNey
+from lsm_text.config._schema import Config
+from lsm_text.training._split import Dataset
+
+SIZES = 3_000_000, 30_000_000
+READOUTS = "softmax", "ridge"
+
+
+def kneser_ney(book: str, chars: int) -> Row:
+    start = time.perf_counter()
+    data = Dataset.of(lsm_text.read_corpus(book, max_chars=chars).text, Config())
+    model = KneserNey.best(data)
+    row = {"bpc": model.bpc(data.symbols, data.test_start), "order": model.order}
+    return {**row, "seconds": time.perf_counter() - start}
+
+
+def both_readouts(book: str, chars: int, run: Path) -> dict[str, Row]:
+    """Ridge finds softmax's states in the cache, and is charged that harvest's time."""
+    rows = {}
+    for kind in READOUTS:
+        row = train_watched(book, run, "--max-chars", chars, "--readout", kind, "--force")
+        starts = [contenders.command("generate", run, "-n", 200)[1:] for _ in range(2)]
+        rows[kind] = {**row, **row["metrics"]["seconds"], "start_up": starts[-1]}
+    rows["ridge"]["seconds"] += rows["softmax"]["harvest"] - rows["ridge"]["harvest"]
+    rows["ridge"]["harvest"] = rows["softmax"]["harvest"]
+    shutil.rmtree(run)
+    return rows
+
+
+def report(page: Page, found: dict[int, dict[str, Row]]) -> None:
+    runs = [(f"{chars:,}", kind, row) for chars in SIZES for kind, row in found[chars].items()]
+    times = [
+        (
+            chars,
+            kind,
+            f"{row['bpc']:.3f}",
+            *(f"{row[key]:.0f}" for key in ("harvest", "fit", "seconds")),
+            "{:.1f} s, {:.2f} GB".format(*row["start_up"]),
+        )
+        for chars, kind, row in runs
+    ]
+    header = "characters", "readout", "test bpc", "harvest (s)", "fit (s)", "whole (s)"
+    sizes = [
+        (chars, kind, *beside_estimates(row), f"{row['run_gb']:.2f}") for chars, kind, row in runs
+    ]
+    small, large = (found[chars] for chars in SIZES)
+    growth = [
+        (
+            f"seconds a character, {kind}: {name}",
+            large[kind][key] / small[kind][key] * SIZES[0] / SIZES[1],
+        )
+        for kind in READOUTS
+        for name, key in (("whole", "seconds"), ("fit", "fit"), ("harvest", "harvest"))
+        if (kind, key) != ("ridge", "harvest")
+    ]
+    growth.append(("read spikes a character", large["ridge"]["spikes"] / small["ridge"]["spikes"]))
+    for key in ("neurons", "parameters"):
+        growth.append((key, large["ridge"]["metrics"][key] / small["ridge"]["metrics"][key]))
+    metrics = large["softmax"]["metrics"]
+    page.add(
+        "## Time",
+        "Each is one whole `train` process. Ridge reuses softmax's states, and is charged "
+        "that harvest's time.",
+        table((*header, "`generate -n 200`"), times),
+        "## Memory and disk",
+        "A cell has the peak in GB, the preflight's estimate, and their ratio. Ridge's peak on the "
+        "disk includes the softmax model that it replaces.",
+        table(("characters", "readout", "memory", "disk", "finished run (GB)"), sizes),
+        "## Growth",
+        f"The larger liquid has {metrics['neurons']:,} neurons, {metrics['parameters']:,} weights "
+        f"and {large['softmax']['spikes']:.0f} read spikes a character.",
+        table(
+            ("measure", "larger over smaller"), [(name, f"{ratio:.2f}") for name, ratio in growth]
+        ),
+    )
+
+
+def report_kneser_ney(page: Page, book: str) -> None:
+    cells = []
+    bytes_a_char = 0.0
+    for chars in SIZES:
+        if bytes_a_char * chars > available_memory():
+            cells.append((f"{chars:,}", "", "", "", "does not fit"))
+            continue
+        row = isolated(kneser_ney, book, chars)
+        bytes_a_char = 1e9 * row["peak_gb"] / chars
+        figures = f"{row['bpc']:.3f}", f"{row['seconds']:.0f}", f"{row['peak_gb']:.1f}"
+        cells.append((f"{chars:,}", row["order"], *figures))
+    page.add(
+        "## Kneser-Ney", table(("characters", "order", "test bpc", "seconds", "peak GB"), cells)
+    )
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("book", help="a text of 30 million characters or more")
+    options = arguments.parse_args()
+    page = Page(options.out, "scale", "A long corpus", [book_name(options.book)])
+    with tempfile.TemporaryDirectory() as work:
+        both_readouts(options.book, 100_000, Path(work, "warm"))  # compiles the kernels
+        found = {chars: both_readouts(options.book, chars, Path(work, "run")) for chars in SIZES}
+    page.add(f"{machine()}. The liquid is `pooled`, with every setting at its default.")
+    report(page, found)
+    report_kneser_ney(page, options.book)
+
+
+if __name__ == "__main__":
+    main()

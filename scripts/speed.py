@@ -1,0 +1,153 @@
+"""Ratios of speed and disk, each from one run with its two sides taken in turns."""
+
+import statistics
+import tempfile
+from pathlib import Path
+
+import contenders
+import races
+from common import DANTE, Page, Row, book_name, isolated, machine, sectioned_parser, table
+from contenders import train
+from footprint import beside_estimates, train_watched
+
+SOFTMAX = "--readout", "softmax"
+CORTEX = "--preset", "cortex"
+
+
+def against_brian(page: Page, run: Path, work: Path, python: str) -> None:
+    row = isolated(races.against_brian, run, work, python)
+    cells = f"{row['ours']:,.0f}", f"{row['brian']:,.0f}", f"{row['ours'] / row['brian']:.1f}"
+    page.add(
+        "## Against Brian2",
+        f"Characters a second on `cortex`, on one core; the medians of five turns. Brian2 "
+        f"{row['version']} runs in C++ standalone mode, with [our kernel's tricks]"
+        "(../scripts/brian_peer.py), and only its simulation is timed. Our time includes counting "
+        "the spikes into states.",
+        table(
+            ("native", "Brian2", "ratio", "spikes that differ"),
+            [(*cells, f"{row['differ']} of {row['spikes']:,}")],
+        ),
+    )
+
+
+def writing(page: Page, runs: dict[str, Path]) -> None:
+    rows = []
+    for name, run in runs.items():
+        row = isolated(races.writing_and_reading, run)
+        rates = row["writing"], row["reading"]
+        rows.append((name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.2f}"))
+    page.add(
+        "## Writing against reading",
+        "Characters a second on `cortex`, on one core; the medians of seven turns.",
+        table(("readout", "writing", "reading", "ratio"), rows),
+    )
+
+
+def fitting(page: Page, book: str, work: Path) -> None:
+    turns = [train(book, work / f"fit-{turn}", *CORTEX, *SOFTMAX) for turn in range(3)]
+    stages = [turn["metrics"]["seconds"] for turn in turns]
+    harvest, fit = (statistics.median(own[key] for own in stages) for key in ("harvest", "fit"))
+    sides = {
+        "ours": lambda: train(book, Path(tempfile.mkdtemp(dir=work)), *SOFTMAX)["seconds"],
+        "theirs": lambda: isolated(contenders.kneser_ney, book)["seconds"],
+    }
+    ours, theirs = races.in_turns(sides, turns=5).values()
+    rows = [
+        ("`cortex`, softmax: the fit, and the harvest", fit, harvest),
+        ("`pooled`, softmax: the whole `train` process, and Kneser-Ney's training", ours, theirs),
+    ]
+    page.add(
+        "## Training",
+        "Seconds; the medians of three turns and of five.",
+        table(
+            ("the two sides", "first", "second", "ratio"),
+            [(name, f"{a:.1f}", f"{b:.1f}", f"{a / b:.2f}") for name, a, b in rows],
+        ),
+    )
+
+
+def nest_threads(page: Page, run: Path) -> None:
+    row = isolated(races.nest_beside_other_work, run)
+    names = {
+        "one thread": "one thread, on an idle machine",
+        "busy": "its own choice, with one core busy elsewhere",
+        "idle": "its own choice, on an idle machine",
+    }
+    cells = [
+        (name, f"{row[k]:,.0f}", f"{row[k] / row['one thread']:.2f}") for k, name in names.items()
+    ]
+    page.add(
+        "## NEST's threads",
+        "Characters a second on `cortex`; the medians of three turns.",
+        table(("threads", "rate", "over one thread"), cells),
+    )
+
+
+def footprints(page: Page, rows: dict[str, Row]) -> None:
+    cells = [
+        (name, *beside_estimates(row), f"{row['peak_disk_gb'] / row['run_gb']:.2f}")
+        for name, row in rows.items()
+    ]
+    page.add(
+        "## Memory and disk",
+        "A cell has the peak in GB, the preflight's estimate, and their ratio.",
+        table(("run", "memory", "disk", "peak disk over the finished run"), cells),
+    )
+
+
+def other_footprints(book: str, long_book: str, work: Path) -> dict[str, Row]:
+    name = book_name(long_book)
+    cases = {
+        "`pooled`, ridge": (book, "ridge", ()),
+        "`pooled`, softmax": (book, "softmax", SOFTMAX),
+        "`paper`": (book, "paper", ("--preset", "paper", "--engine", "native")),
+        "ESN, on 200,000 characters": (book, "esn", ("--preset", "esn", "--max-chars", 200_000)),
+        f"`pooled`, softmax, on {name}": (long_book, "long", SOFTMAX),
+    }
+    rows = {
+        key: train_watched(text, work / run, *flags) for key, (text, run, flags) in cases.items()
+    }
+    for kind in ("ridge", "softmax"):
+        rows[f"`--from` the {kind} run, on 600,000 characters of {name}"] = train_watched(
+            long_book, work / f"from-{kind}", "--max-chars", 600_000, earlier=work / kind
+        )
+    return rows
+
+
+def main() -> None:
+    arguments = sectioned_parser(__doc__)
+    arguments.add_argument("book", nargs="?", default=DANTE)
+    arguments.add_argument("long_book", nargs="?", default="gutenberg:2600")
+    arguments.add_argument("--brian", metavar="PYTHON", help="that of an environment with Brian2")
+    options = arguments.parse_args()
+    book = options.book
+    names = [book_name(book), book_name(options.long_book), "--brian", "PYTHON"]
+    page = Page(options.out, "speed", "Speed, memory and disk", names, options.only)
+    page.add(f"{machine('nest-simulator')}. The text is the first book unless another is named.")
+    with tempfile.TemporaryDirectory() as folder:
+        work = Path(folder)
+        runs = {"ridge": work / "cortex", "softmax": work / "cortex-softmax"}
+        for preset in ("pooled", "cortex"):  # compiles the kernels
+            for kind in runs:
+                flags = "--preset", preset, "--readout", kind, "--max-chars", 5000
+                train(book, work / f"warm-{preset}-{kind}", *flags)
+        rows = {
+            f"`cortex`, {kind}": train_watched(book, run, *CORTEX, "--readout", kind)
+            for kind, run in runs.items()
+        }
+        if not options.brian:
+            page.carry_over("Against Brian2")
+        elif not page.keeps("Against Brian2"):
+            against_brian(page, runs["ridge"], work, options.brian)
+        if not page.keeps("Writing against reading"):
+            writing(page, runs)
+        if not page.keeps("Training"):
+            fitting(page, book, work)
+        if not page.keeps("NEST's threads"):
+            nest_threads(page, runs["ridge"])
+        if not page.keeps("Memory and disk"):
+            footprints(page, rows | other_footprints(book, options.long_book, work))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""The tutorial's code, on a smaller text and smaller reservoirs, and the manual's links."""
+
+import re
+import shlex
+from pathlib import Path
+
+import manual
+import pytest
+from helpers import cli, prose
+
+import lsm_text
+from lsm_text.cli import _demo
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")]
+SMALLER = {
+    "--preset cortex --max-chars 60000": "--preset cortex --set network.neurons=300",
+    "network.neurons=2000": "network.neurons=300",
+    "tau_quiet=2,8,18,58": "tau_quiet=8,18",
+    "--preset esn": "--preset esn --set units=100",
+}
+
+
+@pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
+def test_the_tutorial_runs_and_makes_its_pictures(tmp_path, monkeypatch):
+    monkeypatch.setattr(_demo, "help_text", lambda: prose(3000))
+    monkeypatch.chdir(tmp_path)
+    page = manual.TUTORIAL.read_text("utf-8")
+    for large, small in SMALLER.items():
+        assert large in page
+        page = page.replace(large, small)
+    names = {}
+    for example in manual.EXAMPLE.finditer(page):
+        if example["kind"] == "python":
+            printed = manual.output_of("python", example["code"], names)
+        else:
+            lines = example["code"].replace("\\\n", "").splitlines()
+            printed = "".join(cli(*shlex.split(line)[1:]).stdout for line in lines)
+        assert bool(printed) == bool(example["output"])
+    pictures = re.findall(r"\(tutorial-(\w+\.png)\)", page)
+    assert sorted(pictures) == sorted(file.name for file in tmp_path.glob("*.png"))
+    whole, cut, retrained = (names[key].evaluate(None).bpc for key in ("model", "cut", "retrained"))
+    assert max(whole, retrained) < cut
+    assert lsm_text.load("runs/esn").metrics["neurons"] == 100
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere_and_every_output_is_filled_in():
+    broken = []
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        assert not re.search(r"```text\s*```", text), page
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, path, anchor))
+    assert broken == []
