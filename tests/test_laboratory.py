@@ -17,7 +17,7 @@ def test_the_manuals_experiments_run(text_file, tmp_path, monkeypatch):
     smaller = {
         '"help.txt"': repr(str(text_file)),
         "30_000": "3000",
-        ": 2000": ": 300",
+        ": 2000": ": 320",
         "[1, 2, 8]": "[2]",
         "[3, 8, 18, 58]": "[8, 18]",
         "seeds=3": "seeds=1",

@@ -14,8 +14,8 @@ from lsm_text.cli import _demo
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")]
 SMALLER = {
-    "--preset cortex --max-chars 60000": "--preset cortex --set network.neurons=300",
-    "network.neurons=2000": "network.neurons=300",
+    "--preset cortex --max-chars 60000": "--preset cortex --set network.neurons=320",
+    "network.neurons=2000": "network.neurons=320",
     "tau_quiet=2,8,18,58": "tau_quiet=8,18",
     "--preset esn": "--preset esn --set units=100",
 }

@@ -15,7 +15,7 @@ from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.training import _harvest as harvest
 
 TEXT = Corpus(prose(3000))
-CORTEX = {"preset": "cortex", "settings": {"neurons": 200, "cortex.rate": 0.05}}
+CORTEX = {"preset": "cortex", "settings": {"neurons": 320, "cortex.rate": 0.05}}
 
 
 def counting(monkeypatch, owner, name):

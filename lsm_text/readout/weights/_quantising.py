@@ -52,7 +52,8 @@ def round_rows(weights: Array, rounded: Array) -> None:
         unit = np.float32(math.ldexp(1.0, _exponent(row)))
         inverse = np.float32(1) / unit
         for column in range(len(row)):
-            rounded[feature, column] = _upper_half(np.rint(row[column] * inverse) * unit)
+            level = np.int32(np.rint(row[column] * inverse))  # whole, so that no zero has a sign
+            rounded[feature, column] = _upper_half(level * unit)
 
 
 @kernel(fastmath=True)

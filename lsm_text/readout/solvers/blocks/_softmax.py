@@ -31,7 +31,8 @@ from lsm_text.readout.solvers.blocks._softmax_kernel import Learner, learn, summ
 # first epoch by, so two always run.
 _SCHEDULE = Schedule(decay=0.7, least_gain=2e-3, least_epochs=2, usual_epochs=4)
 _HEAD_SHARE = 0.97  # of the targets
-_TAIL_CHANCE = 0.125  # a lower chance, or a shorter head, costs bits on a short text
+_TAIL_CHANCE = 0.125  # a lower chance, or a shorter head, costs bits
+_TAIL_FROM_ROWS_A_COLUMN = 500  # with fewer, the rare symbols need every step
 _PADDING_LOGIT = -100.0  # of a lane that stands for no symbol
 _LEAST_REST = 1e-12  # the probability of the rest, where every symbol has a column
 
@@ -126,7 +127,10 @@ def _head_of(target_counts: Array) -> tuple[int, float]:
     """The shortest head that holds most targets, and the chance that a step adds the tail."""
     covered = np.cumsum(target_counts)[LANES - 1 :: LANES]
     head = LANES * int(1 + np.searchsorted(covered, _HEAD_SHARE * covered[-1]))
-    return head, _TAIL_CHANCE if head < len(target_counts) else 1.0
+    is_plentiful = covered[-1] >= _TAIL_FROM_ROWS_A_COLUMN * np.count_nonzero(target_counts)
+    if is_plentiful and head < len(target_counts):
+        return head, _TAIL_CHANCE
+    return len(target_counts), 1.0
 
 
 def _block_bias(bias: Array, columns: Array, row_length: int) -> Array:
