@@ -16,7 +16,7 @@ with (
     assert server.stdout is not None
     try:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1100, "height": 830})
+        page = browser.new_page(viewport={"width": 1100, "height": 1010})
         page.goto(server.stdout.readline().strip())
         page.fill("#prompt", "Charon the demon,")
         page.fill("#speed", "7")

@@ -150,8 +150,8 @@ def _spikes(
         )
     ax.set_xlim(0, end)
     handles = [*ax.get_legend_handles_labels()[0], Patch(color=_SHADE, label="stimulus")]
-    place: Any = {"loc": "upper right", "bbox_to_anchor": (1, -0.33), "ncols": 3, "frameon": False}
-    ax.legend(handles=handles, markerscale=6 / dot**0.5, borderpad=0, **place)
+    place: Any = {"loc": "upper right", "bbox_to_anchor": (1, -0.22), "borderaxespad": 0}
+    below.legend(handles=handles, ncols=3, frameon=False, markerscale=6 / dot**0.5, **place)
 
     width = max(1, round(end / protocol.step / 350))
     counts = np.bincount((spikes.steps - 1) // width, minlength=int(end / protocol.step / width))

@@ -15,7 +15,9 @@ from lsm_text.store._run import Run
 
 _CHARS = 28  # rows, and columns of the input
 _STATES = 40  # columns
-_PROBE_CHARS = 5000
+_PROBE_CHARS = 10_000
+_SKIPPED_CHARS = 10_000  # if the text is long enough; its start may be a table of contents
+_CONTEXTS_A_CHAR = 3  # that end in the same character
 _CANDIDATES = 2000  # of the busiest features, among which those with a context are looked for
 _LONGEST_CONTEXT = 4
 _FEWEST_SPIKES = 8  # from which a context can be told
@@ -85,7 +87,8 @@ def _scale_down(block: Array) -> float:
 
 def _named_states(run: Run) -> dict[str, int]:
     """The columns of the states to show, by name. Those with a context come first."""
-    symbols = some_symbols(run, _PROBE_CHARS)
+    known = min(run.description.metrics.chars, _SKIPPED_CHARS + _PROBE_CHARS)
+    symbols = some_symbols(run, known)[-_PROBE_CHARS:]
     states = run.blueprint.start("native").run(symbols)
     if not isinstance(states, SparseStates):
         return {f"#{unit}": unit for unit in range(min(_STATES, states.width))}
@@ -97,8 +100,12 @@ def _named_states(run: Run) -> dict[str, int]:
     for feature in busiest:
         places = by_feature.indices[by_feature.indptr[feature] : by_feature.indptr[feature + 1]]
         contexts.setdefault(_context_of(places, text), feature)
-    # One character alone says no more than the input does.
-    chosen = [context for context in contexts if len(context) > 1][:_STATES]
+    chosen: list[str] = []
+    for context in contexts:
+        alike = sum(other[-1] == context[-1:] for other in chosen)
+        # One character alone says no more than the input does.
+        if len(context) > 1 and alike < _CONTEXTS_A_CHAR and len(chosen) < _STATES:
+            chosen.append(context)
     chosen.sort(key=lambda context: context[::-1])
     named = {"".join(char_labels(context)): contexts[context] for context in chosen}
     others = [feature for feature in busiest if feature not in named.values()]

@@ -93,6 +93,7 @@ class Stage:
             "spiking": spiking,
             "neurons": metrics.neurons,
             "ms": round(config.protocol.tau_stim + config.protocol.tau_quiet, 6),
+            "steps": round(config.protocol.period / config.protocol.step),
             "bpc": None if metrics.test is None else metrics.test.bpc,
         }
 

@@ -13,6 +13,7 @@ export function visible(char) {
 export class Raster {
   #first = 0; // the place at the left edge, which may lie between two characters
   #column = 1;
+  #dot = 2; // a dot's width, which is most of a time step
 
   constructor(canvas) {
     this.canvas = canvas;
@@ -40,6 +41,7 @@ export class Raster {
     this.#column = (width - AXIS) / columns;
     this.#first = Math.max(0, end - columns);
     const bottom = height - SCALE;
+    this.#dot = Math.max(2, (0.7 * this.#column) / run.steps);
 
     pen.font = "15px ui-monospace, monospace";
     const last = Math.min(frames.length, Math.ceil(this.#first + columns));
@@ -85,7 +87,7 @@ export class Raster {
   #dots(pen, { x, y }, left, [top, bottom], until) {
     for (let index = 0; index < x.length && x[index] <= until; index++) {
       const level = bottom - (y[index] / 1000) * (bottom - top);
-      pen.fillRect(left + (x[index] / 1000) * this.#column - 1, level, 2, 2);
+      pen.fillRect(left + (x[index] / 1000) * this.#column - this.#dot / 2, level, this.#dot, 2);
     }
   }
 

@@ -9,7 +9,8 @@ from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork, PoolNetwork
 
 _SIGNS = "excitatory", "inhibitory"
 _MOST_BANDS = 12  # whose names can be read
-_SIZE_POWER = 0.25  # of a band's neurons, for its height; small circuits need room too
+_MARGIN = 0.008  # of the whole height, which keeps the dots off a band's edges
+_SIZE_POWER = 0.15  # of a band's neurons, for its height; small circuits need room too
 
 
 class Bands(NamedTuple):
@@ -23,7 +24,7 @@ class Bands(NamedTuple):
         for band in range(len(self.names)):
             members = np.flatnonzero(self.of_neurons[neurons] == band)
             low, high = self.edges[band : band + 2]
-            heights[members] = np.linspace(low, high, len(members) + 2)[1:-1]
+            heights[members] = np.linspace(low + _MARGIN, high - _MARGIN, len(members) + 2)[1:-1]
         return heights
 
 
