@@ -56,6 +56,7 @@ def renew(page: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ["PYNEST_QUIET"] = "1"  # no banner in an example's output
     with tempfile.TemporaryDirectory() as work, chdir(work):
         for page in sorted(DOCS.glob("*.md"), key=lambda page: page != TUTORIAL):
             renew(page)

@@ -11,6 +11,8 @@ from matplotlib.patches import Rectangle
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.analysis._grid_table import as_typed
+from lsm_text.config._declarations import declarations
+from lsm_text.config._schema import Config
 from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes
 
 _LABELS = {
@@ -74,6 +76,12 @@ def _names(values: list[Any]) -> list[str]:
     return [f"{value:g}" if isinstance(value, float) else str(as_typed(value)) for value in values]
 
 
+def _with_unit(key: str) -> str:
+    """The key as it was given, which may leave out its section."""
+    units = [each.unit for each in declarations(Config()) if f".{each.key}".endswith(f".{key}")]
+    return f"{key} ({units[0]})" if len(units) == 1 and units[0] else key
+
+
 def _is_wide(values: Any) -> bool:
     return bool(values.min() > 0 and values.max() > _LOGARITHMIC_FROM * values.min())
 
@@ -102,7 +110,7 @@ def _curve(
         style: dict[str, Any] = {"color": ORANGE, "markersize": 16, "label": "best on validation"}
         ax.plot(places[best], means[best], "*", **style)
     ax.set_xticks(places, _names(values), **LITERAL)
-    ax.set_xlabel(key, **LITERAL)
+    ax.set_xlabel(_with_unit(key), **LITERAL)
     ax.set_ylabel(label)
     ax.legend()
 
@@ -132,5 +140,5 @@ def _map(
         ax.add_patch(frame).set_clip_on(False)
     ax.set_xticks(range(len(column_values)), _names(column_values), **LITERAL)
     ax.set_yticks(range(len(row_values)), _names(row_values), **LITERAL)
-    ax.set_xlabel(column_key, **LITERAL)
-    ax.set_ylabel(row_key, **LITERAL)
+    ax.set_xlabel(_with_unit(column_key), **LITERAL)
+    ax.set_ylabel(_with_unit(row_key), **LITERAL)

@@ -141,3 +141,5 @@ def test_the_plot_shows_the_means_over_the_seeds():
     assert not curve.xaxis.label.get_parse_math()
     heat = plots.heat_map({"rows": rows("a", "b")}, value="test_bpc", ax=Figure().subplots())
     assert heat.images[0].get_array().tolist() == [[12.5, 22.5, 32.5], [11.5, 21.5, 31.5]]
+    timed = plots.heat_map({"rows": rows("seed", "tau_quiet")}, value="test_bpc", ax=heat)
+    assert (timed.get_xlabel(), timed.get_ylabel()) == ("tau_quiet (ms)", "seed")

@@ -8,7 +8,7 @@ from problems import fitted, fitter_of, held_out, problem
 
 import lsm_text
 from lsm_text.readout import _fitting as fitting
-from lsm_text.readout.solvers.blocks import _layout as blocks
+from lsm_text.readout.solvers.blocks import _pilot as blocks
 from lsm_text.readout.solvers.joint import _layout as joint
 from lsm_text.readout.solvers.joint import _softmax as joint_softmax
 

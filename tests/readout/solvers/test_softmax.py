@@ -18,8 +18,9 @@ from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
 
 
 def long_fit(monkeypatch, task, **settings):
-    for module in (dense_softmax, block_softmax, joint_softmax):
-        monkeypatch.setattr(module, "_SCHEDULE", replace(module._SCHEDULE, decay=0.9))
+    schedules = {dense_softmax: "_SCHEDULE", block_softmax: "_SCHEDULE"}
+    for module, name in (schedules | {joint_softmax: "_SHORT_SCHEDULE"}).items():
+        monkeypatch.setattr(module, name, replace(getattr(module, name), decay=0.9))
     task = replace(task, epochs=np.full(task.symbols, 40))
     return fitted(task, **{"kind": "softmax", "dropout": 0, "learning_rate": 1, **settings})
 
@@ -128,6 +129,19 @@ def test_the_reported_epochs_give_the_same_weights_again(solver):
     assert fit.epochs.max() < 30
     again = fitted(replace(task, epochs=fit.epochs), **settings)
     np.testing.assert_array_equal(again.weights, fit.readout.weights)
+
+
+def test_a_short_text_gets_a_finer_search_for_beta_than_a_long_one(monkeypatch):
+    """It validates on its training rows, so the lowest β that is tried wins."""
+    task = problem(0, 6, 2, rows=1000)[0]
+
+    def chosen_beta():
+        with fitter_of(task, kind="softmax", solver="joint", learning_rate=1) as fitter:
+            return fitter.best().beta
+
+    assert chosen_beta() < 3
+    monkeypatch.setattr(joint_softmax, "_LONG_FROM_ROWS", 500)
+    assert chosen_beta() == 3
 
 
 def test_rare_symbols_that_join_only_some_steps_keep_their_probability(monkeypatch):

@@ -6,7 +6,7 @@ machine. _partition.py finds them.
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,21 +16,15 @@ from lsm_text._base.simd import LANES
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._progress import Part
-from lsm_text.readout.solvers._protocol import Pilot, Solver, SolverNeeds, TaskSize, Workspace
+from lsm_text.readout.solvers._protocol import Solver, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.blocks._partition import partition_of
+from lsm_text.readout.solvers.blocks._pilot import pilot_of
 from lsm_text.readout.solvers.blocks._records import count_occurrences
 from lsm_text.readout.solvers.blocks._scratch import PACKED_BYTES, PAGE_WORDS, Pages, ScratchFile
 from lsm_text.readout.weights._packing import padded
 from lsm_text.readout.weights._quantising import BFLOAT16, round_rows
 from lsm_text.readout.weights._readout import Readout
 
-# A pilot takes every eighth block by size, or every fourth if those are too few to judge by. It
-# leaves out the two largest, which are costly and untypical.
-_PILOT_STRIDES = (8, 4)
-_PILOT_SKIPS = 2
-_PILOT_FROM_ROWS = 50_000  # on fewer, whole fits are quick enough
-_PILOT_LEAST_SHARE = 0.05  # of the training rows
-_PILOT_LEAST_VALIDATION = 2000  # rows
 # Blocks under way for each worker. A thread runs far ahead, so that none waits for a large block.
 _AHEAD_ON_THREADS = 16
 _AHEAD_ON_A_CLUSTER = 2
@@ -73,7 +67,7 @@ class BlockFit(NamedTuple):
 
 
 class BlockSolver(Solver):
-    """What ridge and softmax by blocks share: the scratch file, the pilot, and the gathering."""
+    """What ridge and softmax by blocks share: the scratch file, and the gathering."""
 
     layout = "blocks"
     _most_pilot_rows = math.inf
@@ -90,7 +84,8 @@ class BlockSolver(Solver):
         self._work = self._partition.word_counts * (row_lengths + LANES)
         self._largest_first = np.argsort(-self._partition.word_counts * row_lengths, kind="stable")
         self._pilot_fits: dict[float, dict[int, BlockFit]] = {}  # by β and block
-        self.pilot = self._typical_blocks()
+        input_blocks = self._partition.input_blocks
+        self.pilot = pilot_of(task, input_blocks, self._largest_first, self._most_pilot_rows)
 
     @staticmethod
     def suits(config: Config, width: int, splits: bool) -> bool:
@@ -114,30 +109,6 @@ class BlockSolver(Solver):
         pages = size.threads * _PAGE_BYTES_A_WORD * min(PAGE_WORDS, words * size.busiest_share)
         memory = kept + _BLOCK_COPIES * under_way + pages + _BYTES_A_FEATURE * size.features
         return SolverNeeds(memory, weights, scratch, sends_examples=True)
-
-    def _typical_blocks(self) -> Pilot | None:
-        task = self._task
-        if len(task.train) < _PILOT_FROM_ROWS:
-            return None
-        for stride in _PILOT_STRIDES:
-            blocks = self._largest_first[_PILOT_SKIPS::stride]
-            inputs = np.isin(self._partition.input_blocks, blocks)
-            share = len(replace(task.train, only=inputs)) / len(task.train)
-            validation_rows = len(replace(task.validation, only=inputs))
-            if share > _PILOT_LEAST_SHARE and validation_rows >= _PILOT_LEAST_VALIDATION:
-                return self._cut_down(blocks)
-        return None
-
-    def _cut_down(self, blocks: Array) -> Pilot:
-        """A pilot of these blocks, less the largest while it has more rows than it needs."""
-        input_blocks = self._partition.input_blocks
-        rows = np.bincount(input_blocks, self._task.counts)[blocks]
-        rows_from_here = np.cumsum(rows[::-1])[::-1]
-        # What stays has at least a tenth of the most, so that it can still tell values of β apart.
-        may_go = (rows_from_here > self._most_pilot_rows) & (
-            rows_from_here - rows > self._most_pilot_rows / 10
-        )
-        return Pilot(np.isin(input_blocks, blocks[~may_go]))
 
     def _columns_of(self, index: int) -> Array:
         first, end = self._partition.column_starts[index : index + 2]

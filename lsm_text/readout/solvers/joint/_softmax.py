@@ -21,7 +21,11 @@ from lsm_text.readout.solvers.joint._softmax_kernel import Learner, learn, summe
 from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
 from lsm_text.readout.weights._readout import Readout
 
-_SCHEDULE = Schedule(decay=0.8, least_gain=3e-3)  # the gain is in bits a character
+# A short text is quickly fitted, and its score depends more on β and on the last epochs. So it gets
+# finer steps of β, both ways, and more patience. The gains are in bits a character.
+_LONG_FROM_ROWS = 250_000
+_SHORT_SCHEDULE = Schedule(decay=0.8, least_gain=1e-3)
+_LONG_SCHEDULE = Schedule(decay=0.8, least_gain=3e-3)
 # An epoch's result is the mean of the weights at so many moments, which evens out their jitter.
 _SNAPSHOTS = 8
 _FIRST_SQUARE = BATCH_ROWS**2  # as if one whole batch had been wrong; less overshoots at first
@@ -37,7 +41,12 @@ class JointSoftmax(JointSolver):
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         super().__init__(task, config, workspace)
-        self.first_beta = softmax_guess(1, only_upwards=True)
+        if len(self._targets) < _LONG_FROM_ROWS:
+            self._schedule = _SHORT_SCHEDULE
+            self.first_beta = replace(softmax_guess(1), stride=1)
+        else:
+            self._schedule = _LONG_SCHEDULE
+            self.first_beta = softmax_guess(1, only_upwards=True)
         if task.symbols <= _WHOLE_FITS_UP_TO:
             self.pilot = None
             self.fits_at_once = min(2, thread_count())
@@ -56,7 +65,8 @@ class JointSoftmax(JointSolver):
     def solve(self, beta: float, pilot: bool) -> Solution:
         most_epochs = self._config.readout.epochs
         descent = _AdaGrad(self, beta, pilot)
-        weights, epochs = run_epochs(descent, _SCHEDULE, most_epochs, self._task.fixed_epochs())
+        fixed_epochs = self._task.fixed_epochs()
+        weights, epochs = run_epochs(descent, self._schedule, most_epochs, fixed_epochs)
         return Solution(descent.readout(weights), np.full(self._task.symbols, epochs))
 
 
@@ -67,7 +77,7 @@ class _AdaGrad:
         self._solver = solver
         self._progress = solver._workspace.progress.part()
         most_epochs = solver._config.readout.epochs
-        self._epoch_share = _SCHEDULE.epoch_share(most_epochs, solver._task.fixed_epochs())
+        self._epoch_share = solver._schedule.epoch_share(most_epochs, solver._task.fixed_epochs())
         self._rng = np.random.default_rng(solver._config.seed)
         self._symbol_columns = solver._symbol_columns(pilot)
         self._target_columns = self._symbol_columns[solver._targets]
