@@ -30,7 +30,7 @@ _AHEAD_ON_THREADS = 16
 _AHEAD_ON_A_CLUSTER = 2
 # Beyond so many words, the scratch file holds half of the blocks at a time.
 _ONE_ROUND_WORDS = 1 << 26
-_BLOCK_COPIES = 2.0  # of its weights, that a block holds while it is fitted
+_BLOCK_COPIES = {"ridge": 1.5, "softmax": 2.0}  # of its weights, that it holds while it is fitted
 _PAGE_BYTES_A_WORD = 6  # packed and unpacked
 _BYTES_A_FEATURE = 24  # of the partition and the readout's addresses
 _FILLING_SHARE = 0.06  # of a whole fit's time, that filling the scratch file takes
@@ -107,7 +107,8 @@ class BlockSolver(Solver):
             scratch *= 1 if words <= _ONE_ROUND_WORDS else 0.5
         kept = weights / 2 if config.readout.precision == "int8" else weights
         pages = size.threads * _PAGE_BYTES_A_WORD * min(PAGE_WORDS, words * size.busiest_share)
-        memory = kept + _BLOCK_COPIES * under_way + pages + _BYTES_A_FEATURE * size.features
+        copies = _BLOCK_COPIES[config.readout.kind] * under_way
+        memory = kept + copies + pages + _BYTES_A_FEATURE * size.features
         return SolverNeeds(memory, weights, scratch, sends_examples=True)
 
     def _columns_of(self, index: int) -> Array:
