@@ -151,7 +151,7 @@ def _spikes(
     ax.set_xlim(0, end)
     handles = [*ax.get_legend_handles_labels()[0], Patch(color=_SHADE, label="stimulus")]
     # An inset's legend gets no room in the layout, so it must stay level with the axis's label.
-    place: Any = {"loc": "upper right", "bbox_to_anchor": (1, -0.24), "borderaxespad": 0}
+    place: Any = {"loc": "upper right", "bbox_to_anchor": (1, 0), "borderaxespad": 2.6}
     place |= {"borderpad": 0, "fontsize": "small"}
     below.legend(handles=handles, ncols=3, frameon=False, markerscale=6 / dot**0.5, **place)
 
