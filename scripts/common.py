@@ -65,7 +65,8 @@ def machine(*packages: str) -> str:
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", *packages))
     processor = found[1] if found else platform.machine()
-    return f"{processor}, {thread_count()} cores; Python {platform.python_version()}, {versions}"
+    cores = "1 core" if thread_count() == 1 else f"{thread_count()} cores"
+    return f"{processor}, {cores}; Python {platform.python_version()}, {versions}"
 
 
 def book_name(book: str) -> str:

@@ -98,16 +98,16 @@ def test_a_neuron_released_just_under_threshold_fires_on_both_kernels(seed):
 
 
 def test_a_released_neuron_fires_on_a_spike_too_weak_to_fire_one_at_rest():
-    """Neuron 0 fires once, and its own spike returns after it was released at 19.9 of 20 mV."""
-    values = {"step": 1, "tau_stim": 1, "tau_quiet": 9, "stimulus_rate": 1000, "t_ref": 1}
-    values |= {"tau_m": 1000, "tau_syn": 0.1, "v_reset": 19.9, "delay": 4, "psc": 0.02}
+    """Its own spike returns as it is released at 19.9 of 20 mV, long after the input has faded."""
+    values = {"step": 1, "tau_stim": 1, "tau_quiet": 9, "stimulus_rate": 1000, "t_ref": 20}
+    values |= {"tau_m": 5, "tau_syn": 0.1, "v_reset": 19.9, "delay": 21, "psc": 0.5}
     config = resolve_config("paper", None, {**values, "weight_unit": "threshold"})
     starts = np.array([0, 1])
     zero = np.zeros(1, np.int64)
-    input_weight = np.array([1.001 * Dynamics.of(config).unit_weight])
+    input_weight = np.array([1.5 * Dynamics.of(config).unit_weight])
     pool = (starts, np.ones(1, np.int64), input_weight, np.ones(1, bool), starts, zero)
     network = PoolNetwork(*pool, *projections_of(starts, zero, zero))
-    symbols = np.array([0, -1, -1], np.int32)
+    symbols = np.array([0] + [-1] * 7, np.int32)
     clock, events = (engine.simulate(symbols, NO_LIMIT) for engine in kernels(network, config))
     assert len(clock) > 2
     assert mismatches(clock, events) == 0
