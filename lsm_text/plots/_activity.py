@@ -25,6 +25,7 @@ _MOST_UNITS = 200
 _LONGEST_TAIL = 70  # ms, by default
 _ESN_STEP = 4  # ms of tail that one of its steps stands for
 _SETTLED = 0.01  # of an ESN's largest change in a step
+_LEGEND_DROP = 2.6  # font sizes below the lower panel, which clears its ticks' labels
 _SHADE = "#e8e4d0"
 
 
@@ -151,9 +152,17 @@ def _spikes(
     ax.set_xlim(0, end)
     handles = [*ax.get_legend_handles_labels()[0], Patch(color=_SHADE, label="stimulus")]
     # An inset's legend gets no room in the layout, so it must stay level with the axis's label.
-    place: Any = {"loc": "upper right", "bbox_to_anchor": (1, 0), "borderaxespad": 2.6}
-    place |= {"borderpad": 0, "fontsize": "small"}
-    below.legend(handles=handles, ncols=3, frameon=False, markerscale=6 / dot**0.5, **place)
+    below.legend(
+        handles=handles,
+        loc="upper right",
+        bbox_to_anchor=(1, 0),
+        borderaxespad=_LEGEND_DROP,
+        borderpad=0,
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+        markerscale=6 / dot**0.5,
+    )
 
     width = max(1, round(end / protocol.step / 350))
     counts = np.bincount((spikes.steps - 1) // width, minlength=int(end / protocol.step / width))

@@ -9,9 +9,10 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import require
+from lsm_text._base.errors import LsmTextError, require
 from lsm_text.analysis._grid_table import as_typed
 from lsm_text.config._declarations import declarations
+from lsm_text.config._layering import full_keys
 from lsm_text.config._schema import Config
 from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes
 
@@ -77,9 +78,15 @@ def _names(values: list[Any]) -> list[str]:
 
 
 def _with_unit(key: str) -> str:
-    """The key as it was given, which may leave out its section."""
-    units = [each.unit for each in declarations(Config()) if f".{each.key}".endswith(f".{key}")]
-    return f"{key} ({units[0]})" if len(units) == 1 and units[0] else key
+    """The key as it was given, and its unit if it names a setting that has one."""
+    config = Config()
+    try:
+        (full_key,) = full_keys({key: None}, config)
+    except LsmTextError:
+        return key
+    units = {declaration.key: declaration.unit for declaration in declarations(config)}
+    unit = units[full_key]
+    return f"{key} ({unit})" if unit else key
 
 
 def _is_wide(values: Any) -> bool:

@@ -1,6 +1,7 @@
 """The readout's weights, with a name for every row and column."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -100,16 +101,25 @@ def _named_states(run: Run) -> dict[str, int]:
     for feature in busiest:
         places = by_feature.indices[by_feature.indptr[feature] : by_feature.indptr[feature + 1]]
         contexts.setdefault(_context_of(places, text), feature)
-    chosen: list[str] = []
-    for context in contexts:
-        alike = sum(other[-1] == context[-1:] for other in chosen)
-        # One character alone says no more than the input does.
-        if len(context) > 1 and alike < _CONTEXTS_A_CHAR and len(chosen) < _STATES:
-            chosen.append(context)
+    chosen = _varied(contexts)[:_STATES]
     chosen.sort(key=lambda context: context[::-1])
     named = {"".join(char_labels(context)): contexts[context] for context in chosen}
     others = [feature for feature in busiest if feature not in named.values()]
     return named | {f"#{feature}": feature for feature in others[: _STATES - len(named)]}
+
+
+def _varied(contexts: Iterable[str]) -> list[str]:
+    """The first few contexts that end in each character."""
+    endings: Counter[str] = Counter()
+    varied = []
+    for context in contexts:
+        if len(context) < 2:  # one character alone says no more than the input does
+            continue
+        last_char = context[-1]
+        endings[last_char] += 1
+        if endings[last_char] <= _CONTEXTS_A_CHAR:
+            varied.append(context)
+    return varied
 
 
 def _context_of(places: Array, text: str) -> str:

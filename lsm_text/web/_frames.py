@@ -92,7 +92,7 @@ class Stage:
             "noises": noises_for(self.run) if spiking else [0],
             "spiking": spiking,
             "neurons": metrics.neurons,
-            "ms": round(config.protocol.tau_stim + config.protocol.tau_quiet, 6),
+            "ms": round(config.protocol.period, 6),
             "steps": round(config.protocol.period / config.protocol.step),
             "bpc": None if metrics.test is None else metrics.test.bpc,
         }

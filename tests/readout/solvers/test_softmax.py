@@ -18,8 +18,11 @@ from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
 
 
 def long_fit(monkeypatch, task, **settings):
-    schedules = {dense_softmax: "_SCHEDULE", block_softmax: "_SCHEDULE"}
-    for module, name in (schedules | {joint_softmax: "_SHORT_SCHEDULE"}).items():
+    for module, name in (
+        (dense_softmax, "_SCHEDULE"),
+        (block_softmax, "_SCHEDULE"),
+        (joint_softmax, "_SHORT_SCHEDULE"),
+    ):
         monkeypatch.setattr(module, name, replace(getattr(module, name), decay=0.9))
     task = replace(task, epochs=np.full(task.symbols, 40))
     return fitted(task, **{"kind": "softmax", "dropout": 0, "learning_rate": 1, **settings})

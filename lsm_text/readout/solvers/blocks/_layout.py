@@ -30,7 +30,6 @@ _AHEAD_ON_THREADS = 16
 _AHEAD_ON_A_CLUSTER = 2
 # Beyond so many words, the scratch file holds half of the blocks at a time.
 _ONE_ROUND_WORDS = 1 << 26
-_BLOCK_COPIES = {"ridge": 1.5, "softmax": 2.0}  # of its weights, that it holds while it is fitted
 _PAGE_BYTES_A_WORD = 6  # packed and unpacked
 _BYTES_A_FEATURE = 24  # of the partition and the readout's addresses
 _FILLING_SHARE = 0.06  # of a whole fit's time, that filling the scratch file takes
@@ -71,6 +70,7 @@ class BlockSolver(Solver):
 
     layout = "blocks"
     _most_pilot_rows = math.inf
+    _weight_copies: float  # that a block holds while it is fitted
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         self._task = task
@@ -91,8 +91,8 @@ class BlockSolver(Solver):
     def suits(config: Config, width: int, splits: bool) -> bool:
         return splits or config.readout.features == "input"
 
-    @staticmethod
-    def needs(size: TaskSize, config: Config) -> SolverNeeds:
+    @classmethod
+    def needs(cls, size: TaskSize, config: Config) -> SolverNeeds:
         columns = size.block_columns
         if columns is None and config.readout.features == "input":
             columns = LANES
@@ -107,7 +107,7 @@ class BlockSolver(Solver):
             scratch *= 1 if words <= _ONE_ROUND_WORDS else 0.5
         kept = weights / 2 if config.readout.precision == "int8" else weights
         pages = size.threads * _PAGE_BYTES_A_WORD * min(PAGE_WORDS, words * size.busiest_share)
-        copies = _BLOCK_COPIES[config.readout.kind] * under_way
+        copies = cls._weight_copies * under_way
         memory = kept + copies + pages + _BYTES_A_FEATURE * size.features
         return SolverNeeds(memory, weights, scratch, sends_examples=True)
 

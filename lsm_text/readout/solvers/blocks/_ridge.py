@@ -35,6 +35,7 @@ _PAIR = 2 * LANES
 
 class BlockRidge(BlockSolver):
     kind = "ridge"
+    _weight_copies = 1.5
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         super().__init__(task, config, workspace)

@@ -39,6 +39,7 @@ _LEAST_REST = 1e-12  # the probability of the rest, where every symbol has a col
 
 class BlockSoftmax(BlockSolver):
     kind = "softmax"
+    _weight_copies = 2.0
     _most_pilot_rows = 600_000  # its valley in β is flat, so more would only cost time
 
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:

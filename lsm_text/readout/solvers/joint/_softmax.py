@@ -15,7 +15,7 @@ from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
-from lsm_text.readout.solvers._protocol import Solution, SolverNeeds, TaskSize, Workspace
+from lsm_text.readout.solvers._protocol import BetaGuess, Solution, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._layout import JointSolver
 from lsm_text.readout.solvers.joint._softmax_kernel import Learner, learn, summed_loss
 from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
@@ -43,7 +43,7 @@ class JointSoftmax(JointSolver):
         super().__init__(task, config, workspace)
         if len(self._targets) < _LONG_FROM_ROWS:
             self._schedule = _SHORT_SCHEDULE
-            self.first_beta = replace(softmax_guess(1), stride=1)
+            self.first_beta = BetaGuess(1)
         else:
             self._schedule = _LONG_SCHEDULE
             self.first_beta = softmax_guess(1, only_upwards=True)
