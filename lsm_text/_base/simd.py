@@ -18,7 +18,7 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = extending.intrinsic
 
 LANES = 16
-TILE = 64  # lanes of a long vector, whose comparison fills one word
+TILE = 64  # the lanes whose comparisons fill one word
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT = ir.IntType(32)
 
@@ -29,15 +29,14 @@ def whole_vectors(length: int) -> int:
 
 
 class _Lanes(types.Type):
-    def __init__(self, dtype: Any, count: int = LANES) -> None:
+    def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        self.count = count
-        super().__init__(name=f"Lanes({dtype} x {count})")
+        super().__init__(name=f"Lanes({dtype} x {LANES})")
 
     @property
     def vector(self) -> Any:
         element = ir.FloatType() if self.dtype == types.float32 else ir.DoubleType()
-        return ir.VectorType(element, self.count)
+        return ir.VectorType(element, LANES)
 
 
 _lanes = _Lanes(types.float32)
@@ -54,34 +53,30 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.gep(data, [context.cast(builder, args[1], signature.args[1], types.intp)])
 
 
-def _loader(count: int) -> Any:
-    @intrinsic
-    def load(_: Any, array: Any, start: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            address = _address(context, builder, signature, args)
-            if array.dtype != types.uint16:
-                return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
-            halves = ir.VectorType(ir.IntType(16), count)
-            words = ir.VectorType(_INT, count)
-            upper_halves = builder.load(builder.bitcast(address, halves.as_pointer()), align=2)
-            bits = builder.shl(builder.zext(upper_halves, words), ir.Constant(words, [16] * count))
-            return builder.bitcast(bits, lanes.vector)
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """``array[start : start + 16]`` of a flat array of floats.
 
-        lanes = _Lanes(types.float32 if array.dtype == types.uint16 else array.dtype, count)
-        return (lanes(array, start), emit) if isinstance(lanes.dtype, types.Float) else None
+    An array of uint16 is taken for bfloat16, the upper halves of float32s.
+    """
 
-    return load
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        if array.dtype != types.uint16:
+            return builder.load(builder.bitcast(address, lanes.vector.as_pointer()), align=4)
+        halves = ir.VectorType(ir.IntType(16), LANES)
+        words = ir.VectorType(_INT, LANES)
+        upper_halves = builder.load(builder.bitcast(address, halves.as_pointer()), align=2)
+        bits = builder.shl(builder.zext(upper_halves, words), ir.Constant(words, [16] * LANES))
+        return builder.bitcast(bits, lanes.vector)
 
-
-# load(array, start) is array[start : start + 16] of a flat array of floats. An array of uint16 is
-# taken for bfloat16, the upper halves of float32s.
-load = _loader(LANES)
-load_tile = _loader(TILE)
+    lanes = _Lanes(types.float32 if array.dtype == types.uint16 else array.dtype)
+    return (lanes(array, start), emit) if isinstance(lanes.dtype, types.Float) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, value: Any) -> Any:
-    """The inverse of ``load`` and of ``load_tile``."""
+    """The inverse of ``load``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
@@ -90,16 +85,25 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return (types.void(array, start, value), emit) if array.dtype == value.dtype else None
 
 
-@intrinsic
-def splat(_: Any, number: Any) -> Any:
-    """The same float32 in every lane."""
+def _splatter(dtype: Any) -> Any:
+    lanes = _Lanes(dtype)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = context.cast(builder, args[0], signature.args[0], types.float32)
-        vector = builder.insert_element(ir.Constant(_VECTOR, None), value, _INT(0))
-        return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, LANES), None))
+    @intrinsic
+    def splat(_: Any, number: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = context.cast(builder, args[0], signature.args[0], dtype)
+            vector = builder.insert_element(ir.Constant(lanes.vector, None), value, _INT(0))
+            first_lanes = ir.Constant(ir.VectorType(_INT, LANES), None)
+            return builder.shuffle_vector(vector, vector, first_lanes)
 
-    return _lanes(number), emit
+        return lanes(number), emit
+
+    return splat
+
+
+# splat(number) is the same float32 in every lane.
+splat = _splatter(types.float32)
+splat_float64 = _splatter(types.float64)
 
 
 @intrinsic
@@ -119,7 +123,7 @@ def at_least(_: Any, left: Any, right: Any) -> Any:
     """A uint64 whose bit i tells whether ``left[i] >= right[i]``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered(">=", *args), ir.IntType(left.count))
+        bits = builder.bitcast(builder.fcmp_ordered(">=", *args), ir.IntType(LANES))
         return builder.zext(bits, ir.IntType(64))
 
     return types.uint64(left, right), emit

@@ -6,6 +6,10 @@ In the variables of _clock_tables.py, one step of a neuron is
 
 A neuron whose V has reached threshold fires, and is held at its reset while it is refractory. The
 order is NEST's: the voltages, the currents' decay, what arrives, and then the threshold.
+
+Writing to memory is what a step spends most on. So the decay that most currents share is applied to
+one number, the *fading*, and a current is stored as I / fading. It is then written only when
+something arrives.
 """
 
 import math
@@ -15,7 +19,16 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
-from lsm_text._base.simd import TILE, at_least, load_tile, prefetch, store, trailing_zeros
+from lsm_text._base.simd import (
+    LANES,
+    TILE,
+    at_least,
+    load,
+    prefetch,
+    splat_float64,
+    store,
+    trailing_zeros,
+)
 from lsm_text.reservoir.liquid.engines._calendar import (
     Calendar,
     book,
@@ -27,6 +40,8 @@ from lsm_text.reservoir.liquid.engines._clock_tables import (
     DRIFTS,
     EXCITATORY_DECAYS,
     EXCITATORY_GAINS,
+    FLUSH_BELOW,
+    FLUSH_EVERY,
     INHIBITORY_DECAYS,
     INHIBITORY_GAINS,
     NO_SHEET,
@@ -45,9 +60,6 @@ from lsm_text.reservoir.liquid.engines._log import (
 )
 from lsm_text.reservoir.liquid.engines._noise import FIRST_NOISY_STEP, draw_noise
 
-# Subnormal numbers are far too small to matter and slow to multiply, so they are cleared in time.
-_FLUSH_EVERY = 256  # steps
-_FLUSH_BELOW = 1e-100
 _WEIGHTS_A_CACHE_LINE = 8
 _ONE = np.uint64(1)
 # A dynamic synapse's use u and resources x, as they were at its last spike.
@@ -59,11 +71,10 @@ _HELD = math.nan
 class State(NamedTuple):
     voltages: Array
     currents: Array  # the excitatory ones, and then the inhibitory ones if they are kept apart
+    fading: Array  # one number, by which every stored current must be multiplied
     crossings: Array  # a word a tile, and a bit a neuron: whether it has reached threshold
     arrivals: Calendar  # of the bundles that spikes are on their way through
     recoveries: Calendar  # of the neurons that are refractory, at their last such step
-    sheets_due: Array  # those that have arrived, and that the next step adds as it passes
-    sheet_count: Array  # one number: how many are due
     releases: Array  # a _RELEASE for each dynamic synapse
     uniforms: Array  # scratch space for the noise
     noise_counts: Array  # likewise
@@ -82,11 +93,10 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseI
     return State(
         voltages=voltages,
         currents=aligned(2 * tiles * TILE, dtype=np.float64),
+        fading=np.ones(1),
         crossings=np.zeros(tiles, np.uint64),
         arrivals=empty_calendar(int(delays.max()), int(delays.sum())),
         recoveries=empty_calendar(int(refractory_steps.max()), len(refractory_steps)),
-        sheets_due=np.zeros(len(synapses.bundles), np.int64),
-        sheet_count=np.zeros(1, np.int64),
         releases=releases,
         uniforms=np.zeros(len(noise.targets), np.uint32),
         noise_counts=np.zeros(len(noise.targets), np.uint32),
@@ -118,7 +128,7 @@ def advance(
     position, phase = divmod(clock.now - start, period)
     while position < len(symbols) and clock.count + len(neurons.resets) <= len(log.steps):
         clock.now += 1
-        _integrate(synapses.sheets, neurons, state)
+        _integrate(neurons, state)
         while has_due(clock.now, state.recoveries):
             neuron = take_due(clock.now, state.recoveries)
             state.voltages[neuron] = neurons.resets[neuron]
@@ -130,9 +140,8 @@ def advance(
             _add_noise(clock.steps_before + clock.now, noise, state)
         _fire(log, neurons, synapses, state)
         _trace(clock.now - start - 1, neurons, state)
-        if clock.now % _FLUSH_EVERY == 0:
-            _flush(state.voltages)
-            _flush(state.currents)
+        if clock.now % FLUSH_EVERY == 0:
+            _renew(state)
         phase += 1
         if phase == period:
             position += 1
@@ -140,63 +149,85 @@ def advance(
 
 
 @kernel_step
-def _integrate(sheets: Array, neurons: Neurons, state: State) -> None:
+def _integrate(neurons: Neurons, state: State) -> None:
     """Move every voltage and current one step on, and note which voltages reach threshold."""
     for stretch in neurons.stretches:
         if stretch.at_rheobase:
-            _integrate_as_nest_does(stretch, neurons.constants, sheets, state)
+            _integrate_as_nest_does(stretch, neurons.constants, state)
+        elif stretch.only_fades:
+            _integrate_voltages(stretch, neurons.constants, state)
         else:
-            _integrate_stretch(stretch, neurons.constants, sheets, state)
-    state.sheet_count[0] = 0
+            _integrate_stretch(stretch, neurons.constants, state)
+    state.fading[0] *= neurons.common_decay
 
 
 @kernel_step
-def _first_currents(place: int, sheets: Array, state: State) -> Any:
-    """Those of a tile. Adding the sheets here spares them a pass of their own over the cache."""
-    currents = load_tile(state.currents, place)
-    for index in range(state.sheet_count[0]):
-        currents = currents + load_tile(sheets, state.sheets_due[index] + place)
-    return currents
+def _integrate_voltages(stretch: Any, constants: Array, state: State) -> None:
+    """The step of a stretch whose currents the fading takes care of."""
+    # Read once, since the compiler cannot know that the stores below leave them alone.
+    fading = splat_float64(state.fading[0])
+    first_row = stretch.row
+    for tile in range(stretch.first, stretch.end):
+        crossings = np.uint64(0)
+        for lane in range(0, TILE, LANES):  # a whole tile would overflow the registers of AVX2
+            place = tile * TILE + lane
+            currents = load(state.currents, place) * fading
+            crossed = _move_voltages(place, currents, constants, first_row + lane, state)
+            crossings |= crossed << np.uint64(lane)
+        state.crossings[tile] = crossings
 
 
 @kernel_step
-def _integrate_stretch(stretch: Any, constants: Array, sheets: Array, state: State) -> None:
-    # Loaded once, the constants stay in the processor's registers.
-    voltage_decays = load_tile(constants, stretch.row + VOLTAGE_DECAYS)
-    excitatory_decays = load_tile(constants, stretch.row + EXCITATORY_DECAYS)
+def _integrate_stretch(stretch: Any, constants: Array, state: State) -> None:
+    """The step of a stretch whose currents have decays of their own."""
+    fading = splat_float64(state.fading[0])
     two_currents = stretch.two_currents
-    row = stretch.row
+    first_row = stretch.row
     for tile in range(stretch.first, stretch.end):
-        place = tile * TILE
-        currents = _first_currents(place, sheets, state)
-        voltages = load_tile(state.voltages, place) * voltage_decays + currents
-        store(state.currents, place, currents * excitatory_decays)
-        if two_currents:
-            second = len(state.voltages) + place
-            currents = load_tile(state.currents, second)
-            voltages = voltages + currents
-            store(state.currents, second, currents * load_tile(constants, row + INHIBITORY_DECAYS))
-        store(state.voltages, place, voltages)
-        state.crossings[tile] = at_least(voltages, load_tile(constants, row + THRESHOLDS))
+        crossings = np.uint64(0)
+        for lane in range(0, TILE, LANES):
+            place = tile * TILE + lane
+            row = first_row + lane
+            currents = load(state.currents, place)
+            store(state.currents, place, currents * load(constants, row + EXCITATORY_DECAYS))
+            if two_currents:
+                second = len(state.voltages) + place
+                inhibitory = load(state.currents, second)
+                store(state.currents, second, inhibitory * load(constants, row + INHIBITORY_DECAYS))
+                currents = currents + inhibitory
+            crossed = _move_voltages(place, currents * fading, constants, row, state)
+            crossings |= crossed << np.uint64(lane)
+        state.crossings[tile] = crossings
 
 
 @kernel_step
-def _integrate_as_nest_does(stretch: Any, constants: Array, sheets: Array, state: State) -> None:
-    """The same step, with every product and sum rounded as in iaf_psc_exp."""
-    row = stretch.row
+def _move_voltages(place: int, currents: Any, constants: Array, row: int, state: State) -> Any:
+    """Those of one vector. Returns a bit for each: whether it has reached threshold."""
+    voltages = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS) + currents
+    store(state.voltages, place, voltages)
+    return at_least(voltages, load(constants, row + THRESHOLDS))
+
+
+@kernel_step
+def _integrate_as_nest_does(stretch: Any, constants: Array, state: State) -> None:
+    """The same step, with every product and sum rounded as in iaf_psc_exp. The fading stays 1."""
     for tile in range(stretch.first, stretch.end):
-        place = tile * TILE
-        second = len(state.voltages) + place
-        excitatory = _first_currents(place, sheets, state)
-        inhibitory = load_tile(state.currents, second)
-        voltages = load_tile(state.voltages, place) * load_tile(constants, row + VOLTAGE_DECAYS)
-        voltages = voltages + excitatory * load_tile(constants, row + EXCITATORY_GAINS)
-        voltages = voltages + inhibitory * load_tile(constants, row + INHIBITORY_GAINS)
-        voltages = voltages + load_tile(constants, row + DRIFTS)
-        store(state.voltages, place, voltages)
-        store(state.currents, place, excitatory * load_tile(constants, row + EXCITATORY_DECAYS))
-        store(state.currents, second, inhibitory * load_tile(constants, row + INHIBITORY_DECAYS))
-        state.crossings[tile] = at_least(voltages, load_tile(constants, row + THRESHOLDS))
+        crossings = np.uint64(0)
+        for lane in range(0, TILE, LANES):
+            place = tile * TILE + lane
+            row = stretch.row + lane
+            second = len(state.voltages) + place
+            excitatory = load(state.currents, place)
+            inhibitory = load(state.currents, second)
+            voltages = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS)
+            voltages = voltages + excitatory * load(constants, row + EXCITATORY_GAINS)
+            voltages = voltages + inhibitory * load(constants, row + INHIBITORY_GAINS)
+            voltages = voltages + load(constants, row + DRIFTS)
+            store(state.voltages, place, voltages)
+            store(state.currents, place, excitatory * load(constants, row + EXCITATORY_DECAYS))
+            store(state.currents, second, inhibitory * load(constants, row + INHIBITORY_DECAYS))
+            crossings |= at_least(voltages, load(constants, row + THRESHOLDS)) << np.uint64(lane)
+        state.crossings[tile] = crossings
 
 
 @kernel_step
@@ -212,18 +243,26 @@ def _deliver(now: int, synapses: Synapses, state: State) -> None:
 
 @kernel_step
 def _add_bundle(bundle: Any, synapses: Synapses, state: State) -> None:
+    unfading = 1 / state.fading[0]
     if bundle.sheet != NO_SHEET:
-        state.sheets_due[state.sheet_count[0]] = bundle.sheet
-        state.sheet_count[0] += 1
+        _add_sheet(synapses.sheets, bundle.sheet, unfading, state)
     for synapse in range(np.uint64(bundle.first), np.uint64(bundle.end)):
-        state.currents[synapses.targets[synapse]] += synapses.weights[synapse]
+        state.currents[synapses.targets[synapse]] += synapses.weights[synapse] * unfading
+
+
+@kernel_step
+def _add_sheet(sheets: Array, start: int, unfading: float, state: State) -> None:
+    for place in range(0, len(state.voltages), LANES):
+        amounts = load(sheets, start + place) * splat_float64(unfading)
+        store(state.currents, place, load(state.currents, place) + amounts)
 
 
 @kernel_step
 def _add_dynamic_bundle(bundle: Any, now: int, synapses: Synapses, state: State) -> None:
+    unfading = 1 / state.fading[0]
     for synapse in range(np.uint64(bundle.first), np.uint64(bundle.end)):
         share = _release(state.releases[synapse], synapses.plasticity[synapse], now)
-        state.currents[synapses.targets[synapse]] += share * synapses.weights[synapse]
+        state.currents[synapses.targets[synapse]] += share * synapses.weights[synapse] * unfading
 
 
 @kernel_step
@@ -245,21 +284,28 @@ def _release(last: Any, synapse: Any, now: int) -> float:
 @kernel_step
 def _add_noise(step: int, noise: NoiseInput, state: State) -> None:
     draw_noise(noise.noise, step, state.uniforms, state.noise_counts)
+    unfading = 1 / state.fading[0]
     for neuron in range(len(noise.targets)):
-        state.currents[noise.targets[neuron]] += state.noise_counts[neuron] * noise.weights[neuron]
+        amount = state.noise_counts[neuron] * noise.weights[neuron]
+        state.currents[noise.targets[neuron]] += amount * unfading
 
 
 @kernel_step
 def _fire(log: Log, neurons: Neurons, synapses: Synapses, state: State) -> None:
-    now = log.clock[0].now
+    """All spikes are found before any is sent, so that their bundles are fetched side by side."""
+    clock = log.clock[0]
+    first_spike = clock.count
     for tile in range(len(state.crossings)):
         bits = state.crossings[tile]
         while bits:
             neuron = np.uint64(tile * TILE + trailing_zeros(bits))
             bits &= bits - _ONE  # which clears the lowest
             record_spike(log, neuron)
-            _reset(neuron, now, neurons, state)
-            _send(neuron, now, synapses, state)
+            prefetch(synapses.bundles, synapses.bundle_starts[neuron])
+    for spike in range(first_spike, clock.count):
+        neuron = np.uint64(log.neurons[spike])
+        _reset(neuron, clock.now, neurons, state)
+        _send(neuron, clock.now, synapses, state)
 
 
 @kernel_step
@@ -290,6 +336,17 @@ def _trace(row: int, neurons: Neurons, state: State) -> None:
 
 
 @kernel_step
+def _renew(state: State) -> None:
+    """Move the fading into the currents, and clear what has all but vanished."""
+    fading = state.fading[0]
+    for place in range(len(state.currents)):
+        state.currents[place] *= fading
+    state.fading[0] = 1
+    _flush(state.voltages)
+    _flush(state.currents)
+
+
+@kernel_step
 def _flush(values: Array) -> None:
     for index in range(len(values)):
-        values[index] = 0.0 if abs(values[index]) < _FLUSH_BELOW else values[index]
+        values[index] = 0.0 if abs(values[index]) < FLUSH_BELOW else values[index]

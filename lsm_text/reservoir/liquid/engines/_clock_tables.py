@@ -4,6 +4,9 @@ Two changes of variable leave a neuron's step with one product for each of its t
 voltage is measured from where the constant current would settle it, in units of the way from there
 to threshold. A synaptic current is kept as the voltage that it will add in the next step.
 
+Most currents decay alike, and the kernel keeps that *common decay* in one number. So a row of
+constants holds each current's decay divided by the common one, which mostly leaves exactly 1.
+
 That rounds otherwise than NEST does, which matters only to a neuron that its current holds at
 threshold (at *rheobase*): there rounding alone decides when it fires. So a tile with such a neuron
 keeps NEST's own variables, mV from rest and pA, and NEST's order of operations.
@@ -32,7 +35,10 @@ INHIBITORY_GAINS = 5 * TILE
 DRIFTS = 6 * TILE
 _ROW_LENGTH = 7 * TILE
 NO_SHEET = -1
-_SHEET_SHARE = 1 / 8  # of the neurons; a bundle that reaches fewer is faster as a list
+# Subnormal numbers are far too small to matter and slow to multiply, so they are cleared in time.
+FLUSH_EVERY = 256  # steps
+FLUSH_BELOW = 1e-100
+_SHEET_SHARE = 1 / 4  # of the neurons; a bundle that reaches fewer is faster as a list
 _NEAR_RHEOBASE = 1e-9  # as a share of the way from rest to threshold
 
 # Its listed synapses are those from ``first`` to ``end``, and its sheet begins at ``sheet``.
@@ -40,7 +46,14 @@ _BUNDLE = np.dtype([("first", "u4"), ("end", "u4"), ("sheet", "i8"), ("delay", "
 # The tiles from ``first`` to ``end`` share the constants that begin at ``row``. Where both kinds of
 # current decay alike, they share the first.
 _STRETCH = np.dtype(
-    [("first", "i8"), ("end", "i8"), ("row", "i8"), ("two_currents", "i8"), ("at_rheobase", "i8")]
+    [
+        ("first", "i8"),
+        ("end", "i8"),
+        ("row", "i8"),
+        ("two_currents", "i8"),
+        ("only_fades", "i8"),  # whether its one current has the common decay
+        ("at_rheobase", "i8"),
+    ]
 )
 _PLASTICITY = np.dtype([("U", "f8"), ("tau_rec", "f8"), ("tau_fac", "f8")])  # times in steps
 
@@ -82,6 +95,7 @@ class Scale(NamedTuple):
 class Neurons(NamedTuple):
     constants: Array  # a row for each stretch
     stretches: Array  # of _STRETCH
+    common_decay: float
     first_voltages: Array
     resets: Array
     refractory_steps: Array
@@ -173,10 +187,11 @@ def _neurons(network: FullNetwork, step: float) -> Neurons:
     rows = np.zeros((len(at_rheobase), _ROW_LENGTH))
     excitatory_decays = _by_tile(np.exp(-step / values["tau_syn_ex"]), 0)
     inhibitory_decays = _by_tile(np.exp(-step / values["tau_syn_in"]), 0)
+    common_decay = 1.0 if at_rheobase.any() else _common_decay(excitatory_decays)
     for first, constants in (
         (VOLTAGE_DECAYS, _by_tile(np.exp(-step / values["tau_m"]), 0)),
-        (EXCITATORY_DECAYS, excitatory_decays),
-        (INHIBITORY_DECAYS, inhibitory_decays),
+        (EXCITATORY_DECAYS, excitatory_decays / common_decay),
+        (INHIBITORY_DECAYS, inhibitory_decays / common_decay),
         (THRESHOLDS, _by_tile(scale.from_millivolts(values["V_th"]), np.inf)),
     ):
         rows[:, first : first + TILE] = constants
@@ -186,21 +201,31 @@ def _neurons(network: FullNetwork, step: float) -> Neurons:
         for first, constant in _as_nest_rounds(its_values, step).items():
             rows[tile, first + lane] = constant
     two_currents = (excitatory_decays != inhibitory_decays).any(axis=1) | at_rheobase
+    only_fades = (excitatory_decays == common_decay).all(axis=1) & ~two_currents
     firsts = np.append(0, np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1)
     stretches = np.zeros(len(firsts), _STRETCH)
     stretches["first"] = firsts
     stretches["end"] = np.append(firsts[1:], len(rows))
     stretches["row"] = np.arange(len(firsts)) * _ROW_LENGTH
     stretches["two_currents"] = two_currents[firsts]
+    stretches["only_fades"] = only_fades[firsts]
     stretches["at_rheobase"] = at_rheobase[firsts]
     return Neurons(
         constants=_by_tile(rows[firsts].ravel(), 0).ravel(),
         stretches=stretches,
+        common_decay=common_decay,
         first_voltages=scale.from_millivolts(values["V_m"]),
         resets=scale.from_millivolts(values["V_reset"]),
         refractory_steps=np.round(values["t_ref"] / step).astype(np.int32),
         scale=scale,
     )
+
+
+def _common_decay(decays: Array) -> float:
+    """The most frequent; or 1, if it is so fast that its powers would leave the range of floats."""
+    kinds, counts = np.unique(decays, return_counts=True)
+    decay = float(kinds[counts.argmax()])
+    return decay if decay**FLUSH_EVERY > FLUSH_BELOW else 1.0
 
 
 def _as_nest_rounds(values: dict[str, float], step: float) -> dict[int, float]:
