@@ -43,6 +43,16 @@ def both_readouts(book: str, chars: int, run: Path) -> dict[str, Row]:
     return rows
 
 
+def mean_times(before: dict[str, Row], after: dict[str, Row]) -> dict[str, Row]:
+    """The first turn's rows, with the mean of both turns' seconds."""
+    rows = {}
+    for kind in READOUTS:
+        rows[kind] = dict(before[kind])
+        for key in ("harvest", "fit", "seconds"):
+            rows[kind][key] = (before[kind][key] + after[kind][key]) / 2
+    return rows
+
+
 def report(page: Page, found: dict[int, dict[str, Row]]) -> None:
     runs = [(f"{chars:,}", kind, row) for chars in SIZES for kind, row in found[chars].items()]
     times = [
@@ -75,7 +85,8 @@ def report(page: Page, found: dict[int, dict[str, Row]]) -> None:
     metrics = large["softmax"]["metrics"]
     page.add(
         "## Time",
-        "Each is one whole `train` process. Ridge reuses softmax's states, and is charged "
+        "Each is a whole `train` process. The smaller size is trained before the larger and again "
+        "after it, and has the mean of both times. Ridge reuses softmax's states, and is charged "
         "that harvest's time.",
         table((*header, "`generate -n 200`"), times),
         "## Memory and disk",
@@ -112,9 +123,14 @@ def main() -> None:
     arguments.add_argument("book", help="a text of 30 million characters or more")
     options = arguments.parse_args()
     page = Page(options.out, "scale", "A long corpus", [book_name(options.book)])
+    small, large = SIZES
     with tempfile.TemporaryDirectory() as work:
         both_readouts(options.book, 100_000, Path(work, "warm"))  # compiles the kernels
-        found = {chars: both_readouts(options.book, chars, Path(work, "run")) for chars in SIZES}
+        run = Path(work, "run")
+        before = both_readouts(options.book, small, run)
+        between = both_readouts(options.book, large, run)
+        after = both_readouts(options.book, small, run)
+    found = {small: mean_times(before, after), large: between}
     page.add(f"{machine()}. The liquid is `pooled`, with every setting at its default.")
     report(page, found)
     report_kneser_ney(page, options.book)
