@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from lsm_text._base.kernel_cache import sources_of
+from lsm_text.generation import _burst_kernel
 from lsm_text.reservoir.liquid.engines import _clock_kernel, _event_kernel
 
 SCRIPT = """
@@ -76,6 +77,11 @@ def test_the_engines_kernels_depend_on_the_log_and_the_vector_instructions():
         names = {file.name for file in sources_of(module.advance.py_func)}
         assert {"_log.py", "simd.py", "jit.py"} <= names
         assert "_train.py" not in names
+
+
+def test_a_new_setting_compiles_no_engine_again():
+    for function in (_clock_kernel.advance, _event_kernel.advance, _burst_kernel.burst):
+        assert "_schema.py" not in {file.name for file in sources_of(function.py_func)}
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,18 @@
 """The constants that a liquid's settings imply."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text.config._grid import INPUT_STEPS
-from lsm_text.config._schema import Config, ProtocolConfig
+
+if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
+    from lsm_text.config._schema import Config, ProtocolConfig
 
 _AUTO_NOISE = 0.1  # of the way to threshold: at 200 Hz that hurts cortex, and does not drown it
 FORGOTTEN = 40  # time constants, after which what an input leaves is below rounding error
@@ -53,7 +57,7 @@ class Dynamics:
     horizon: int  # steps after which what an input leaves is below rounding error
 
     @classmethod
-    def of(cls, config: Config) -> "Dynamics":
+    def of(cls, config: Config) -> Dynamics:
         neuron = config.neuron
         protocol = config.protocol
         network = config.network

@@ -33,23 +33,18 @@ class Liquid:
         self._memory = self.dynamics.memory
         self._recent: deque[tuple[Array, Spikes]] = deque()
         self._recent_steps = 0
+        self._begin_stretch()
 
     def reset(self, position: int = 0) -> None:
         self.engine.reset(position)
         self._recent.clear()
         self._recent_steps = 0
+        self._begin_stretch()
 
     def simulate(self, symbols: Array) -> Spikes:
         """Every spike that the symbols cause. The symbol -1 is a period without input."""
-        limit = int(self._limit * max(len(symbols), _RUNAWAY_STRETCH))
-        spikes = self.engine.simulate(symbols, limit)
-        if len(spikes.steps) > limit:
-            self.reset()
-            advice = _NOISE_ADVICE if self.dynamics.noise_mean else CALM_ADVICE
-            raise LsmTextError(
-                f"the liquid ran away: it fires more than {self._limit:,g} spikes a character; "
-                f"{advice} (or raise limits.spikes_per_char if you mean it)"
-            )
+        spikes = self.engine.simulate(symbols, self._most_spikes(len(symbols)))
+        self.guard(len(spikes.steps), len(symbols))
         recent = self._recent
         period = self.dynamics.period
         recent.append((symbols, spikes))
@@ -57,6 +52,29 @@ class Liquid:
         while self._recent_steps - len(recent[0][0]) * period >= self._memory:
             self._recent_steps -= len(recent.popleft()[0]) * period
         return spikes
+
+    def _most_spikes(self, chars: int) -> int:
+        """That so many more characters may cause."""
+        stretch = max(self._chars_in_stretch + chars, _RUNAWAY_STRETCH)
+        return int(self._limit * stretch) - self._spikes_in_stretch
+
+    def guard(self, spikes: int, chars: int) -> None:
+        """Count the latest spikes against the limit, in however small pieces the text comes."""
+        if spikes > self._most_spikes(chars):
+            self.reset()
+            advice = _NOISE_ADVICE if self.dynamics.noise_mean else CALM_ADVICE
+            raise LsmTextError(
+                f"the liquid ran away: it fires more than {self._limit:,g} spikes a character; "
+                f"{advice} (or raise limits.spikes_per_char if you mean it)"
+            )
+        self._spikes_in_stretch += spikes
+        self._chars_in_stretch += chars
+        if self._chars_in_stretch >= _RUNAWAY_STRETCH:
+            self._begin_stretch()
+
+    def _begin_stretch(self) -> None:
+        self._spikes_in_stretch = 0
+        self._chars_in_stretch = 0
 
     def run(self, symbols: Array) -> SparseStates:
         if len(symbols) > self.batch:

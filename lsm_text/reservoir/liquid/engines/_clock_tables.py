@@ -12,17 +12,21 @@ threshold (at *rheobase*): there rounding alone decides when it fires. So a tile
 keeps NEST's own variables, mV from rest and pA, and NEST's order of operations.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text._base.simd import TILE
 from lsm_text.reservoir.liquid._dynamics import Dynamics, current_to_voltage
-from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.engines._noise import Noise, poisson_noise
+
+if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
+    from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 
 # Where each kind of constant begins within a tile's row of them.
 VOLTAGE_DECAYS = 0 * TILE
@@ -76,7 +80,7 @@ class Scale(NamedTuple):
     unit: Array
 
     @classmethod
-    def of(cls, network: FullNetwork) -> "Scale":
+    def of(cls, network: FullNetwork) -> Scale:
         values = network.neurons
         settled = _settled(values)
         as_in_nest = _tiles_at_rheobase(values)[np.arange(network.size) // TILE]

@@ -1,12 +1,16 @@
 """A network of pools laid out for the event kernel, and the state that the kernel keeps."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text.reservoir.liquid._dynamics import Dynamics
-from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
+
+if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
+    from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
 
 _POOL = np.dtype(
     [
