@@ -13,7 +13,7 @@ from lsm_text.generation._evaluation import score_test_part, score_text
 from lsm_text.generation._line_scores import bits_of_lines
 from lsm_text.generation._sampler import Sampler
 from lsm_text.generation._writing import Ending, Writer
-from lsm_text.readout._scoring import Score, warn_of_unknown, warn_of_unseen
+from lsm_text.readout._scoring import Score, warn_of_repeated, warn_of_unknown, warn_of_unseen
 from lsm_text.reservoir._alteration import altered_blueprint
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.reservoir.liquid._recording import Recording
@@ -90,8 +90,10 @@ class Model:
         Returns
         -------
         dict
-            ``validation`` and ``test`` each hold the ``chars``, ``bpc``, ``accuracy`` and
-            ``unseen`` of that part, as in ``evaluate``. ``chars`` is the whole text's length,
+            ``validation`` and ``test`` each hold the ``chars``, ``bpc``, ``accuracy``, ``unseen``
+            and ``repeated`` of that part, as in ``evaluate``. ``chosen_on`` names the text that
+            chose β and gave the validation score: ``"validation"``, unless that part was unsound
+            (docs/texts.md). ``chars`` is the whole text's length,
             ``engine`` and ``readout`` name what was used, and ``beta`` is the chosen β. ``neurons``
             and ``parameters`` are the sizes of the reservoir and the readout. ``seconds`` holds the
             times of the ``harvest`` and the ``fit``. ``before`` holds the two scores of the model
@@ -173,8 +175,9 @@ class Model:
         Returns
         -------
         Score
-            With the attributes ``chars``, ``bpc`` (bits per character), ``accuracy`` and ``unseen``
-            (characters outside the alphabet).
+            With the attributes ``chars``, ``bpc`` (bits per character), ``accuracy``, ``unseen``
+            (characters outside the alphabet) and ``repeated`` (those in passages that the model
+            had learned).
 
         Examples
         --------
@@ -184,6 +187,7 @@ class Model:
         if text is None:
             result = score_test_part(self._run, adapt, engine, progress)
             warn_of_unseen(result, "the test part")
+            warn_of_repeated(result, "the test part")
             return result
         tokenizer = self._run.tokenizer
         text = text_to_score(text, tokenizer)

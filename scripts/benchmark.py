@@ -57,7 +57,7 @@ def other_models(book: str, work: Path) -> dict[str, Row]:
     rows = {"ESN in reservoirpy": isolated(contenders.reservoirpy_esn, work / "esn")}
     timed = [isolated(contenders.kneser_ney, book) for _ in range(3)]
     ngrams = sorted(timed, key=lambda row: row["seconds"])[1]
-    rows[f"Kneser-Ney {ngrams['order']}-gram"] = ngrams
+    rows[f"Kneser-Ney {ngrams['order']}-gram, tuned"] = ngrams
     rows[SMALL] = isolated(lstm, book, "small")
     return rows
 
@@ -95,7 +95,7 @@ def report_quality(page: Page, rows: dict[str, Row]) -> None:
         "## Training",
         "Our rows time the whole `lsm-text train` process with `--beta auto` and compiled kernels. "
         "The LSTMs count gradient steps only, and Kneser-Ney (the median of three runs) includes "
-        "choosing its order. reservoirpy runs our ESN's matrices at our β. All scores here are "
+        "fitting its discounts. reservoirpy runs our ESN's matrices at our β. All scores here are "
         "static.",
         table(header, cells),
     )
@@ -186,29 +186,23 @@ def report_harvest(page: Page, work: Path, rows: dict[str, Row]) -> None:
     for preset in ("paper", "maass", "cortex", "pooled"):
         run, chars = ("softmax", 300) if preset == "pooled" else (preset, 5000)
         row = isolated(contenders.engine_rates, work / run, chars)
-        ours = row["native"], row["harvest"]
-        rates = (
-            f"{rate:,.0f}" for rate in (row["nest"], *ours, *(own / row["nest"] for own in ours))
-        )
+        ratios = (f"{row[ours] / row['nest']:,.0f}" for ours in ("native", "harvest"))
         checked = f"{row['mismatches']} in {row['spikes']:,} spikes, {row['chars']:,} characters"
-        cells.append((preset, *rates, checked, f"{row['peak_gb']:.1f}"))
+        cells.append((preset, *ratios, checked, f"{row['peak_gb']:.1f}"))
     esn = isolated(contenders.esn_rates, work / "esn")
     page.add(
         "## Harvest",
-        "Characters a second. NEST gets each stretch scheduled ahead, and every core where "
-        "that helps it. "
-        "The native engine's second rate is the whole harvest as `train` runs it, with threads "
+        "The native engine's rate over NEST's. NEST gets each stretch scheduled ahead, and every "
+        "core where that helps it. "
+        "The second ratio is of the whole harvest as `train` runs it, with threads "
         "where the liquid forgets, and with the disk. At NEST's rate the whole book would take "
         f"{rows[SOFTMAX]['metrics']['chars'] / row['nest'] / 3600:.0f} hours on `pooled`, so that "
         "training is not run.",
         table(
             (
                 "preset",
-                "NEST",
-                "native, one core",
-                "native harvest",
-                "ratio, one core",
-                "ratio, harvest",
+                "one core",
+                "harvest",
                 "mismatches",
                 "peak GB with NEST",
             ),

@@ -5,13 +5,18 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from common import Page, book_name, isolated, peak_gb, sectioned_parser, table
 from compressors import adaptive_peers
-from contenders import kneser_ney
 
 import lsm_text
+from lsm_text._base.arrays import Array
+from lsm_text.analysis._intervals import difference_of, in_blocks
 from lsm_text.analysis._kneser_ney import KneserNey
+from lsm_text.cli._output import with_interval
 from lsm_text.config._schema import Config
+from lsm_text.generation._evaluation import bits_of_test_part
+from lsm_text.model import run_of
 from lsm_text.training._split import Dataset
 
 ABLATIONS = {
@@ -41,7 +46,14 @@ def adapted(book: str, readout: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         model = lsm_text.train(book, Path(folder, "run"), readout=readout, progress=False)
         peak = peak_gb()
-        return {**model.metrics, "train_gb": peak, "adaptive": model.evaluate(None, adapt=True).bpc}
+        blocks = in_blocks(bits_of_test_part(run_of(model), progress=False)).tolist()
+        adaptive = model.evaluate(None, adapt=True).bpc
+        return {**model.metrics, "train_gb": peak, "adaptive": adaptive, "blocks": blocks}
+
+
+def against(blocks: list[float], rival_bits: Array) -> str:
+    difference = difference_of(np.array([blocks]), in_blocks(rival_bits)[None])
+    return with_interval(difference)
 
 
 def adaptive_row(book: str, symbols: int, rows: list[dict[str, Any]]) -> tuple[str, ...]:
@@ -59,26 +71,30 @@ def adaptive_row(book: str, symbols: int, rows: list[dict[str, Any]]) -> tuple[s
 
 def books_tables(books: list[str]) -> list[str]:
     cells = []
+    differences = []
     adaptive = []
     for book in books:
         data = Dataset.of(lsm_text.read_corpus(book).text, Config())
         counts = KneserNey(data.training, data.tokenizer.size, 2)
-        ngrams = kneser_ney(book)
+        rival_bits = KneserNey.tuned(data).bits(data.symbols, data.test_start)
         rows = [isolated(adapted, book, kind) for kind in ("softmax", "ridge")]
+        differences.append((book_name(book), *(against(row["blocks"], rival_bits) for row in rows)))
         adaptive.append(adaptive_row(book, data.tokenizer.size, rows))
         cells.append(
             (
                 *(book_name(book), f"{len(data.symbols):,}", f"{rows[0]['neurons']:,}"),
                 *(f"{row['test']['bpc']:.3f}" for row in rows),
-                f"{ngrams['bpc']:.3f} ({ngrams['order']})",
+                f"{rival_bits.mean():.3f}",
                 *(f"{counts.bpc(data.symbols, data.test_start, order):.3f}" for order in (2, 1)),
                 f"{max(row['train_gb'] for row in rows):.1f}",
             )
         )
-    header = "book", "characters", "neurons", "softmax", "ridge", "Kneser-Ney (order)"
+    header = "book", "characters", "neurons", "softmax", "ridge", "Kneser-Ney"
     return [
-        "Static test bpc.",
+        "Static test bpc. Kneser-Ney is of order 12, with discounts fitted on the validation part.",
         table((*header, "bigram", "unigram", "peak GB"), cells),
+        "The liquid's score less Kneser-Ney's, with its 95% interval over the text.",
+        table(("book", "softmax", "ridge"), differences),
         "Adaptive test bpc. zpaq runs its level 5's model for text, with the tables that it would "
         "choose for the whole book, and with those of a 16 MB block.",
         table(("book", "softmax", "ridge", "PPMd (order)", "zpaq", "zpaq, large tables"), adaptive),

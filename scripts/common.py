@@ -20,6 +20,8 @@ from lsm_text.plots._canvas import save
 
 Row = dict[str, Any]
 DANTE = "gutenberg:1004"
+# For judging a reservoir: ridge's full calibration would add a bigram to whatever it brings.
+PLAIN: dict[str, Any] = {"calibration": "plain"}
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -56,7 +58,11 @@ def isolated(job: Callable[..., Row], *arguments: Any) -> Row:
     """``job(*arguments)`` in a new process, with its peak memory and, by default, its time."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         row = pool.submit(_measured, job, arguments).result()
-    print(job.__name__, {k: v for k, v in row.items() if k != "curve"}, file=sys.stderr)
+    print(
+        job.__name__,
+        {k: v for k, v in row.items() if k not in ("curve", "blocks")},
+        file=sys.stderr,
+    )
     return row
 
 

@@ -53,12 +53,21 @@ def train(book: Any, run: Path, *flags: Any) -> Row:
     return {**row, "parameters": metrics["parameters"]}
 
 
-def kneser_ney(book: str) -> Row:
+def kneser_ney(book: str, chars: int | None = None) -> Row:
+    """The baseline, with its discounts fitted on the validation part."""
     start = time.perf_counter()
-    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
-    model = KneserNey.best(data)
+    data = Dataset.of(lsm_text.read_corpus(book, max_chars=chars).text, Config())
+    model = KneserNey.tuned(data)
     row = {"bpc": model.bpc(data.symbols, data.test_start), "order": model.order}
     return {**row, "parameters": model.parameters, "seconds": time.perf_counter() - start}
+
+
+def counting(book: str) -> Row:
+    """Kneser-Ney without its tuning, which is the quickest that it can be trained."""
+    start = time.perf_counter()
+    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    bpc = KneserNey.untuned(data).bpc(data.symbols, data.test_start)
+    return {"bpc": bpc, "seconds": time.perf_counter() - start}
 
 
 def _peer(run: Path) -> Any:

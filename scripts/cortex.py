@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import DANTE, Page, book_name, sectioned_parser, table
+from common import DANTE, PLAIN, Page, book_name, sectioned_parser, table
 
 import lsm_text
 from lsm_text import Model, analysis, plots
@@ -84,7 +84,9 @@ def parts(page: Page, book: str) -> None:
 
 def both_readouts(book: str, settings: dict[str, Any]) -> tuple[Model, list[dict[str, Any]]]:
     with tempfile.TemporaryDirectory() as folder:
-        model = lsm_text.train(book, Path(folder, "run"), preset="cortex", settings=settings)
+        model = lsm_text.train(
+            book, Path(folder, "run"), preset="cortex", settings=settings | PLAIN
+        )
         ridge = model.metrics
         analysis.sweep(model, [SHORT["beta"]], readout="softmax", apply=True)
     return model, [ridge, model.metrics]
@@ -102,7 +104,8 @@ def whole_book(page: Page, book: str, candidates: list[dict[str, Any]]) -> None:
     }
     page.add(
         "## The whole book",
-        "Test bpc. The liquid without recurrent synapses has whichever of its two best time "
+        "Test bpc; ridge has the plain calibration. "
+        "The liquid without recurrent synapses has whichever of its two best time "
         "constants does better on the whole book's validation part.",
         table(
             ("liquid", "ridge", "softmax"), [(k, *(f"{x:.3f}" for x in v)) for k, v in rows.items()]

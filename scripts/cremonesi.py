@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import DANTE, Page, book_name, literal, parser, table
+from common import DANTE, PLAIN, Page, book_name, literal, parser, table
 
 import lsm_text
 from lsm_text import Corpus, Model, analysis, plots
@@ -37,11 +37,12 @@ class Bench:
     def train(self, name: str, chars: int, **settings: Any) -> Model:
         folder = self.work / name
         return lsm_text.train(
-            self.corpus, folder, preset="paper", max_chars=chars, settings=settings
+            self.corpus, folder, preset="paper", max_chars=chars, settings=PLAIN | settings
         )
 
     def native(self, chars: int, **settings: Any) -> tuple[Any, Dataset]:
-        config = resolve_config("paper", None, {"engine": "native", "max_chars": chars, **settings})
+        settings = {"engine": "native", "max_chars": chars, **PLAIN, **settings}
+        config = resolve_config("paper", None, settings)
         return config, Dataset.of(self.corpus.text, config)
 
     def criteria(self, **settings: Any) -> tuple[float, dict[str, Any]]:
@@ -188,6 +189,7 @@ def main() -> None:
     options = arguments.parse_args()
     warnings.simplefilter("ignore", lsm_text.LsmTextWarning)  # silent liquids are part of the plan
     page = Page(options.out, "cremonesi", "Cremonesi's experiments", [book_name(options.book)])
+    page.add("Ridge has the plain calibration, which sees the scores alone.")
     with tempfile.TemporaryDirectory() as work:
         bench = Bench(lsm_text.read_corpus(options.book), Path(work), page)
         model = bench.train("largest", LARGEST)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import DANTE, Page, Row, book_name, sectioned_parser, table
+from common import DANTE, PLAIN, Page, Row, book_name, sectioned_parser, table
 
 import lsm_text
 from lsm_text import Corpus, Model, Network, analysis, plots
@@ -17,8 +17,8 @@ from lsm_text.plots._canvas import BLUE, ORANGE, new_figure
 CHARS = 30_000
 SEEDS = 3
 LIQUIDS: dict[str, dict[str, Any]] = {
-    "paper": {"engine": "native"},
-    "cortex": {"network.neurons": 2000},
+    "paper": {"engine": "native", **PLAIN},
+    "cortex": {"network.neurons": 2000, **PLAIN},
 }
 TIMINGS: dict[str, dict[str, list[float]]] = {
     "paper": {"tau_stim": [0.5, 1, 5], "tau_quiet": [0.5, 3, 15, 45]},
@@ -141,6 +141,7 @@ def frozen_and_retrained(
     for seed, model in enumerate(models):
         network, settings = harm(model, seed)
         frozen.append(model.altered(network, settings).evaluate(None, progress=False).bpc)
+        settings = settings | PLAIN
         again = lsm_text.train(text, network=network, seed=seed, settings=settings, progress=False)
         retrained.append(again.metrics["test"]["bpc"])
     return frozen, retrained
@@ -190,7 +191,8 @@ def main() -> None:
     names = [book_name(options.book)]
     page = Page(options.out, "laboratory", "Timing, activity and damage", names, options.only)
     page.add(
-        f"Ridge on the book's first {CHARS:,} characters, with 2,000 neurons for `cortex`. Figures "
+        "Ridge with the plain calibration, "
+        f"on the book's first {CHARS:,} characters, with 2,000 neurons for `cortex`. Figures "
         f"are the mean ± sd over {SEEDS} seeds, and bpc is of the validation part unless it says "
         "otherwise. A difference is named only if every seed shows it, and it is twice its own sd. "
         "[The manual](../docs/laboratory.md#what-we-found) draws the conclusions."

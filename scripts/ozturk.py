@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from common import DANTE, Page, book_name, parser, table
+from common import DANTE, PLAIN, Page, book_name, parser, table
 
 import lsm_text
 from lsm_text import plots, series
@@ -90,7 +90,7 @@ def main() -> None:
         entropies, capacities = zip(
             *(richness(seed, settings) for seed in range(DRAWS)), strict=True
         )
-        text = {"units": 500, "poles": settings.get("poles", "random")}
+        text = {"units": 500, "poles": settings.get("poles", "random"), **PLAIN}
         scores = [
             lsm_text.train(
                 corpus, preset="esn", max_chars=200_000, seed=seed, settings=text
@@ -105,7 +105,7 @@ def main() -> None:
         "are "
         f"of {DRAWS} reservoirs of 100 units at radius 0.9. Text is the `esn` preset with 500 "
         "units "
-        "on 200,000 characters, over three seeds.",
+        "and ridge's plain calibration, on 200,000 characters, over three seeds.",
         table(("poles", "average state entropy", "memory capacity", "validation bpc"), rows),
     )
     figure = new_figure(13, 4.5)

@@ -6,11 +6,16 @@ from pathlib import Path
 
 import contenders
 import treebank
-from common import Page, isolated, machine, parser, table
+from common import Page, Row, isolated, machine, parser, table
 from costs import stored_bytes
 
+from lsm_text.analysis._intervals import difference_of, in_blocks
 from lsm_text.analysis._kneser_ney import KneserNey
+from lsm_text.cli._output import with_interval
 from lsm_text.config._schema import Config
+from lsm_text.generation._evaluation import bits_of_test_part
+from lsm_text.model import run_of
+from lsm_text.training._parts import Parts
 from lsm_text.training._split import Dataset
 
 PUBLISHED = [
@@ -20,10 +25,14 @@ PUBLISHED = [
 ]
 
 
-def kneser_ney(text: str, split: list[float]) -> dict[str, float]:
-    data = Dataset.of(text, Config().changed({"split": split}))
-    model = KneserNey.best(data)
-    return {"bpc": model.bpc(data.symbols, data.test_start), "order": model.order}
+def kneser_ney(parts: list[str], run: Path) -> Row:
+    """Its score, and the liquid's less that."""
+    data = Dataset.of(Parts(*parts), Config())
+    model = KneserNey.tuned(data)
+    bits = model.bits(data.symbols, data.test_start)
+    ours = bits_of_test_part(run_of(run), progress=False)
+    difference = difference_of(in_blocks(ours)[None], in_blocks(bits)[None])
+    return {"bpc": bits.mean(), "order": model.order, "difference": difference}
 
 
 def main() -> None:
@@ -32,22 +41,21 @@ def main() -> None:
         "".join(f"{line.strip()}\n" for line in treebank.penn[name].splitlines() if line.strip())
         for name in ("train", "valid", "test")
     ]
-    text = "".join(parts)
-    split = [len(part) / len(text) for part in parts]
     with tempfile.TemporaryDirectory() as folder:
-        book = Path(folder, "ptb.txt")
+        book, validation, test = files = [Path(folder, f"{number}.txt") for number in range(3)]
+        for file, part in zip(files, parts, strict=True):
+            file.write_text(part, "utf-8")
         run = Path(folder, "run")
-        book.write_text(text, "utf-8")
-        flags = "--readout", "softmax", "--split", ",".join(map(str, split))
+        flags = "--readout", "softmax", "--validation", validation, "--test", test
         ours = contenders.train(book, run, *flags)
+        ngrams = isolated(kneser_ney, parts, run)
         adaptive = json.loads(contenders.command("eval", run, "--adapt", "--json")[0])["bpc"]
         size = stored_bytes(run)
     metrics = ours["metrics"]
-    ngrams = isolated(kneser_ney, text, split)
     assert [metrics[part]["chars"] for part in ("validation", "test")] == list(map(len, parts[1:]))
     rows = [
         ("pooled, softmax", f"{ours['bpc']:.3f}", f"{adaptive:.3f}"),
-        (f"Kneser-Ney {ngrams['order']}-gram", f"{ngrams['bpc']:.3f}", ""),
+        (f"Kneser-Ney {ngrams['order']}-gram, tuned", f"{ngrams['bpc']:.3f}", ""),
     ]
     page.add(
         f"{machine()}.",
@@ -56,6 +64,8 @@ def main() -> None:
         + "Rows marked published are their authors' figures, and were not run here. How the "
         "liquid grows with a long text was chosen on this corpus's validation part.",
         table(("model", "static test bpc", "adaptive test bpc"), rows + PUBLISHED),
+        f"The liquid's static score less Kneser-Ney's is {with_interval(ngrams['difference'])}, "
+        "with its 95% interval. "
         f"The liquid has {metrics['neurons']:,} neurons and {metrics['parameters']:,} weights "
         f"({size / 1e6:.0f} MB). `train` takes "
         f"{ours['peak_gb']:.1f} GB, "

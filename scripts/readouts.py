@@ -1,61 +1,83 @@
 """What ridge's calibration brings, and how softmax learns on when the language changes."""
 
 import tempfile
-import time
 import warnings
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Page, book_name, parser, table
 from compressors import adaptive_peers
 
 import lsm_text
+from lsm_text import Corpus
 from lsm_text.analysis._texts import dataset_of
 from lsm_text.generation._rehearsal import learners_of
 from lsm_text.model import run_of
-from lsm_text.readout._fitting import calibrated, calibration_sample
-from lsm_text.readout._scoring import score
 from lsm_text.readout.online._rates import race
-from lsm_text.readout.weights._bigram import Bigram
-from lsm_text.readout.weights._calibrating import starting_curves
 
 CHARS = 300_000  # of a text that changes
 CHANGES = {"the training part": 0.75, "the validation part": 0.85, "the test part": 0.93}
 SKIPPED = 20_000  # characters of the second book, which leaves its front matter out
 ORNAMENTED_CHARS = 60_000
 SAMPLE_CHARS = 300
+FRESH_CHARS = 12_000
+RESERVOIRS: dict[str, dict[str, Any]] = {
+    **{f"`{name}`": {"preset": name} for name in ("pooled", "cortex", "esn", "maass", "paper")},
+    "none: the input alone": {"preset": "paper", "features": "input"},
+}
 
 
 def calibration(page: Page, book: str, work: Path) -> None:
-    model = lsm_text.train(book, work / "ridge", progress=False)
-    run = run_of(model)
-    data = dataset_of(run)
-    validation = run.cache().predicting(data.validation_start, data.test_start)
-    test = run.cache().predicting(data.test_start, len(data.symbols))
-    sample = calibration_sample(validation, data.tokenizer.size, "ridge")
-    start = time.perf_counter()
-    calibrated(run.readout, sample, "ridge")
-    seconds = time.perf_counter() - start
-    readouts = {
-        "none fitted: p is the score, or a floor": replace(
-            run.readout, bigram=Bigram.empty(), calibration=starting_curves().astype(np.float32)
-        ),
-        "fitted without the bigram": calibrated(
-            replace(run.readout, bigram=Bigram.empty()), sample, "ridge"
-        ),
-        "fitted with it, the default": run.readout,
-    }
-    scores = score(list(readouts.values()), test)
-    rows = [(name, f"{each.bpc:.3f}") for name, each in zip(readouts, scores, strict=True)]
-    alone = lsm_text.train(book, settings={"features": "input"}, progress=False)
-    rows.append(("the default, with no reservoir", f"{alone.metrics['test']['bpc']:.3f}"))
-    share = seconds / sum(model.metrics["seconds"].values())
+    rows = []
+    for name, settings in RESERVOIRS.items():
+        scores = []
+        for kind in ("plain", "full"):  # the second finds the first one's states in the folder
+            both = {"engine": "native", "calibration": kind, **settings}
+            model = lsm_text.train(book, work / "ridge", settings=both, force=True, progress=False)
+            scores.append(f"{model.metrics['test']['bpc']:.3f}")
+        rows.append((name, *scores))
     page.add(
         "## Ridge's calibration",
-        f"`pooled` on {book_name(book)}. The first three rows have the same liquid and weights. "
-        f"The last fit of the calibration takes {share:.0%} of the time of training.",
-        table(("calibration", "test bpc"), rows),
+        f"Test bpc of ridge on {book_name(book)}. The plain calibration sees the scores alone, so "
+        "it shows what the reservoir brings. The full one is the default.",
+        table(("reservoir", "plain", "full"), rows),
+    )
+
+
+def unsound_validation(page: Page, book: str, foreign: str) -> None:
+    text = lsm_text.read_corpus(book).text
+    fresh = text[-FRESH_CHARS:]
+    whole = text[:-FRESH_CHARS]
+    cut = len(whole) * 4 // 5
+    learned = whole[:cut]
+    tails = {
+        "more of the book": whole[cut:],
+        book_name(foreign): lsm_text.read_corpus(foreign).text[SKIPPED:],
+        "numbers": "".join(f"{number}\n" for number in range(100_000, 200_000)),
+        "the book's start again": learned,
+    }
+    rows = []
+    for name, tail in tails.items():
+        tail = tail[: len(whole) - cut]
+        named: dict[str, Any] = {
+            "validation": Corpus(tail[: len(tail) // 2]),
+            "test": Corpus(fresh),
+        }
+        scores = []
+        for readout in ("ridge", "softmax"):
+            options: dict[str, Any] = {"readout": readout, "progress": False}
+            as_given = lsm_text.train(Corpus(learned), **named, **options)
+            checked = lsm_text.train(Corpus(learned + tail), **options)
+            scores += [model.evaluate(fresh, progress=False).bpc for model in (as_given, checked)]
+        rows.append((name, *(f"{bpc:.3f}" for bpc in scores)))
+    header = "the tail", "ridge, as given", "ridge", "softmax, as given", "softmax"
+    page.add(
+        "## A validation part that misleads",
+        f"`pooled` learns most of {book_name(book)}, followed by a tail of a fifth, which becomes "
+        f"the held-out parts. This is the bpc on the book's last {FRESH_CHARS:,} characters. "
+        "*As given* names the tail with `--validation`, which turns the checks off.",
+        table(header, rows),
     )
 
 
@@ -119,9 +141,12 @@ def main() -> None:
     options = arguments.parse_args()
     warnings.simplefilter("ignore", lsm_text.LsmTextWarning)
     names = [book_name(book) for book in (options.book, options.ornamented, options.foreign)]
-    page = Page(options.out, "readouts", "Calibration, ornaments and learning on", names)
+    page = Page(
+        options.out, "readouts", "Calibration, misleading text, ornaments and learning on", names
+    )
     with tempfile.TemporaryDirectory() as folder:
         calibration(page, options.book, Path(folder))
+        unsound_validation(page, options.ornamented, options.foreign)
         ornaments(page, options.ornamented)
         changing_text(page, [options.foreign, options.book], Path(folder))
 

@@ -5,29 +5,16 @@ The text is Debian's dict-gcide: zcat /usr/share/dictd/gcide.dict.dz > gcide.txt
 
 import shutil
 import tempfile
-import time
 from pathlib import Path
 
 import contenders
-from common import Page, Row, book_name, isolated, machine, parser, table
+from common import Page, Row, book_name, isolated, machine, sectioned_parser, table
 from footprint import beside_estimates, train_watched
 
-import lsm_text
 from lsm_text._base.memory import available_memory
-from lsm_text.analysis._kneser_ney import KneserNey
-from lsm_text.config._schema import Config
-from lsm_text.training._split import Dataset
 
 SIZES = 3_000_000, 30_000_000
 READOUTS = "softmax", "ridge"
-
-
-def kneser_ney(book: str, chars: int) -> Row:
-    start = time.perf_counter()
-    data = Dataset.of(lsm_text.read_corpus(book, max_chars=chars).text, Config())
-    model = KneserNey.best(data)
-    row = {"bpc": model.bpc(data.symbols, data.test_start), "order": model.order}
-    return {**row, "seconds": time.perf_counter() - start}
 
 
 def both_readouts(book: str, chars: int, run: Path) -> dict[str, Row]:
@@ -85,6 +72,7 @@ def report(page: Page, found: dict[int, dict[str, Row]]) -> None:
     metrics = large["softmax"]["metrics"]
     page.add(
         "## Time",
+        f"{machine()}.",
         "Each is a whole `train` process. The smaller size is trained before the larger and again "
         "after it, and has the mean of both times. Ridge reuses softmax's states, and is charged "
         "that harvest's time.",
@@ -109,31 +97,41 @@ def report_kneser_ney(page: Page, book: str) -> None:
         if bytes_a_char * chars > available_memory():
             cells.append((f"{chars:,}", "", "", "", "does not fit"))
             continue
-        row = isolated(kneser_ney, book, chars)
+        row = isolated(contenders.kneser_ney, book, chars)
         bytes_a_char = 1e9 * row["peak_gb"] / chars
         figures = f"{row['bpc']:.3f}", f"{row['seconds']:.0f}", f"{row['peak_gb']:.1f}"
         cells.append((f"{chars:,}", row["order"], *figures))
     page.add(
-        "## Kneser-Ney", table(("characters", "order", "test bpc", "seconds", "peak GB"), cells)
+        "## Kneser-Ney",
+        f"With tuned discounts. {machine()}.",
+        table(("characters", "order", "test bpc", "seconds", "peak GB"), cells),
     )
 
 
-def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("book", help="a text of 30 million characters or more")
-    options = arguments.parse_args()
-    page = Page(options.out, "scale", "A long corpus", [book_name(options.book)])
+def measure(page: Page, book: str) -> None:
     small, large = SIZES
     with tempfile.TemporaryDirectory() as work:
-        both_readouts(options.book, 100_000, Path(work, "warm"))  # compiles the kernels
+        both_readouts(book, 100_000, Path(work, "warm"))  # compiles the kernels
         run = Path(work, "run")
-        before = both_readouts(options.book, small, run)
-        between = both_readouts(options.book, large, run)
-        after = both_readouts(options.book, small, run)
-    found = {small: mean_times(before, after), large: between}
-    page.add(f"{machine()}. The liquid is `pooled`, with every setting at its default.")
-    report(page, found)
-    report_kneser_ney(page, options.book)
+        before = both_readouts(book, small, run)
+        between = both_readouts(book, large, run)
+        after = both_readouts(book, small, run)
+    report(page, {small: mean_times(before, after), large: between})
+
+
+def main() -> None:
+    arguments = sectioned_parser(__doc__)
+    arguments.add_argument("book", help="a text of 30 million characters or more")
+    options = arguments.parse_args()
+    page = Page(options.out, "scale", "A long corpus", [book_name(options.book)], options.only)
+    page.add("The liquid is `pooled`, with every setting at its default.")
+    if page.keeps("Time"):  # the next two sections come from its runs
+        page.carry_over("Memory and disk")
+        page.carry_over("Growth")
+    else:
+        measure(page, options.book)
+    if not page.keeps("Kneser-Ney"):
+        report_kneser_ney(page, options.book)
 
 
 if __name__ == "__main__":

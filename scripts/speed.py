@@ -34,12 +34,11 @@ def writing(page: Page, runs: dict[str, Path]) -> None:
     rows = []
     for name, run in runs.items():
         row = isolated(races.writing_and_reading, run)
-        rates = row["writing"], row["reading"]
-        rows.append((name, *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[1]:.2f}"))
+        rows.append((name, f"{row['writing'] / row['reading']:.2f}"))
     page.add(
         "## Writing against reading",
-        "Characters a second on `cortex`, on one core; the medians of seven turns.",
-        table(("readout", "writing", "reading", "ratio"), rows),
+        "The ratio of the rates on `cortex`, on one core; the medians of seven turns.",
+        table(("readout", "writing over reading"), rows),
     )
 
 
@@ -49,16 +48,17 @@ def fitting(page: Page, book: str, work: Path) -> None:
     harvest, fit = (statistics.median(own[key] for own in stages) for key in ("harvest", "fit"))
     sides = {
         "ours": lambda: train(book, Path(tempfile.mkdtemp(dir=work)), *SOFTMAX)["seconds"],
-        "theirs": lambda: isolated(contenders.kneser_ney, book)["seconds"],
+        "theirs": lambda: isolated(contenders.counting, book)["seconds"],
     }
     ours, theirs = races.in_turns(sides, turns=5).values()
     rows = [
         ("`cortex`, softmax: the fit, and the harvest", fit, harvest),
-        ("`pooled`, softmax: the whole `train` process, and Kneser-Ney's training", ours, theirs),
+        ("`pooled`, softmax: the whole `train` process, and counting Kneser-Ney", ours, theirs),
     ]
     page.add(
         "## Training",
-        "Seconds; the medians of three turns and of five.",
+        "Seconds; the medians of three turns and of five. Kneser-Ney is timed for counting its "
+        "n-grams and choosing an order, without the fit of its discounts.",
         table(
             ("the two sides", "first", "second", "ratio"),
             [(name, f"{a:.1f}", f"{b:.1f}", f"{a / b:.2f}") for name, a, b in rows],

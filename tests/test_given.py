@@ -9,7 +9,7 @@ from helpers import SMALL, prose
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis, plots
-from lsm_text.text.corpus import _as_read
+from lsm_text.text.corpus import as_read
 
 TEXT = prose(600, seed=1)
 
@@ -39,7 +39,7 @@ def test_a_model_that_learned_an_untidied_string_still_gets_one(recwarn):
     def untidy(text):
         return text.replace("\n", "\r\n").replace("ea", "e\u0301a")
 
-    model = lsm_text.train(_as_read(untidy(prose(4000)), "utf-8", ()), settings=SMALL)
+    model = lsm_text.train(as_read(untidy(prose(4000)), "utf-8", ()), settings=SMALL)
     score = model.evaluate(untidy(TEXT))
     assert (score.chars, score.unseen) == (len(untidy(TEXT)) - 1, 0)
     model.states(untidy(TEXT))

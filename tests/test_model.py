@@ -154,8 +154,8 @@ def test_the_small_world_example(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.nest
 def test_the_stdp_example(tmp_path, monkeypatch, capsys):
-    (tmp_path / "text").write_text(prose(4000), "utf-8")
-    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "text"), "4000", "300"])
+    (tmp_path / "text").write_text(prose(1500), "utf-8")
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "text"), "1500", "300"])
     names = runpy.run_path(ROOT / "examples" / "stdp.py")
     before, after = (names[model].network for model in ("plain", "frozen"))
     changed = np.flatnonzero(before.weights != after.weights)

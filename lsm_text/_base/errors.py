@@ -2,7 +2,8 @@
 
 import importlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -33,6 +34,19 @@ def warn_of_unused(where: str, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         if value is not None and value is not False:
             warn(f"{name} has no effect here: it applies only {where}", IgnoredSetting)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that trains several models on one text. The warnings come when it ends."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", LsmTextWarning)
+            yield
+    finally:
+        for message in {str(warning.message): warning.message for warning in caught}.values():
+            warnings.warn(message, stacklevel=3)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -5,6 +5,7 @@ import errno
 import io
 import os
 import secrets
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -97,6 +98,13 @@ def save_arrays(folder: Path, arrays: Mapping[str, Any]) -> None:
             )
             file.write(array.reshape(-1).view(np.uint8).data)
     sync_folder(folder)
+
+
+def checksum(array: Any) -> str:
+    """The CRC-32 of an array's bytes. It finds damage, and is no guard against forgery."""
+    import numpy as np
+
+    return f"{zlib.crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data):08x}"
 
 
 def load_array(path: Path) -> Any:

@@ -10,10 +10,11 @@ from lsm_text._base.lazy import lazy_exports as _lazy_exports
 if TYPE_CHECKING:
     from lsm_text.analysis._compare import compare
     from lsm_text.analysis._diagnose import diagnose
+    from lsm_text.analysis._difference import difference
     from lsm_text.analysis._grid import grid
     from lsm_text.analysis._sweep import sweep
     from lsm_text.analysis._tune import tune
     from lsm_text.analysis._verify import verify
 
-__all__ = ["compare", "diagnose", "grid", "sweep", "tune", "verify"]
+__all__ = ["compare", "diagnose", "difference", "grid", "sweep", "tune", "verify"]
 __getattr__, __dir__ = _lazy_exports(__name__, {f"_{name}": name for name in __all__})

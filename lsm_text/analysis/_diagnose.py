@@ -14,7 +14,7 @@ from lsm_text.analysis._measures import (
     recall,
     state_entropy,
 )
-from lsm_text.analysis._texts import some_symbols
+from lsm_text.analysis._texts import some_symbols, warn_of_written_text
 from lsm_text.model import RunSource, run_of
 from lsm_text.readout._examples import Batch
 from lsm_text.reservoir._states import States, join
@@ -56,6 +56,7 @@ def diagnose(run: RunSource, *, progress: bool = True) -> dict[str, Any]:
     stored = run_of(run)
     config = stored.config
     blueprint = stored.blueprint
+    warn_of_written_text(stored, _CHARS)
     with progress_bar("diagnose", 4, "step", progress) as bar:
         symbols = some_symbols(stored, _CHARS)
         reservoir = blueprint.start("native")

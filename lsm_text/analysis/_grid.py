@@ -5,9 +5,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import product
-from numbers import Integral
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from lsm_text._base.cluster import workers_for
@@ -15,11 +13,14 @@ from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.files import sole_writer
 from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._grid_cells import Cell, Outcome, by_harvest, outcome_list, outcomes
+from lsm_text.analysis._grid_summary import summary
 from lsm_text.analysis._grid_table import Row, Table
-from lsm_text.config._layering import full_keys, layers, plain_value
-from lsm_text.config._presets import PRESETS, resolve
+from lsm_text.analysis._intervals import check_seeds
+from lsm_text.config._layering import ConfigSource, full_keys, layers, plain_value
+from lsm_text.config._presets import PRESETS, as_given, resolve
 from lsm_text.config._schema import Config
 from lsm_text.text.corpus import Text, read_corpus
+from lsm_text.training._parts import Parts
 from lsm_text.training._settings import given_settings
 
 _MOST_RUNS = 10_000  # which would take hours even at a second each
@@ -37,8 +38,10 @@ def grid(
     beta: float | str | None = None,
     max_chars: int | None = None,
     split: Sequence[float] | str | None = None,
+    validation: Text | None = None,
+    test: Text | None = None,
     seed: int | None = None,
-    config: str | os.PathLike[str] | None = None,
+    config: ConfigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -72,10 +75,14 @@ def grid(
         Use only the text's first so many characters.
     split : three floats or str, optional
         The shares of the training, validation and test parts.
+    validation : path, list of paths or Corpus, optional
+        The validation part, in place of a share of the text. It is used as it is given.
+    test : path, list of paths or Corpus, optional
+        The test part, likewise.
     seed : int, optional
         The first seed; by default 0.
-    config : path, optional
-        A TOML file of settings that all models share.
+    config : path or dict, optional
+        Settings that all models share: a TOML file, a stored run, or a ``model.config``.
     settings : dict, optional
         Further settings that all models share, by the keys of ``--set``.
     scheduler : str, optional
@@ -91,8 +98,11 @@ def grid(
         ``rows`` has a dictionary for each combination and seed. It holds the varied ``settings``,
         the ``seed``, the chosen ``beta``, ``validation_bpc``, ``test_bpc``, the ``spikes_per_char``
         that the readout sees (None for an ESN), and an ``error``, which is None if all went well.
-        ``best`` holds the ``settings`` with the lowest mean ``validation_bpc``, with that and their
-        mean ``test_bpc``. It is None if no combination worked for every seed.
+        ``cells`` has the ``settings`` of each combination that worked for every seed, with the
+        means ``validation_bpc`` and ``test_bpc``, and their standard deviations ``validation_sd``
+        and ``test_sd``, which are None for one seed. ``best`` is the cell with the lowest
+        ``validation_bpc``, or None. It stands clear only if ``ties`` is empty; otherwise ``ties``
+        lists its settings and those that a 95% interval cannot tell from them.
 
     Examples
     --------
@@ -101,7 +111,7 @@ def grid(
     (4, {'recurrent': True})
     """
     fixed = given_settings(engine, readout, beta, max_chars, split, seed) | dict(settings or {})
-    from_preset, shared = layers(Config(), PRESETS, preset, config, fixed, "pooled")
+    from_preset, shared = layers(Config(), PRESETS, preset, as_given(config), fixed, "pooled")
     _check_keys(vary, fixed if preset is None else {**fixed, "preset": preset})
     combinations = _combinations(vary, seeds)
     first_seed = Config().changed({"seed": shared.get("seed", 0)}).seed
@@ -110,12 +120,13 @@ def grid(
         for varied in combinations
         for number in range(seeds)
     ]
-    whole_text = read_corpus(text, max_chars=_most_chars(cells)).text
+    corpus = read_corpus(text, max_chars=_most_chars(cells))
+    parts = Parts.of(corpus, validation, test, {**shared, **vary})
     with ExitStack() as stack:
         path = None if out is None else Path(out).expanduser()
         if path is not None:
             stack.enter_context(sole_writer(path))
-        table = Table(cells, whole_text, path, force)
+        table = Table(cells, parts, path, force)
         workers = stack.enter_context(workers_for(scheduler))
         bar = stack.enter_context(progress_bar("grid", len(cells), "model", progress))
         missing = table.missing()
@@ -123,9 +134,9 @@ def grid(
         groups = by_harvest(missing)
         results: Iterable[Iterable[Outcome]]
         if workers.remote:
-            results = workers.map(outcome_list, groups, whole_text)
+            results = workers.map(outcome_list, groups, parts)
         else:  # one training already uses every core
-            results = (outcomes(group, whole_text) for group in groups)
+            results = (outcomes(group, parts) for group in groups)
         said = set()
         for group, its_outcomes in zip(groups, results, strict=True):
             for cell, outcome in zip(group, its_outcomes, strict=True):
@@ -137,7 +148,7 @@ def grid(
                 bar.update()
     rows = table.rows()
     _warn_of_failures(rows)
-    return {"rows": rows, "best": _best(rows, seeds)}
+    return {"rows": rows, **summary(rows, table.validation_blocks(), seeds)}
 
 
 def _check_keys(vary: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
@@ -150,8 +161,7 @@ def _check_keys(vary: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
 
 
 def _combinations(vary: Mapping[str, Any], seeds: int) -> list[dict[str, Any]]:
-    whole = isinstance(seeds, Integral) and seeds >= 1
-    require(whole, f"seeds must be a whole number from 1, not {seeds!r}")
+    check_seeds(seeds)
     axes = {}
     for key, values in vary.items():
         listed = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
@@ -195,16 +205,3 @@ def _warn_of_failures(rows: list[Row]) -> None:
     errors = [row["error"] for row in rows if row["error"]]
     if errors:
         warn(f"{len(errors)} of {len(rows)} models failed; the first reason is: {errors[0]}")
-
-
-def _best(rows: list[Row], seeds: int) -> dict[str, Any] | None:
-    """A combination's rows follow one another."""
-    means = []
-    for first in range(0, len(rows), seeds):
-        its_rows = rows[first : first + seeds]
-        if not any(row["error"] for row in its_rows):
-            mean = {"settings": its_rows[0]["settings"]}
-            for part in ("validation_bpc", "test_bpc"):
-                mean[part] = fmean(row[part] for row in its_rows)
-            means.append(mean)
-    return min(means, key=lambda mean: mean["validation_bpc"], default=None)

@@ -12,13 +12,15 @@ from typing import Any
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text._base.files import replace_file, write_csv
 from lsm_text.analysis._grid_cells import Cell, Outcome
+from lsm_text.training._parts import Parts
 
 Row = dict[str, Any]
 _FIGURES = ("beta", "validation_bpc", "test_bpc", "spikes_per_char", "error")
+_JOURNALLED = (*_FIGURES, "validation_blocks")
 
 
 class Table:
-    def __init__(self, cells: list[Cell], text: str, path: Path | None, force: bool) -> None:
+    def __init__(self, cells: list[Cell], text: Parts, path: Path | None, force: bool) -> None:
         self._cells = cells
         self._path = path
         self._keys = {cell: _key(cell, text) for cell in cells}
@@ -32,9 +34,18 @@ class Table:
         try:
             stored = json.loads(journal.read_bytes())
             done = [key for key in stored if not stored[key]["error"]]  # failures get another try
-            self._figures = {key: {name: stored[key][name] for name in _FIGURES} for key in done}
+            self._figures = {
+                key: {name: stored[key][name] for name in _JOURNALLED}
+                for key in done
+                if "validation_blocks" in stored[key]
+            }
         except (ValueError, TypeError, KeyError):
             raise LsmTextError(f"{journal} is damaged; add --force to start anew") from None
+        require(
+            len(self._figures) == len(done),
+            f"{path} is from an earlier release, whose validation scores were not cross-fitted; "
+            "give another -o, or add --force",
+        )
         require(
             set(done) <= set(self._keys.values()),
             f"{path} holds rows that this grid does not have; give another -o, or add --force",
@@ -45,17 +56,21 @@ class Table:
         return [cell for cell in self._cells if self._keys[cell] not in self._figures]
 
     def record(self, cell: Cell, outcome: Outcome) -> None:
-        self._figures[self._keys[cell]] = {name: getattr(outcome, name) for name in _FIGURES}
+        self._figures[self._keys[cell]] = {name: getattr(outcome, name) for name in _JOURNALLED}
         if self._path is not None:
             self._write(self._path)
 
     def rows(self) -> list[Row]:
         """Those that are done, in the grid's order."""
         return [
-            {"settings": cell.settings, "seed": cell.seed, **self._figures[self._keys[cell]]}
+            {"settings": cell.settings, "seed": cell.seed, **{name: its[name] for name in _FIGURES}}
             for cell in self._cells
-            if self._keys[cell] in self._figures
+            if (its := self._figures.get(self._keys[cell]))
         ]
+
+    def validation_blocks(self) -> list[Any]:
+        """For each row, once all are done."""
+        return [self._figures[self._keys[cell]]["validation_blocks"] for cell in self._cells]
 
     def _write(self, path: Path) -> None:
         replace_file(_journal_of(path), json.dumps(self._figures).encode())
@@ -77,11 +92,12 @@ def _journal_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.journal")
 
 
-def _key(cell: Cell, text: str) -> str:
+def _key(cell: Cell, parts: Parts) -> str:
     if cell.resolved is None:
         return f"unresolved {cell.settings} {cell.seed}"
     config = cell.resolved.config
-    used = text if config.max_chars == "all" else text[: config.max_chars]
     digest = hashlib.sha256(config.model_dump_json().encode())
-    digest.update(used.encode(errors="surrogatepass"))
+    digest.update(f"named: {parts.validation is not None}".encode())
+    for part in parts.cut(config):
+        digest.update(f"{len(part)} {part}".encode(errors="surrogatepass"))
     return digest.hexdigest()

@@ -10,28 +10,40 @@ from lsm_text.generation._sampler import Sampler, draw
 from lsm_text.readout._scoring import Score
 from lsm_text.training._split import Dataset
 
-_HIGHEST_ORDER = 12
+HIGHEST_ORDER = 12
+_MOST_TUNING_CHARS = 200_000  # more would not move 36 numbers
+
+
+def _estimated_discounts(counts: Array) -> Array:
+    """Chen and Goodman's formula, from how many n-grams occur once, twice and so on."""
+    seen = np.bincount(np.minimum(counts, 5), minlength=6)[1:5]
+    times = np.arange(1, 4)
+    if not seen.all():
+        return times / 2
+    ratio = seen[0] / (seen[0] + 2 * seen[1])
+    return np.maximum(times - (times + 1) * ratio * seen[1:] / seen[:3], 0.1)
 
 
 @dataclass(frozen=True)
 class _Smoothed:
     """p(symbol | context) = discounted[n-gram] + backoff[context] * p(symbol | shorter context)."""
 
+    counts: Array
+    discounts: Array
     discounted: Array
     backoff: Array
 
     @classmethod
-    def of(cls, counts: Array, contexts: Array, context_count: int) -> "_Smoothed":
-        seen = np.bincount(np.minimum(counts, 5), minlength=6)[1:5]
-        times = np.arange(1, 4)
-        discounts = times / 2  # where there are too few counts to estimate them
-        if seen.all():
-            ratio = seen[0] / (seen[0] + 2 * seen[1])
-            discounts = np.maximum(times - (times + 1) * ratio * seen[1:] / seen[:3], 0.1)
+    def of(
+        cls, counts: Array, contexts: Array, context_count: int, discounts: Array | None = None
+    ) -> "_Smoothed":
+        if discounts is None:
+            discounts = _estimated_discounts(counts)
         taken = np.append(0, discounts)[np.minimum(counts, 3)]
         totals = np.bincount(contexts, counts, context_count)
         backoff = np.bincount(contexts, taken, context_count) / np.maximum(totals, 1)
-        return cls((counts - taken) / np.maximum(totals, 1)[contexts], np.where(totals, backoff, 1))
+        discounted = (counts - taken) / np.maximum(totals, 1)[contexts]
+        return cls(counts.astype(np.int32), discounts, discounted, np.where(totals, backoff, 1))
 
 
 def bigram_bpc(data: Dataset) -> float:
@@ -53,7 +65,7 @@ def bigram_bpc(data: Dataset) -> float:
 class KneserNey:
     """An n-gram's key is its context's number times the alphabet's size, plus its last symbol."""
 
-    def __init__(self, symbols: Array, size: int, highest: int = _HIGHEST_ORDER) -> None:
+    def __init__(self, symbols: Array, size: int, highest: int = HIGHEST_ORDER) -> None:
         self._size = size
         self.order = highest
         self._keys: list[Array] = []
@@ -74,14 +86,62 @@ class KneserNey:
             numbers = inverse
 
     @classmethod
-    def best(cls, data: Dataset) -> "KneserNey":
-        """At the order that scores best on the validation part."""
+    def untuned(cls, data: Dataset) -> "KneserNey":
+        """With the formula's discounts, at the order that scores best on the validation part."""
         model = cls(data.training, data.tokenizer.size)
         symbols = data.symbols[: data.test_start]
         first = data.validation_start
-        orders = range(1, _HIGHEST_ORDER + 1)
+        orders = range(1, HIGHEST_ORDER + 1)
         model.order = min(orders, key=lambda order: model.bpc(symbols, first, order))
         return model
+
+    @classmethod
+    def tuned(cls, data: Dataset) -> "KneserNey":
+        """With discounts fitted on the characters that choose a readout's β.
+
+        They can switch a long order off, so the order is always the highest.
+        """
+        plan = data.plan
+        size = data.tokenizer.size
+        positions = np.arange(data.test_start)
+        in_training = positions < data.validation_start
+        teaching = in_training if plan.teaching is None else in_training & plan.teaching[positions]
+        choosing = ~in_training if plan.choosing is None else plan.choosing[positions]
+        symbols = data.symbols[: data.test_start]
+        model = cls(symbols[teaching & ~choosing], size)
+        discounts = model._fitted_discounts(symbols[choosing][-_MOST_TUNING_CHARS:])
+        if plan.chosen_on == "training":
+            model = cls(symbols[teaching], size)
+        model._discount_by(discounts)
+        return model
+
+    def _fitted_discounts(self, symbols: Array) -> Array:
+        from lsm_text.analysis._discounts import Evidence, fit_discounts
+
+        orders = []
+        for level, (contexts, grams) in enumerate(self._walk(symbols, self.order)):
+            table = self._table(level, self.order)
+            owners = self._keys[level] // self._size
+            kinds = np.minimum(table.counts, 3)
+            totals = np.bincount(owners, table.counts, len(table.backoff))[contexts]
+            is_known = (contexts >= 0) & (totals > 0)
+            scale = is_known / np.maximum(totals, 1)
+            counts = np.where(grams >= 0, table.counts[grams], 0)
+            own = np.minimum(counts, 3)[:, None] == np.arange(1, 4)
+            followers = np.column_stack(
+                [np.bincount(owners, kinds == n, len(table.backoff))[contexts] for n in (1, 2, 3)]
+            )
+            by_row = scale[:, None]
+            orders.append(Evidence(counts * scale, own * by_row, followers * by_row, ~is_known))
+        start = [self._table(level, self.order).discounts for level in range(self.order)]
+        return fit_discounts(orders, np.array(start), self._size)
+
+    def _discount_by(self, discounts: Array) -> None:
+        for level, its_discounts in enumerate(discounts):
+            tables = self._raw if level == self.order - 1 else self._continued
+            old = tables[level]
+            contexts = self._keys[level] // self._size
+            tables[level] = _Smoothed.of(old.counts, contexts, len(old.backoff), its_discounts)
 
     @property
     def parameters(self) -> int:
@@ -103,7 +163,10 @@ class KneserNey:
         return found
 
     def bpc(self, symbols: Array, first: int, order: int | None = None) -> float:
-        """Over ``symbols[first:]``."""
+        return float(self.bits(symbols, first, order).mean())
+
+    def bits(self, symbols: Array, first: int, order: int | None = None) -> Array:
+        """Of each of ``symbols[first:]``."""
         order = order or self.order
         lead = min(first, order)
         probabilities = np.full(len(symbols) - first + lead, 1 / self._size)
@@ -114,7 +177,7 @@ class KneserNey:
                 + table.backoff[contexts] * probabilities
             )
             probabilities = np.where(contexts >= 0, mixed, probabilities)
-        return float(-np.log2(probabilities[lead:]).mean())
+        return -np.log2(probabilities[lead:])
 
     def _distribution(self, contexts: list[int]) -> Array:
         probabilities = np.full(self._size, 1 / self._size)

@@ -16,6 +16,7 @@ from lsm_text.reservoir._states import SparseStates, States
 _BINS = 32
 _LAGS = 8
 _SAME = 1e-3
+_DECODER_BETA = 10.0
 
 
 def _entropy(tallies: Array) -> float:
@@ -65,7 +66,7 @@ def recall(states: States, symbols: Array, size: int, config: Config) -> list[di
     """
     cut = len(symbols) * 4 // 5
     counts = np.bincount(symbols, minlength=size)
-    decoder = {"kind": "ridge", "beta": 10.0}
+    decoder = {"kind": "ridge", "calibration": "full"}
     rows = []
     for lag in range(1, _LAGS + 1):
         train = Examples(lambda _: states, len(symbols), symbols, _LAGS, cut, lead=-lag)
@@ -74,7 +75,7 @@ def recall(states: States, symbols: Array, size: int, config: Config) -> list[di
         for name, features in (("accuracy", "all"), ("input_only", "input")):
             settings = config.changed({"readout": {**decoder, "features": features}})
             with fitter_for(task, settings, None, Threads(), False) as fitter:
-                row[name] = fitter.best().validation.accuracy
+                row[name] = next(fitter.fits([_DECODER_BETA])).validation.accuracy
         rows.append(row)
     return rows
 

@@ -85,9 +85,17 @@ def sweep(
         writer = None
         if apply and stored.folder is not None:
             writer = stack.enter_context(writing(stored.folder))
-            stored = Run.load(stored.folder)  # another writer may have come before the lock
+            in_folder = Run.load(stored.folder)  # another writer may have come before the lock
+            if not isinstance(run, Model):
+                stored = in_folder
+            elif in_folder.description != stored.description:
+                changed = f"{stored.folder} has been changed since this model was loaded from it"
+                require(stored.has_text(), f"{changed}, and no longer has its text; load it again")
+                warn(f"{changed}, so the fit goes to the model in memory alone")
+                writer = None
         data = dataset_of(stored)
         _check_origin(stored, apply)
+        data.warn_of_plan()
         changes = {"readout.kind": readout, "readout.features": features}
         config = stored.config.changed({k: v for k, v in changes.items() if v is not None})
         if betas is not None:
@@ -117,14 +125,17 @@ def sweep(
                 row: dict[str, Any] = {"beta": fit.beta, "validation_bpc": fit.validation.bpc}
                 row["validation_accuracy"] = fit.validation.accuracy
                 if prompt is not None:
-                    row["sample"] = Model(replace(stored, readout=fit.readout)).generate(
+                    writing_with = fitter.calibrated(fit).readout
+                    row["sample"] = Model(replace(stored, readout=writing_with)).generate(
                         prompt, length, temperature=temperature, seed=0, engine="native"
                     )
                 rows.append(row)
                 if best is None or fit.validation.bpc < best.validation.bpc:
                     best = fit
             assert best is not None
-            best = fitter.finished(best) if apply else best
+            best = fitter.finished(fitter.calibrated(best)) if apply else best
+        job = Job(blueprint, data, cache, Threads(), progress)
+        best = job.with_whole_training_part(best) if apply else best
         seconds = time.perf_counter() - start
         rows.sort(key=lambda row: row["beta"])
         if len(rows) > 1 and best.beta > 0:
@@ -133,12 +144,17 @@ def sweep(
         if apply:
             config = config.changed({"readout.beta": best.beta})
             times = Seconds(harvest=stored.description.metrics.seconds.harvest, fit=seconds)
-            metrics = Job(blueprint, data, cache, Threads(), progress).measure(best, times)
-            update = {"config": config, "metrics": metrics, "harvested": writer is not None}
+            metrics = job.measure(best, times)
+            harvested = stored.has_cache() or writer is not None
+            update = {"config": config, "metrics": metrics, "harvested": harvested}
             description = stored.description.model_copy(update=update)
             blueprint = replace(blueprint, config=config)
             stored = replace(
-                stored, description=description, blueprint=blueprint, readout=best.readout
+                stored,
+                description=description,
+                blueprint=blueprint,
+                readout=best.readout,
+                stored_fingerprints=data.fingerprints,
             )
             if writer is not None:
                 stored.save(writer, new_reservoir=False)

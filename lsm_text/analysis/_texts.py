@@ -1,14 +1,15 @@
 """The text that belongs to a run."""
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.errors import warn
 from lsm_text.model import Model
 from lsm_text.store._run import Run
-from lsm_text.training._split import Dataset, split_points
+from lsm_text.training._split import Dataset
 
 
 def dataset_of(run: Run) -> Dataset:
-    symbols = run.text()
-    return Dataset(run.tokenizer, symbols, *split_points(len(symbols), run.config))
+    named = run.description.named_validation
+    return Dataset(run.tokenizer, run.text(), *run.split_points, run.config.washout, named)
 
 
 def some_symbols(run: Run, chars: int) -> Array:
@@ -18,3 +19,15 @@ def some_symbols(run: Run, chars: int) -> Array:
     more = chars - len(known)
     written = model.generate("", more, temperature=1.0, seed=0, engine="native") if more else ""
     return model.encode(known + written)
+
+
+def warn_of_written_text(run: Run, chars: int) -> None:
+    """For a measure of ``some_symbols`` that depends on the text."""
+    own = min(chars, run.description.metrics.chars) if run.has_text() else 0
+    if own < chars:
+        cause = f"has only {own:,} characters" if own else "has lost its text with its state cache"
+        warn(
+            f"the run {cause}, so {chars - own:,} of the {chars:,} characters that probe it are "
+            "written by the model; the figures, and the memory capacity above all, cannot be "
+            "compared with those from a real text"
+        )

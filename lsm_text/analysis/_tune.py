@@ -9,19 +9,19 @@ from typing import Any
 
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._search import Problem, Settings, search, suggest_esn, with_seed
-from lsm_text.config._layering import full_keys
+from lsm_text.config._layering import ConfigSource, full_keys
 from lsm_text.config._presets import resolve, resolve_config
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid.wirings import wiring_of
 from lsm_text.text.corpus import Text, read_corpus
 from lsm_text.training._job import Job, new_cache, prepare
+from lsm_text.training._parts import Parts
 from lsm_text.training._settings import review_settings
 from lsm_text.training._split import Dataset
 
 
 def validation_bpc(settings: Settings, config: Config, data: Dataset) -> float:
-    """Train with these settings, on a dataset whose test part is not even harvested."""
-    data = data.without_test()
+    """Train with these settings, on a dataset without its test part, so as not to harvest that."""
     with tempfile.TemporaryDirectory() as folder:
         blueprint = prepare(config.changed(settings), data, Path(folder))
         cache = new_cache(Path(folder), blueprint, data, sharded=False)
@@ -36,8 +36,10 @@ def tune(
     seconds: float = 120,
     trials: int | None = None,
     max_chars: int = 100_000,
+    validation: Text | None = None,
+    test: Text | None = None,
     seed: int | None = None,
-    config: str | os.PathLike[str] | None = None,
+    config: ConfigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -63,10 +65,14 @@ def tune(
         Stop after this many more trials.
     max_chars : int
         How many of the text's first characters a trial uses.
+    validation : path, list of paths or Corpus, optional
+        The validation part, in place of a share of the text. It is used as it is given.
+    test : path, list of paths or Corpus, optional
+        The test part, so that none is cut from the text. No trial sees it.
     seed : int, optional
         Of the reservoir and of the search.
-    config : path, optional
-        A TOML file of settings, which override the preset's.
+    config : path or dict, optional
+        Settings that override the preset's: a TOML file, a stored run, or a ``model.config``.
     settings : dict, optional
         Settings by the keys of ``--set``. What they fix is not searched.
     scheduler : str, optional
@@ -94,8 +100,10 @@ def tune(
         if v != plain[k] or k == "preset"
     }
     trial_config = start.changed({"engine": "native", "max_chars": max_chars})
-    data = Dataset.of(read_corpus(text, max_chars=max_chars).text, trial_config).without_test()
+    parts = Parts.of(read_corpus(text, max_chars=max_chars), validation, test, resolved.given)
+    data = Dataset.of(parts, trial_config).without_test()
     review_settings(resolved, data)
+    data.warn_of_plan()
 
     def suggest(trial: Any) -> Settings:
         liquid = start.reservoir == "liquid"
@@ -103,6 +111,7 @@ def tune(
         return {key: value for key, value in tried.items() if key not in fixed}
 
     digest = hashlib.sha256(data.symbols.tobytes() + trial_config.model_dump_json().encode())
+    digest.update(f"{data.validation_start} {data.named_validation}".encode())
     problem = Problem(
         digest.hexdigest(),
         "validation bpc",

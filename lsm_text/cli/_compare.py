@@ -2,14 +2,22 @@
 
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import lsm_text
 from lsm_text import analysis
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import complain, one_line, say_json, say_table, typed
+from lsm_text.cli._output import (
+    complain,
+    mean_and_sd,
+    one_line,
+    say_json,
+    say_table,
+    typed,
+    with_interval,
+)
 
 
 def compare(
@@ -23,7 +31,10 @@ def compare(
     prompt: Annotated[str, Option(metavar="TEXT", help="What the samples continue.")] = "",
     max_chars: options.MaxChars = None,
     split: options.Split = None,
+    validation: options.ValidationFile = None,
+    test: options.TestFile = None,
     seed: options.Seed = None,
+    seeds: options.Seeds = 1,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
     column: options.Column = None,
@@ -32,11 +43,11 @@ def compare(
     assignments: options.Assignments = None,
     json: options.Json = False,
 ) -> None:
-    """Set the liquid beside an ESN, no reservoir and Kneser-Ney.
+    """Set the liquid beside an ESN, no reservoir and tuned Kneser-Ney.
 
     \b
     Example:
-      lsm-text compare book.txt -o comparison.png
+      lsm-text compare book.txt --seeds 3 -o comparison.png
     """
     from lsm_text import plots
     from lsm_text.config._layering import parse_assignments
@@ -45,38 +56,46 @@ def compare(
     names = (Path("compare.png" if number == 1 else f"compare-{number}.png") for number in count(1))
     out = out or next(name for name in names if not name.exists())
     check_format(out)
+    reading: dict[str, Any] = {
+        "encoding": encoding,
+        "keep_boilerplate": keep_boilerplate,
+        "column": column,
+        "format": format,
+        "separator": separator,
+    }
     result = analysis.compare(
-        lsm_text.read_corpus(
-            text,
-            encoding=encoding,
-            keep_boilerplate=keep_boilerplate,
-            column=column,
-            format=format,
-            separator=separator,
-            max_chars=max_chars,
-        ),
+        lsm_text.read_corpus(text, max_chars=max_chars, **reading),
+        **options.read_named(validation, test, reading),
         preset=preset,
         max_chars=max_chars,
         split=split,
         seed=seed or 0,
+        seeds=seeds,
         prompt=typed(prompt),
         settings=parse_assignments(assignments or []),
     )
-    if json:
-        say_json(result)
-    else:
-        header = ("model", "test bpc", "accuracy", "parameters", "seconds", "known words")
-        rows = [
-            (
-                *(row["name"], f"{row['test_bpc']:.3f}", f"{row['test_accuracy']:.1%}"),
-                *(f"{row['parameters']:,}", f"{row['seconds']:.1f}"),
-                *(f"{row['known_word_share']:.1%}", f"{len(row['longest_copy'])} characters"),
-                one_line(row["sample"][:60]),
-            )
-            for row in result["rows"]
-        ]
-        say_table((*header, "longest copy", "sample"), rows)
+    (say_json if json else _say_rows)(result)
     figure = new_figure(8, 3.5)
     plots.comparison(result, ax=figure.subplots())
     save(figure, out)
     complain(f"wrote {out}")
+
+
+def _say_rows(result: dict[str, Any]) -> None:
+    lines = [
+        {
+            "model": row["name"],
+            "test bpc": mean_and_sd(row["test_bpc"], row["test_sd"]),
+            "behind the best (95%)": (
+                "" if row["name"] == result["best"] else with_interval(row["behind_best"])
+            ),
+            "accuracy": f"{row['test_accuracy']:.1%}",
+            "parameters": f"{row['parameters']:,}",
+            "seconds": f"{row['seconds']:.1f}",
+            "known words": f"{row['known_word_share']:.1%}",
+            "longest copy": f"{len(row['longest_copy'])} characters",
+            "sample": one_line(row["sample"][:60]),
+        }
+        for row in result["rows"]
+    ]
+    say_table(list(lines[0]), [list(line.values()) for line in lines])

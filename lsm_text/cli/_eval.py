@@ -1,13 +1,15 @@
 """The eval command."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import lsm_text
+from lsm_text import analysis
 from lsm_text._base.errors import require, warn_of_unused
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import describe, say, say_json
+from lsm_text.cli._output import describe, say, say_json, with_interval
 
 
 def evaluate(
@@ -22,6 +24,10 @@ def evaluate(
     lines: Annotated[
         bool, Option("--lines", help="Print each line's bits, with the line read on its own.")
     ] = False,
+    against: Annotated[
+        Path | None,
+        Option(metavar="RUN", help="Give the difference from this run, with its interval."),
+    ] = None,
     engine: options.Engine = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
@@ -42,6 +48,7 @@ def evaluate(
     Examples:
       lsm-text eval runs/book
       lsm-text eval runs/book --adapt
+      lsm-text eval runs/book --against runs/cortex
       lsm-text eval runs/cortex --set noise_rate=200
       lsm-text eval runs/book other.txt --json
       lsm-text eval runs/names candidates.txt --lines
@@ -50,6 +57,11 @@ def evaluate(
 
     require(text or not lines, "--lines needs a TEXT, whose lines it scores")
     require(not (lines and adapt), "--lines scores each line on its own, so it cannot --adapt")
+    require(
+        against is None or not (text or adapt or engine),
+        "--against compares static scores on the runs' own test part and engines; drop TEXT, "
+        "--adapt and --engine",
+    )
     model = lsm_text.load(run)
     if assignments:
         model = model.altered(settings=parse_assignments(assignments))
@@ -72,6 +84,8 @@ def evaluate(
             "--separator": separator,
         }
         warn_of_unused("to a TEXT", reading)
+    if against is not None:
+        return _say_difference(model, against, json)
     if lines and read is not None:
         return _say_lines(model, read.text.removesuffix("\n").split("\n"), engine, json)
     score = vars(model.evaluate(read, adapt=adapt, engine=engine))
@@ -79,6 +93,18 @@ def evaluate(
         say_json({**score, "adaptive": True} if adapt else score)
     else:
         say(f"{describe(score)} (adaptive)" if adapt else describe(score))
+
+
+def _say_difference(model: "lsm_text.Model", other: Path, json: bool) -> None:
+    difference = analysis.difference(model, other)
+    if json:
+        return say_json(difference)
+    low, high = difference["interval"]
+    if low <= 0 <= high:
+        verdict = "the interval holds 0, so neither is shown to be better"
+    else:
+        verdict = f"this run is {'better' if high < 0 else 'worse'}"
+    say(f"{with_interval(difference)} bpc against {other}, at 95%; {verdict}")
 
 
 def _say_lines(model: "lsm_text.Model", lines: list[str], engine: str | None, json: bool) -> None:

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import Annotated, Any
 
 from typer import Exit, Option
@@ -11,7 +11,7 @@ import lsm_text
 from lsm_text import analysis
 from lsm_text._base.errors import require
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import complain, one_line, say, say_json, say_table
+from lsm_text.cli._output import complain, mean_and_sd, one_line, say, say_json, say_table
 
 
 def grid(
@@ -20,7 +20,7 @@ def grid(
         list[str], Option(metavar="KEY=V1,V2,...", help="A setting's values; may be repeated.")
     ],
     out: Annotated[Path, Option("--out", "-o", metavar="FILE.csv", help="The table to write.")],
-    seeds: Annotated[int, Option(metavar="N", help="Seeds for each combination.")] = 1,
+    seeds: options.Seeds = 1,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw a curve for one key, or a map for two.")
     ] = None,
@@ -30,6 +30,8 @@ def grid(
     beta: options.Beta = None,
     max_chars: options.MaxChars = None,
     split: options.Split = None,
+    validation: options.ValidationFile = None,
+    test: options.TestFile = None,
     seed: options.Seed = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
@@ -57,19 +59,19 @@ def grid(
     if plot:
         check_format(plot)
         require(len(varied) <= 2, f"--plot draws one or two varied keys, not {len(varied)}")
-    corpus = lsm_text.read_corpus(
-        text,
-        encoding=encoding,
-        keep_boilerplate=keep_boilerplate,
-        column=column,
-        format=format,
-        separator=separator,
-        max_chars=max_chars,
-    )
+    reading: dict[str, Any] = {
+        "encoding": encoding,
+        "keep_boilerplate": keep_boilerplate,
+        "column": column,
+        "format": format,
+        "separator": separator,
+    }
+    corpus = lsm_text.read_corpus(text, max_chars=max_chars, **reading)
     try:
         result = analysis.grid(
             corpus,
             varied,
+            **options.read_named(validation, test, reading),
             seeds=seeds,
             out=out,
             preset=preset,
@@ -97,7 +99,7 @@ def grid(
 
 
 def _say_summary(result: dict[str, Any]) -> None:
-    """A line for each combination, with the mean and the range over its seeds."""
+    """A line for each combination, with the mean and the standard deviation over its seeds."""
     from lsm_text.analysis._grid_table import as_typed
 
     lines = []
@@ -111,13 +113,24 @@ def _say_summary(result: dict[str, Any]) -> None:
         lines.append(line)
     keys = result["rows"][0]["settings"]
     say_table([*keys, "validation bpc", "test bpc", "spikes a character", ""], lines)
-    if result["best"]:
-        chosen = (f"{key}={as_typed(value)}" for key, value in result["best"]["settings"].items())
-        say(f"best on the validation part: {', '.join(chosen)}")
+    if result["ties"]:
+        say("no clear winner; these tie on the validation part, within a 95% interval:")
+        for settings in result["ties"]:
+            say(f"  {_named(settings)}")
+    elif result["best"]:
+        say(f"best on the validation part: {_named(result['best']['settings'])}")
+    if len(result["cells"]) > 1 and result["best"]["validation_sd"] is None:
+        say("with one seed, that allows for another text, but not for another seed; try --seeds 3")
+
+
+def _named(settings: dict[str, Any]) -> str:
+    from lsm_text.analysis._grid_table import as_typed
+
+    return one_line(", ".join(f"{key}={as_typed(value)}" for key, value in settings.items()))
 
 
 def _spread(rows: list[dict[str, Any]], figure: str, style: str) -> str:
     values = [row[figure] for row in rows if row[figure] is not None]
-    if len(values) < 2:
-        return f"{values[0]:{style}}" if values else ""
-    return f"{fmean(values):{style}} ({min(values):{style}} to {max(values):{style}})"
+    if not values:
+        return ""
+    return mean_and_sd(fmean(values), stdev(values) if len(values) > 1 else None, style)

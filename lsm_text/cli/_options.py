@@ -1,10 +1,11 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import lsm_text
 from lsm_text._base.errors import LsmTextError
 from lsm_text.cli._output import unescaped
 
@@ -43,9 +44,14 @@ MaxChars = Annotated[int | None, Option(metavar="N", help="Cut the text before s
 Split = Annotated[
     str | None, Option(metavar="0.8,0.1,0.1", help="Training, validation and test shares.")
 ]
+ValidationFile = Annotated[
+    str | None, Option("--validation", metavar="FILE", help="The validation part, used as given.")
+]
+TestFile = Annotated[str | None, Option("--test", metavar="FILE", help="The test part.")]
+Seeds = Annotated[int, Option(metavar="N", help="Train each model with so many seeds.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Seed of the random numbers.")]
 ConfigFile = Annotated[
-    Path | None, Option("--config", metavar="FILE.toml", help="Settings over the preset's.")
+    Path | None, Option("--config", metavar="FILE|RUN", help="Settings, as TOML or a run's.")
 ]
 Assignments = Annotated[
     list[str] | None,
@@ -61,6 +67,13 @@ Columns = Annotated[
 Decimal = Annotated[str | None, Option(metavar=".|,", help="A series' decimal mark.")]
 Uneven = Annotated[bool, Option("--uneven", help="Accept a series with uneven time steps.")]
 Betas = Annotated[str | None, Option(metavar="1,10,100", help="By default a range that suits.")]
+
+
+def read_named(validation: str | None, test: str | None, reading: dict[str, Any]) -> dict[str, Any]:
+    """The held-out parts that are named, as keyword arguments."""
+    named = {"validation": validation, "test": test}
+    given = {part: source for part, source in named.items() if source is not None}
+    return {part: lsm_text.read_corpus(source, **reading) for part, source in given.items()}
 
 
 def parse_betas(betas: str | None) -> list[float] | None:

@@ -66,9 +66,22 @@ def say_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
+def mean_and_sd(mean: float, sd: float | None, style: str = ".3f") -> str:
+    return f"{mean:{style}}" if sd is None else f"{mean:{style}} ± {sd:{style}}"
+
+
+def with_interval(difference: dict[str, Any]) -> str:
+    low, high = difference["interval"]
+    return f"{difference['bpc']:+.3f} ({low:+.3f} to {high:+.3f})"
+
+
 def describe(score: dict[str, Any]) -> str:
+    from lsm_text.readout._scoring import MARKED_SHARE
+
+    share = (score["repeated"] or 0) / score["chars"]
+    repeated = f", {share:.0%} repeated from learned text" if share >= MARKED_SHARE else ""
     unseen = f", {score['unseen']:,} of them outside the alphabet" if score["unseen"] else ""
     return (
         f"{score['bpc']:.3f} bpc, accuracy {score['accuracy']:.1%}, {score['chars']:,} characters"
-        f"{unseen}"
+        f"{unseen}{repeated}"
     )

@@ -17,6 +17,8 @@ FLAG_GROUPS = {
     "The text": (
         "--max-chars",
         "--split",
+        "--validation",
+        "--test",
         "--encoding",
         "--keep-boilerplate",
         "--column",
@@ -24,6 +26,10 @@ FLAG_GROUPS = {
         "--separator",
     ),
     "Where it is computed": ("--engine", "--scheduler"),
+}
+_CHOSEN_ON = {
+    "sound validation": "the validation score is of that part's sound characters alone",
+    "training": "the validation score is of characters held out from the training part",
 }
 
 
@@ -43,6 +49,8 @@ def say_report(model: "lsm_text.Model") -> None:
     for part in ("validation", "test"):
         before = f"; before: {metrics['before'][part]['bpc']:.3f} bpc" if metrics["before"] else ""
         say(f"{part:12}{describe(metrics[part])}{before}")
+    if metrics["chosen_on"] in _CHOSEN_ON:
+        say(f"            {_CHOSEN_ON[metrics['chosen_on']]}")
     bigram = bigram_bpc(dataset_of(run_of(model)))
     say(f"bigram      {bigram:.3f} bpc on the test part; a useful model is well below this")
     if metrics["scored_before_refit"]:
@@ -58,6 +66,8 @@ def train(
     beta: options.Beta = None,
     max_chars: options.MaxChars = None,
     split: options.Split = None,
+    validation: options.ValidationFile = None,
+    test: options.TestFile = None,
     seed: options.Seed = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
@@ -97,6 +107,8 @@ def train(
             beta=beta,
             max_chars=max_chars,
             split=split,
+            validation=validation,
+            test=test,
             seed=seed,
             encoding=encoding,
             keep_boilerplate=keep_boilerplate,

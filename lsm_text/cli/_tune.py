@@ -26,6 +26,8 @@ def tune(
     seconds: Annotated[float, Option(metavar="S", help="No trial starts after this.")] = 120,
     trials: Annotated[int | None, Option(metavar="N", help="Stop after N more trials.")] = None,
     max_chars: Annotated[int, Option(metavar="N", help="The text that a trial uses.")] = _MAX_CHARS,
+    validation: options.ValidationFile = None,
+    test: options.TestFile = None,
     seed: options.Seed = None,
     encoding: options.Encoding = None,
     keep_boilerplate: options.KeepBoilerplate = False,
@@ -63,6 +65,7 @@ def tune(
 
         of_texts = {"--max-chars": max_chars != _MAX_CHARS, "--keep-boilerplate": keep_boilerplate}
         of_texts |= {"--format": format != "auto", "--separator": separator is not None}
+        of_texts |= {"--validation": validation is not None, "--test": test is not None}
         warn_of_unused("to a text", of_texts)
         if len(text) > 1:
             raise LsmTextError("tune takes one series at a time")
@@ -75,16 +78,16 @@ def tune(
         warn_of_unused(
             "to a series", {"--columns": columns, "--decimal": decimal, "--uneven": uneven}
         )
-        read = lsm_text.read_corpus(
-            text,
-            encoding=encoding,
-            keep_boilerplate=keep_boilerplate,
-            column=column,
-            format=format,
-            separator=separator,
-            max_chars=max_chars,
-        )
-        result = analysis.tune(read, out, max_chars=max_chars, **shared)
+        reading: dict[str, Any] = {
+            "encoding": encoding,
+            "keep_boilerplate": keep_boilerplate,
+            "column": column,
+            "format": format,
+            "separator": separator,
+        }
+        read = lsm_text.read_corpus(text, max_chars=max_chars, **reading)
+        named = options.read_named(validation, test, reading)
+        result = analysis.tune(read, out, max_chars=max_chars, **named, **shared)
     if json:
         return say_json(result)
     say(f"{result['measure']}: {result['baseline']:.4g} at the start, {result['best']:.4g} at best")

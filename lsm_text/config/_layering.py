@@ -18,6 +18,8 @@ from pydantic import (
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._conditions import Condition
 
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+
 
 def setting(default: Any, meaning: str, unit: str = "", only: Sequence[Condition] = ()) -> Any:
     """Declare one setting of a section. It applies ``only`` where all these conditions hold."""
@@ -160,11 +162,19 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise LsmTextError(f"{path} is not valid TOML: {error}") from None
 
 
+def read_config(source: ConfigSource | None) -> dict[str, Any]:
+    if source is None or isinstance(source, Mapping):
+        return dict(source or {})
+    kind = type(source).__name__
+    require(isinstance(source, str | os.PathLike), f"config must be a path or a dict, not {kind}")
+    return read_toml(Path(source).expanduser())
+
+
 def layers(
     base: Section,
     presets: Mapping[str, Path],
     preset: str | None,
-    file: str | os.PathLike[str] | None,
+    file: ConfigSource | None,
     settings: Mapping[str, Any] | None,
     default: str,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -172,7 +182,7 @@ def layers(
 
     ``presets`` gives each name's file. ``default`` serves if neither caller nor file names one.
     """
-    from_file = read_toml(Path(file).expanduser()) if file is not None else {}
+    from_file = read_config(file)
     settings = dict(settings or {})
     named = [settings.pop("preset", None), preset, from_file.pop("preset", None), default]
     name = next(name for name in named if name is not None)

@@ -1,14 +1,14 @@
 """The presets: each TOML file in the folder of that name is one."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lsm_text._base.errors import warn
-from lsm_text.config._layering import layers
+from lsm_text._base.errors import LsmTextError, warn
+from lsm_text.config._layering import ConfigSource, flattened, layers
 from lsm_text.config._schema import Config
+from lsm_text.config._stored import stored_config
 from lsm_text.config._timing import derived_settings
 
 
@@ -72,12 +72,12 @@ class Resolved:
 
 def resolve(
     preset: str | None = None,
-    file: str | os.PathLike[str] | None = None,
+    file: ConfigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     default: str = "pooled",
 ) -> Resolved:
-    """The preset's settings, under those derived, under the TOML file's, under ``settings``."""
-    from_preset, given = layers(Config(), PRESETS, preset, file, settings, default)
+    """The preset's settings, under those derived, under the file's, under ``settings``."""
+    from_preset, given = layers(Config(), PRESETS, preset, as_given(file), settings, default)
     usual = Config().changed(from_preset)
     derived = derived_settings(usual, given)
     return Resolved(usual.changed(derived | given), given, derived)
@@ -85,7 +85,30 @@ def resolve(
 
 def resolve_config(
     preset: str | None = None,
-    file: str | os.PathLike[str] | None = None,
+    file: ConfigSource | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Config:
     return resolve(preset, file, settings).config
+
+
+def as_given(source: ConfigSource | None) -> ConfigSource | None:
+    """A trained model's settings become the few that a user would have to give to get them.
+
+    The others then follow a change of timing, and cause no warning that they have no effect.
+    """
+    stored = stored_config(source)
+    if stored is None:
+        return source
+    wanted = dict(flattened(stored.model_dump()))
+    usual = resolve_config(stored.preset)
+    values = dict(flattened(usual.model_dump()))
+    given = {key: wanted[key] for key in _TIMING if wanted[key] != values[key]}
+    while True:
+        try:
+            reached = values | derived_settings(usual, given) | given
+        except LsmTextError:  # this timing needs the model's own step
+            reached = values | given
+        missing = {key: value for key, value in wanted.items() if reached[key] != value}
+        if not missing:
+            return {"preset": stored.preset, **given}
+        given |= missing

@@ -318,6 +318,11 @@ class ReadoutConfig(Section):
     features: Literal["all", "states", "input"] = setting(
         "all", "`all`, or only the `states` or the `input`; the bias stays"
     )
+    calibration: Literal["full", "plain"] = setting(
+        "full",
+        "`full` also draws on a bigram; `plain` sees the scores alone",
+        only=[where.RIDGE],
+    )
     solver: Literal["auto", "dense", "sparse"] = setting(
         "auto", "`dense`, `sparse`, or `auto` by the size of a state"
     )

@@ -1,6 +1,7 @@
 """A run's score on a text, or on its own test part."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require, warn
@@ -8,10 +9,11 @@ from lsm_text._base.workers import progress_bar
 from lsm_text.generation._rehearsal import learners_of
 from lsm_text.generation._replay import batches_of, reservoir_at
 from lsm_text.readout._examples import Batch
-from lsm_text.readout._scoring import Score, score
+from lsm_text.readout._scoring import Score, bits_of, score
 from lsm_text.readout.online._mixing import Mixture
 from lsm_text.readout.online._rates import Predictor, race
 from lsm_text.store._run import Run
+from lsm_text.text._repeats import among
 
 
 def _with_progress(batches: Iterable[Batch], chars: int, progress: bool) -> Iterator[Batch]:
@@ -32,29 +34,51 @@ def score_text(run: Run, symbols: Array, adapt: bool, engine: str | None, progre
     require(len(symbols) > 1, "the text is too short to score; give two characters or more")
     batches = batches_of(run.blueprint.start(engine), symbols)
     batches = _with_progress(batches, len(symbols) - 1, progress)
-    return race(_contenders(run), batches)[0] if adapt else score([run.readout], batches)[0]
+    result = race(_contenders(run), batches)[0] if adapt else score([run.readout], batches)[0]
+    return _marked(result, run, symbols[1:])
 
 
 def score_test_part(run: Run, adapt: bool, engine: str | None, progress: bool) -> Score:
     stored = _stored_score(run, adapt, engine)
     if stored is not None:
         return stored
+    validation, test = run.split_points
+    before, part = _held_out_batches(run, adapt, engine, progress)
+    if adapt:
+        _, leader = race(_contenders(run), _with_progress(before, test - validation, progress))
+        result = race([leader], part)[0]
+    else:
+        result = score([run.readout], part)[0]
+    return _marked(result, run, run.text()[test:])
+
+
+def bits_of_test_part(run: Run, progress: bool) -> Array:
+    """Each character's, by the static model."""
+    return bits_of(run.readout, _held_out_batches(run, False, None, progress)[1])
+
+
+def _held_out_batches(
+    run: Run, with_validation: bool, engine: str | None, progress: bool
+) -> tuple[Iterable[Batch], Iterable[Batch]]:
+    """Of the validation part, which is to be read first or not at all, and of the test part."""
     symbols = run.text()
-    validation, test = run.config.split_points(len(symbols))
+    validation, test = run.split_points
     if run.has_cache() and engine is None:
         cache = run.cache()
         before: Iterable[Batch] = cache.predicting(validation, test)
         part: Iterable[Batch] = cache.predicting(test, len(symbols))
     else:
-        first_target = validation if adapt else test
-        reservoir = reservoir_at(run.blueprint, symbols, first_target - 1, engine or "native")
+        first_target = validation if with_validation else test
+        reservoir = reservoir_at(run.blueprint, symbols, first_target - 1, engine)
         before = batches_of(reservoir, symbols[validation - 1 : test])
         part = batches_of(reservoir, symbols[test - 1 :])
-    part = _with_progress(part, len(symbols) - test, progress)
-    if not adapt:
-        return score([run.readout], part)[0]
-    _, leader = race(_contenders(run), _with_progress(before, test - validation, progress))
-    return race([leader], part)[0]
+    return before, _with_progress(part, len(symbols) - test, progress)
+
+
+def _marked(result: Score, run: Run, targets: Array) -> Score:
+    if run.fingerprints is None:
+        return replace(result, repeated=None)
+    return replace(result, repeated=int(among(targets, run.tokenizer, run.fingerprints).sum()))
 
 
 def _stored_score(run: Run, adapt: bool, engine: str | None) -> Score | None:

@@ -22,7 +22,7 @@ def learners_of(run: Run, lasting: bool = False) -> list[Learner]:
     beta = run.description.metrics.beta
     readout = run.readout
     if not len(readout.visits):
-        rows = config.split_points(run.description.metrics.chars)[0] - config.washout - 1
+        rows = run.split_points[0] - config.washout - 1
         solver = solver_for(config, readout.width, run.blueprint.splits)
         factor_beta = beta if solver.keeps_factor else None
         with_input = config.readout.features != "states"

@@ -30,8 +30,8 @@ def heat_map(
 ) -> Axes:
     """Draw a grid: a heat map of the means for two varied keys, or a curve for one.
 
-    The curve's band, and the small figures in the map, show the range over the seeds. The
-    combination that is best on the validation part is marked in orange.
+    The curve's band is the range over the seeds, and the small figures in the map are standard
+    deviations. Orange marks the combination that is best on the validation part, or all that tie.
 
     Parameters
     ----------
@@ -66,7 +66,8 @@ def heat_map(
     for row in rows:
         if row[value] is not None:
             figures[*place_of(row["settings"]), seeds.index(row["seed"])] = row[value]
-    best = place_of(result["best"]["settings"]) if result.get("best") else None
+    clear_best = [result["best"]["settings"]] if result.get("best") else []
+    best = [place_of(settings) for settings in result.get("ties") or clear_best]
     ax = axes(ax, (7.5, 5))
     draw = _curve if len(keys) == 1 else _map
     draw(ax, levels, np.ma.masked_invalid(figures), best, _LABELS[value])
@@ -94,7 +95,7 @@ def _is_wide(values: Any) -> bool:
 
 
 def _curve(
-    ax: Axes, levels: dict[str, list[Any]], figures: Any, best: tuple[int, ...] | None, label: str
+    ax: Axes, levels: dict[str, list[Any]], figures: Any, best: list[tuple[int, ...]], label: str
 ) -> None:
     ((key, values),) = levels.items()
     numeric = all(type(value) in (int, float) for value in values)
@@ -113,9 +114,10 @@ def _curve(
     seeds = figures.shape[1]
     name = "one seed" if seeds == 1 else f"mean and range of {seeds} seeds"
     ax.plot(places[order], means[order], "o-" if numeric else "o", color=BLUE, label=name)
-    if best is not None:
-        style: dict[str, Any] = {"color": ORANGE, "markersize": 16, "label": "best on validation"}
-        ax.plot(places[best], means[best], "*", **style)
+    if best:
+        marked = [place for (place,) in best]
+        verdict = "best on validation" if len(best) == 1 else "tied for best on validation"
+        ax.plot(places[marked], means[marked], "*", color=ORANGE, markersize=16, label=verdict)
     ax.set_xticks(places, _names(values), **LITERAL)
     ax.set_xlabel(_with_unit(key), **LITERAL)
     ax.set_ylabel(label)
@@ -123,7 +125,7 @@ def _curve(
 
 
 def _map(
-    ax: Axes, levels: dict[str, list[Any]], figures: Any, best: tuple[int, ...] | None, label: str
+    ax: Axes, levels: dict[str, list[Any]], figures: Any, best: list[tuple[int, ...]], label: str
 ) -> None:
     (row_key, row_values), (column_key, column_values) = levels.items()
     means = figures.mean(axis=2)
@@ -139,10 +141,9 @@ def _map(
         digits = ".3f" if found.mean() < 10 else ",.0f"
         ax.text(column, row, f"{found.mean():{digits}}", ha="center", va="bottom", color=colour)
         if len(found) > 1:
-            spread = f"±{np.ptp(found) / 2:{digits}}"
+            spread = f"±{found.std(ddof=1):{digits}}"
             ax.text(column, row - 0.05, spread, ha="center", va="top", color=colour, fontsize=7)
-    if best is not None:
-        row, column = best
+    for row, column in best:
         frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, color=ORANGE, linewidth=3)
         ax.add_patch(frame).set_clip_on(False)
     ax.set_xticks(range(len(column_values)), _names(column_values), **LITERAL)

@@ -37,6 +37,11 @@ def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _figures_of(row: Mapping[str, Any]) -> str:
+    spread = "" if row.get("test_sd") is None else f" ± {row['test_sd']:.3f}"
+    return f"{row['test_bpc']:.3f}{spread} in {row['seconds']:.1f} s"
+
+
 def comparison(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     """Draw each model's test bpc, with its training time.
 
@@ -56,9 +61,7 @@ def comparison(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     rows = sorted(result["rows"], key=lambda row: -row["test_bpc"])
     colours = [BLUE if row["name"].startswith("liquid") else GREY for row in rows]
     bars = ax.barh(range(len(rows)), [row["test_bpc"] for row in rows], color=colours)
-    ax.bar_label(
-        bars, [f"{row['test_bpc']:.3f} in {row['seconds']:.1f} s" for row in rows], padding=4
-    )
+    ax.bar_label(bars, [_figures_of(row) for row in rows], padding=4)
     ax.set_yticks(range(len(rows)), [row["name"] for row in rows], **LITERAL)
-    ax.set(xlabel="test bits per character (lower is better)", xlim=(0, 1.3 * rows[0]["test_bpc"]))
+    ax.set(xlabel="test bits per character (lower is better)", xlim=(0, 1.45 * rows[0]["test_bpc"]))
     return ax

@@ -58,33 +58,56 @@ class Examples:
     symbols: Array
     first: int
     end: int
-    only: Array | None = None  # a mask of the inputs whose rows are wanted
+    kept: Array | None = None  # a mask of the rows that are wanted, as long as the symbols
     lead: int = 1  # how far after its row a target lies
 
     def __len__(self) -> int:
-        if self.only is None:
+        if self.kept is None:
             return self.end - self.first
-        return int(self.only[self.symbols[self.first : self.end]].sum())
+        return int(np.count_nonzero(self.kept[self.first : self.end]))
 
     def __iter__(self) -> Iterator[Batch]:
         return map(self.batch, self.chunks)
 
     @property
-    def chunks(self) -> range:
-        return range(self.first // self.chunk, -(-self.end // self.chunk))
+    def rows(self) -> Array:
+        """Their places in the text."""
+        if self.kept is None:
+            return np.arange(self.first, self.end)
+        return self.first + np.flatnonzero(self.kept[self.first : self.end])
+
+    @property
+    def chunks(self) -> list[int]:
+        """Those that hold any of the rows."""
+        spanned = range(self.first // self.chunk, -(-self.end // self.chunk))
+        kept = self.kept
+        return [index for index in spanned if kept is None or kept[self._span(index)].any()]
+
+    def _span(self, index: int) -> slice:
+        origin = index * self.chunk
+        return slice(max(self.first, origin), min(self.end, origin + self.chunk))
 
     def batch(self, index: int) -> Batch:
         origin = index * self.chunk
-        first = max(self.first, origin)
-        end = min(self.end, origin + self.chunk)
-        states = self.read(index)[first - origin : end - origin]
-        targets = self.symbols[first + self.lead : end + self.lead]
-        batch = Batch(states, self.symbols[first:end], targets)
-        return batch if self.only is None else batch.take(np.flatnonzero(self.only[batch.inputs]))
+        span = self._span(index)
+        states = self.read(index)[span.start - origin : span.stop - origin]
+        targets = self.symbols[span.start + self.lead : span.stop + self.lead]
+        batch = Batch(states, self.symbols[span], targets)
+        return batch if self.kept is None else batch.take(np.flatnonzero(self.kept[span]))
+
+    def where(self, wanted: Array) -> "Examples":
+        """Only the rows that this mask, which is as long as the symbols, also keeps."""
+        return replace(self, kept=wanted if self.kept is None else self.kept & wanted)
+
+    def with_inputs(self, inputs: Array) -> "Examples":
+        """Only the rows whose input is in this mask of the alphabet."""
+        return self.where(inputs[self.symbols])
 
     def bigram(self, symbols: int) -> Bigram:
+        span = slice(self.first, self.end)
+        kept = slice(None) if self.kept is None else self.kept[span]
         targets = self.symbols[self.first + self.lead : self.end + self.lead]
-        return Bigram.of(self.symbols[self.first : self.end], targets, symbols)
+        return Bigram.of(self.symbols[span][kept], targets[kept], symbols)
 
     def without_states(self, width: int) -> "Examples":
         nothing = SparseStates(np.zeros(self.chunk + 1, np.int64), np.zeros(0, np.int32), width)

@@ -13,8 +13,9 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.workers import Workers, thread_count
 from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout import _beta_search as beta_search
-from lsm_text.readout._examples import Batch, Examples, Task
-from lsm_text.readout._scoring import Score, score
+from lsm_text.readout._cross_fitting import HeldOut
+from lsm_text.readout._examples import Examples, Task
+from lsm_text.readout._scoring import Score
 from lsm_text.readout.solvers._progress import Progress
 from lsm_text.readout.solvers._protocol import Solution, Solver, Workspace
 from lsm_text.readout.solvers.blocks._ridge import BlockRidge
@@ -24,8 +25,6 @@ from lsm_text.readout.solvers.dense._softmax import DenseSoftmax
 from lsm_text.readout.solvers.joint._ridge import JointRidge
 from lsm_text.readout.solvers.joint._softmax import JointSoftmax
 from lsm_text.readout.weights._bigram import Bigram
-from lsm_text.readout.weights._calibrating import fit_curves, fit_temperature
-from lsm_text.readout.weights._curves_kernel import Sample
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import as_stored
 
@@ -38,10 +37,6 @@ SOLVERS: list[type[Solver]] = [
     JointRidge,
     JointSoftmax,
 ]
-# A calibration has few numbers, so more validation rows than these only cost time.
-_CALIBRATION_ROWS = {"softmax": 20_000, "ridge": 30_000}
-_ROUGH_ROWS = 4000  # that calibrate ridge well enough to tell which β is best
-_CALIBRATION_SCORES = 8_000_000  # rows x symbols, which bounds the memory for a large alphabet
 _MOST_NAMED = 3  # values of β in the progress bar
 
 
@@ -54,8 +49,8 @@ def solver_for(config: Config, width: int, splits: bool) -> type[Solver]:
 @dataclass(frozen=True)
 class Fit:
     beta: float
-    readout: Readout
-    validation: Score
+    readout: Readout  # whose calibration is provisional until ``Fitter.calibrated`` has had it
+    validation: Score  # cross-fitted
     epochs: Array | None = None  # that softmax ran, by input
 
     @property
@@ -63,24 +58,12 @@ class Fit:
         return self.validation.bpc
 
 
-def calibration_sample(validation: Examples, symbols: int, kind: str, rough: bool = False) -> Batch:
-    rows = _ROUGH_ROWS if rough and kind == "ridge" else _CALIBRATION_ROWS[kind]
-    return validation.sample(min(rows, _CALIBRATION_SCORES // symbols + 1))
-
-
 def bigram_for(examples: Examples, symbols: int, settings: ReadoutConfig) -> Bigram:
-    """Only ridge uses one, and only if it may see the input."""
-    if settings.kind == "ridge" and settings.features != "states":
+    """Only ridge's full calibration uses one, and only if it may see the input."""
+    is_full = settings.kind == "ridge" and settings.calibration == "full"
+    if is_full and settings.features != "states":
         return examples.bigram(symbols)
     return Bigram.empty()
-
-
-def calibrated(readout: Readout, sample: Batch, kind: str) -> Readout:
-    scores = readout.scores(sample.states, sample.inputs)
-    if kind == "softmax":
-        return replace(readout, calibration=fit_temperature(scores, sample.targets))
-    curves = fit_curves(Sample(scores, sample.inputs, sample.targets), readout.calibration_tables)
-    return replace(readout, calibration=curves)
 
 
 class Fitter:
@@ -94,20 +77,17 @@ class Fitter:
         self._bigram = bigram_for(task.train, task.symbols, config.readout)
 
     def best(self) -> Fit:
-        """The fit at the configured β, or at the best one that a search finds."""
+        """The calibrated fit at the configured β, or at the best one that a search finds."""
         if self._settings.beta != "auto":
-            return next(self.fits([self._settings.beta]))
+            return self.calibrated(next(self.fits([self._settings.beta])))
         found = beta_search.best_fit(partial(self.fits, rough=True), self._solver.first_beta)
         if self._solver.pilot is not None:
             beta = found.beta
             del found  # whose memory the whole fit needs
-            return next(self.fits([beta]))
-        if len(self._rough_sample) == len(self._sample):
-            return found
-        readout = calibrated(found.readout, self._sample, self._settings.kind)
-        return replace(
-            found, readout=readout, validation=score([readout], self._task.validation)[0]
-        )
+            found = next(self.fits([beta]))
+        elif not self._rough_held_out.uses_every_row:
+            found = replace(found, validation=self._held_out.score(found.readout))
+        return self.calibrated(found)
 
     def survey(self) -> Iterator[Fit]:
         """Fits over a range of β that holds the best."""
@@ -116,18 +96,21 @@ class Fitter:
     def fits(self, betas: Sequence[float], rough: bool = False) -> Iterator[Fit]:
         """One for each β. A ``rough`` one is of the solver's pilot, and calibrated on few rows."""
         pilot = rough and self._solver.pilot is not None
-        validation = self._rough_validation if rough else self._task.validation
-        sample = self._rough_sample if rough else self._sample
+        held_out = self._rough_held_out if rough else self._held_out
         at_once = self._solver.fits_at_once
         for first in range(0, len(betas), at_once):
             group = betas[first : first + at_once]
             stage = "try" if pilot else "fit"
             listed = ", ".join(f"{beta:g}" for beta in group[:_MOST_NAMED])
             self._progress.begin(f"{stage} beta {listed}", len(group))
-            solutions = self._side_by_side(group, pilot, sample)
-            scores = score([solution.readout for solution in solutions], validation)
+            solutions, by_fold = zip(*self._side_by_side(group, pilot, held_out), strict=True)
+            scores = held_out.scores(by_fold)
             for beta, solution, its_score in zip(group, solutions, scores, strict=True):
                 yield Fit(beta, solution.readout, its_score, solution.epochs)
+
+    def calibrated(self, fit: Fit) -> Fit:
+        """On all the validation rows."""
+        return replace(fit, readout=self._held_out.calibrated(fit.readout))
 
     def finished(self, fit: Fit) -> Fit:
         """With what is too costly to work out for every β."""
@@ -140,8 +123,10 @@ class Fitter:
         readout = replace(readout, calibration=fit.readout.calibration)
         return self._solver.finished(readout, fit.beta)
 
-    def _side_by_side(self, betas: Sequence[float], pilot: bool, sample: Batch) -> list[Solution]:
-        solve = partial(self._solve_and_calibrate, pilot=pilot, sample=sample)
+    def _side_by_side(
+        self, betas: Sequence[float], pilot: bool, held_out: HeldOut
+    ) -> list[tuple[Solution, list[Readout]]]:
+        solve = partial(self._solve_and_calibrate, pilot=pilot, held_out=held_out)
         if len(betas) == 1:
             return [solve(betas[0])]
         with ThreadPoolExecutor(thread_count()) as pool:
@@ -158,23 +143,24 @@ class Fitter:
             readout = as_stored(readout, quantised=self._settings.precision == "int8")
         return replace(solution, readout=readout)
 
-    def _solve_and_calibrate(self, beta: float, pilot: bool, sample: Batch) -> Solution:
+    def _solve_and_calibrate(
+        self, beta: float, pilot: bool, held_out: HeldOut
+    ) -> tuple[Solution, list[Readout]]:
         solution = self._solve(beta, pilot)
-        return replace(solution, readout=calibrated(solution.readout, sample, self._settings.kind))
+        by_fold = held_out.calibrated_by_fold(solution.readout)
+        return replace(solution, readout=by_fold[0]), by_fold
 
     @cached_property
-    def _sample(self) -> Batch:
-        return calibration_sample(self._task.validation, self._task.symbols, self._settings.kind)
+    def _held_out(self) -> HeldOut:
+        return HeldOut(self._task.validation, self._task.symbols, self._settings)
 
     @cached_property
-    def _rough_validation(self) -> Examples:
+    def _rough_held_out(self) -> HeldOut:
+        rows = self._task.validation
         pilot = self._solver.pilot
-        return replace(self._task.validation, only=None if pilot is None else pilot.inputs)
-
-    @cached_property
-    def _rough_sample(self) -> Batch:
-        symbols = self._task.symbols
-        return calibration_sample(self._rough_validation, symbols, self._settings.kind, rough=True)
+        if pilot is not None and pilot.inputs is not None:
+            rows = rows.with_inputs(pilot.inputs)
+        return HeldOut(rows, self._task.symbols, self._settings, rough=True)
 
 
 @contextmanager

@@ -1,19 +1,22 @@
 """Bits per character and accuracy."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import warn
 from lsm_text._base.workers import Threads
 from lsm_text.readout._examples import Batch
-from lsm_text.readout.weights._probabilities import negative_log_likelihood
+from lsm_text.readout.weights._probabilities import negative_log_likelihood, surprises
 from lsm_text.readout.weights._readout import Readout
 
 _SCORES_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
 _FEWEST_ROWS_AT_ONCE = 64
+MARKED_SHARE = 0.05  # of a text, that may be repeated before its score is flattered
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,16 @@ class Score:
     unseen : int or None
         How many were outside the alphabet, and so were scored as one shared symbol. It is None
         for a score that was stored without this count.
+    repeated : int or None
+        How many lie in passages that the model had learned word for word. They flatter the score.
+        It is None where that is not known.
     """
 
     chars: int
     bpc: float
     accuracy: float
     unseen: int | None = 0
+    repeated: int | None = 0
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,14 @@ def warn_of_unseen(score: Any, part: str, names: str = "") -> None:
         warn_of_unknown(score.unseen, score.chars, part, names)
 
 
+def warn_of_repeated(score: Any, part: str) -> None:
+    if (score.repeated or 0) >= MARKED_SHARE * score.chars:
+        warn(
+            f"{score.repeated / score.chars:.0%} of {part} repeats text that the model has "
+            "learned, so its score is better than new text would get"
+        )
+
+
 def warn_of_unknown(unseen: int, chars: int, part: str, names: str) -> None:
     warn(
         f"{unseen:,} of {chars:,} characters ({unseen / chars:.2%}) in {part} are not in the "
@@ -84,12 +99,29 @@ def warn_of_unknown(unseen: int, chars: int, part: str, names: str) -> None:
 
 def score(readouts: Sequence[Readout], batches: Iterable[Batch]) -> list[Score]:
     """Each readout's score, from one pass over the batches."""
-    rows = max(_FEWEST_ROWS_AT_ONCE, _SCORES_AT_ONCE // len(readouts[0].bias))
-    pieces = (piece for batch in batches for piece in batch.pieces(rows))
+    return [total.score() for total in tallies(readouts, batches)]
+
+
+def tallies(readouts: Sequence[Readout], batches: Iterable[Batch]) -> list[Tally]:
     totals = [Tally()] * len(readouts)
-    for tallies in Threads().map(_tallies, pieces, readouts):
-        totals = [total + tally for total, tally in zip(totals, tallies, strict=True)]
-    return [total.score() for total in totals]
+    for of_piece in Threads().map(_tallies, _pieces(batches, readouts[0]), readouts):
+        totals = [total + tally for total, tally in zip(totals, of_piece, strict=True)]
+    return totals
+
+
+def bits_of(readout: Readout, batches: Iterable[Batch]) -> Array:
+    """-log2 p(target), for each row."""
+    nats = Threads().map(_nats, _pieces(batches, readout), readout)
+    return np.concatenate(list(nats)) / math.log(2)
+
+
+def _pieces(batches: Iterable[Batch], readout: Readout) -> Iterator[Batch]:
+    rows = max(_FEWEST_ROWS_AT_ONCE, _SCORES_AT_ONCE // len(readout.bias))
+    return (piece for batch in batches for piece in batch.pieces(rows))
+
+
+def _nats(batch: Batch, readout: Readout) -> Array:
+    return surprises(readout.logits(batch.states, batch.inputs), batch.targets)
 
 
 def _tallies(batch: Batch, readouts: Sequence[Readout]) -> list[Tally]:

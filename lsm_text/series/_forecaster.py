@@ -13,7 +13,7 @@ from lsm_text.config._layering import validated
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._config import SeriesConfig
 from lsm_text.series._linear import lagged
-from lsm_text.store._folder import check_destination, read_manifest, read_part, writing
+from lsm_text.store._folder import check_destination, check_sums, read_manifest, read_part, writing
 
 
 def as_rows(data: Any, name: str, columns: int | None = None) -> Array:
@@ -229,7 +229,8 @@ def load(folder: str | os.PathLike[str]) -> Forecaster:
         autoregressive = manifest.get("autoregressive") is True
         require(inputs == outputs or not autoregressive, "inputs and outputs do not match")
         drives = inputs + outputs if config.feedback_scale else inputs
-        matrices = Matrices.from_arrays(read_part(path, manifest, "reservoir"), drives)
+        reservoir = read_part(path, manifest, "reservoir")
+        matrices = Matrices.from_arrays(reservoir, drives)
         if manifest["version"] == 1:  # whose readouts saw no earlier inputs
             arrays["past"] = np.zeros((0, inputs))
         past = checked(arrays, "past", float, (None, inputs))
@@ -243,6 +244,7 @@ def load(folder: str | os.PathLike[str]) -> Forecaster:
             checked(arrays, "output", float, (outputs,)),
             past,
         )
+        check_sums(manifest, reservoir=reservoir, readout=arrays)
     except LsmTextError as error:
         raise LsmTextError(f"{path} is damaged: {error}; copy or fit it again") from None
     return Forecaster(config, matrices, trained, autoregressive)

@@ -66,9 +66,10 @@ class StateCache:
     def read(self, index: int) -> States:
         return self._load(index)[0]
 
-    def predicting(self, first: int, end: int) -> Examples:
-        """The examples whose targets are the symbols from ``first`` to ``end``."""
-        return Examples(self.read, CHUNK, self.symbols, first - 1, end - 1)
+    def predicting(self, first: int, end: int, targets: Array | None = None) -> Examples:
+        """The examples for the symbols from ``first`` to ``end``, or for those in a mask."""
+        rows = None if targets is None else np.roll(targets, -1)
+        return Examples(self.read, CHUNK, self.symbols, first - 1, end - 1, rows)
 
     def spikes_per_char(self) -> float:
         states = self.read(0)

@@ -9,16 +9,16 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text._base.files import load_arrays, replace_file, save_arrays, sync_folder
+from lsm_text._base.files import checksum, load_arrays, replace_file, save_arrays, sync_folder
 
 FORMAT = "lsm-text-run"
-VERSION = 3
+VERSION = 4
 _MANIFEST = "run.json"
 _UNFINISHED = "unfinished.json"
 _LOCK = ".lock"
@@ -66,6 +66,24 @@ def read_part(folder: Path, manifest: Mapping[str, Any], part: str) -> dict[str,
     return load_arrays(folder / name)
 
 
+def check_sums(manifest: Mapping[str, Any], **parts: Mapping[str, Any]) -> None:
+    """Of what ``read_part`` gave. It comes after the checks that can name a fault more closely."""
+    for part, arrays in parts.items():
+        for name, expected in _checksums_in(manifest, part).items():
+            file = f"{manifest[part]}/{name}.npy"
+            require(name in arrays, f"{file} is missing")
+            require(checksum(arrays[name]) == expected, f"{file} fails its checksum")
+
+
+def _checksums_in(manifest: Mapping[str, Any], part: str) -> dict[str, Any]:
+    """By the arrays' names. Formats before 4 have none."""
+    by_part = manifest.get("checksums", {})
+    checksums = by_part.get(part, {}) if isinstance(by_part, dict) else None
+    if not isinstance(checksums, dict):
+        raise LsmTextError(f"the checksums in {_MANIFEST} are not a table")
+    return checksums
+
+
 def check_destination(folder: Path, force: bool) -> None:
     """Refuse a folder whose contents a new run must not replace."""
     if not folder.exists():
@@ -106,16 +124,27 @@ class Writer:
         self._draft({"cache": cache})
         self._tidy()
 
-    def commit(self, manifest: Mapping[str, Any], parts: Mapping[str, Mapping[str, Any]]) -> None:
-        """Write ``parts`` (arrays by name) to new subfolders, then switch to the new manifest."""
-        names = {}
+    def commit(
+        self,
+        manifest: Mapping[str, Any],
+        parts: Mapping[str, Mapping[str, Any]],
+        kept: Sequence[str] = (),
+    ) -> None:
+        """Write ``parts`` (arrays by name) to new subfolders, then switch to the new manifest.
+
+        The ``kept`` parts stay as the present manifest has them.
+        """
+        present = _read_ours(self.folder / _MANIFEST) or {}
+        names = {part: present[part] for part in kept}
+        checksums = {part: _checksums_in(present, part) for part in kept}
         self._tidy()
         try:
             for part, arrays in parts.items():
                 free = (f"{part}-{number}" for number in range(1, 10**9))
                 names[part] = next(name for name in free if not (self.folder / name).exists())
                 save_arrays(self.folder / names[part], arrays)
-            self._draft({**manifest, **names})
+                checksums[part] = {name: checksum(array) for name, array in arrays.items()}
+            self._draft({**manifest, **names, "checksums": checksums})
             sync_folder(self.folder)
             os.replace(self.folder / _UNFINISHED, self.folder / _MANIFEST)
         finally:

@@ -8,16 +8,27 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from lsm_text._base.arrays import Array
-from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.arrays import Array, checked
+from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text.config._layering import Section, flattened, validated
 from lsm_text.config._schema import Config
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import readout_arrays, readout_from
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.store._cache import StateCache, cache_key
-from lsm_text.store._folder import Writer, check_destination, read_manifest, read_part, writing
+from lsm_text.store._folder import (
+    Writer,
+    check_destination,
+    check_sums,
+    read_manifest,
+    read_part,
+    writing,
+)
+from lsm_text.text._repeats import fingerprints_of
 from lsm_text.text._tokenizer import Statistics, Tokenizer
+
+# The text that chose β and the calibration, and that gave the validation score.
+ChosenOn = Literal["validation", "sound validation", "training", "nothing"]
 
 
 class Quality(Section):
@@ -25,6 +36,7 @@ class Quality(Section):
     bpc: float
     accuracy: float
     unseen: int | None = None  # format 1 did not count them
+    repeated: int | None = None  # nor did formats before 4 count these
 
 
 class Seconds(Section):
@@ -50,6 +62,7 @@ class Metrics(Section):
         Quality | None
     )  # None for an altered model, whose readout was scored on another liquid
     test: Quality | None
+    chosen_on: ChosenOn = "validation"
     seconds: Seconds
     before: Before | None = None
     scored_before_refit: bool = False  # if so, the model has since learned both scored parts
@@ -69,6 +82,9 @@ class Description(Section):
     derived: dict[str, Any] = {}  # the settings that followed from the timing
     altered: bool = False  # whether the reservoir was changed after it was drawn
     harvested: bool = True  # whether the cache has the states, and not only the text
+    # Where the validation and test parts begin. Before format 4, ``split`` alone decided that.
+    split_points: tuple[int, int] | None = None
+    named_validation: bool = False  # by the user
 
 
 @dataclass(frozen=True)
@@ -78,6 +94,7 @@ class Run:
     readout: Readout
     folder: Path | None
     symbols: Array | None = None  # the text, if the run has no folder to keep it in
+    stored_fingerprints: Array | None = None  # formats before 4 have none
 
     @property
     def config(self) -> Config:
@@ -90,6 +107,25 @@ class Run:
     @property
     def counts(self) -> Array:
         return np.array(self.description.counts)
+
+    @property
+    def split_points(self) -> tuple[int, int]:
+        """Where the validation part and the test part of its text begin."""
+        description = self.description
+        return description.split_points or self.config.split_points(description.metrics.chars)
+
+    @cached_property
+    def fingerprints(self) -> Array | None:
+        """Of the text that the readout has learned, if that can still be told."""
+        if self.stored_fingerprints is not None:
+            return self.stored_fingerprints
+        try:
+            symbols = self.text()
+        except LsmTextError:
+            return None
+        refitted = self.description.metrics.scored_before_refit
+        learned = symbols if refitted else symbols[: self.split_points[0]]
+        return fingerprints_of(learned, self.tokenizer)
 
     def has_text(self) -> bool:
         in_folder = self.folder and (self.folder / f"cache-{self.description.cache}").is_dir()
@@ -131,7 +167,7 @@ class Run:
         key = cache_key(blueprint.digest, np.zeros(0) if symbols is None else symbols, False)
         update = {"config": blueprint.config, "cache": key, "sharded": False, "harvested": False}
         description = self.description.model_copy(update=update)
-        return Run(description, blueprint, self.readout, None, symbols)
+        return Run(description, blueprint, self.readout, None, symbols, self.fingerprints)
 
     def altered(self, blueprint: Blueprint) -> "Run":
         """With the same readout on this reservoir, and so without scores."""
@@ -155,6 +191,8 @@ class Run:
         """The model and its text. The states stay only where the run is saved over itself."""
         check_destination(folder, force)
         over_itself = self.has_cache() and folder.resolve() == Path(self.folder or "").resolve()
+        if self.folder is not None and not self.has_text():
+            warn(f"the model's text is no longer in {self.folder}, so it is saved without that")
         run = self if over_itself else self.detached(self.blueprint)
         with writing(folder) as writer:
             writer.begin(run.description.cache, force)
@@ -165,11 +203,11 @@ class Run:
     def save(self, writer: Writer, new_reservoir: bool = True) -> None:
         manifest: dict[str, Any] = {"kind": "text", **self.description.model_dump(mode="json")}
         parts = {"readout": readout_arrays(self.readout)}
+        if self.fingerprints is not None:
+            parts["readout"] = {**parts["readout"], "fingerprints": self.fingerprints}
         if new_reservoir:
             parts["reservoir"] = self.blueprint.arrays()
-        else:
-            manifest["reservoir"] = read_manifest(writer.folder, "text")["reservoir"]
-        writer.commit(manifest, parts)
+        writer.commit(manifest, parts, kept=[] if new_reservoir else ["reservoir"])
 
     @classmethod
     def load(cls, folder: Path) -> "Run":
@@ -181,13 +219,20 @@ class Run:
             symbols = len(description.alphabet) + 1
             require(len(set(alphabet)) == len(alphabet), "the alphabet repeats a character")
             require(len(description.counts) == symbols, "counts does not match the alphabet")
+            if points := description.split_points:
+                in_order = 0 < points[0] < points[1] < description.metrics.chars
+                require(in_order, "split_points do not lie in the text")
             anatomy = read_part(folder, manifest, "reservoir")
             text = Statistics.of_counts(alphabet, np.array(description.counts))
             blueprint = Blueprint.from_arrays(description.config, anatomy, text)
             weights = read_part(folder, manifest, "readout")
             readout = readout_from(weights, blueprint.width, symbols, manifest["version"])
+            fingerprints = None
+            if "fingerprints" in weights:
+                fingerprints = checked(weights, "fingerprints", np.uint64)
+            check_sums(manifest, reservoir=anatomy, readout=weights)
         except LsmTextError as error:
             if read_manifest(folder, "text") != manifest:  # a writer replaced it meanwhile
                 return cls.load(folder)
             raise LsmTextError(f"{folder} is damaged: {error}; copy or train it again") from None
-        return cls(description, blueprint, readout, folder)
+        return cls(description, blueprint, readout, folder.absolute(), None, fingerprints)

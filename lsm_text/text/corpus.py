@@ -45,7 +45,7 @@ class Corpus:
         object.__setattr__(self, "text", tidy(without_codes(self.text)))
 
 
-def _as_read(text: str, encoding: str, sources: tuple[str, ...]) -> Corpus:
+def as_read(text: str, encoding: str = "utf-8", sources: tuple[str, ...] = ()) -> Corpus:
     """Of a text that is tidy already, and may hold any separator."""
     corpus = Corpus("", encoding, sources)
     object.__setattr__(corpus, "text", text)
@@ -109,7 +109,7 @@ def read_within(sources: Text, budget: Budget, reading: Reading) -> Corpus:
         warn_of_unused("to files, and a Corpus has been read already", reading.given())
         if end is None:
             return sources
-        return _as_read(sources.text[:end], sources.encoding, sources.sources)
+        return as_read(sources.text[:end], sources.encoding, sources.sources)
     documents = read_documents(checked_sources(sources), budget, reading)
     text = "".join(document.text for document in documents)
     names = tuple(document.name for document in documents)
@@ -118,4 +118,4 @@ def read_within(sources: Text, budget: Budget, reading: Reading) -> Corpus:
             f"{', '.join(names)} holds only Gutenberg boilerplate; --keep-boilerplate keeps it"
         )
     encodings = dict.fromkeys(document.encoding for document in documents)
-    return _as_read(text[:end], ", ".join(encodings), names)
+    return as_read(text[:end], ", ".join(encodings), names)

@@ -1,34 +1,36 @@
 """Going on from a trained model, which needs neither its text nor its cache."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from lsm_text._base.errors import require
+from lsm_text._base.errors import require, warn
 from lsm_text._base.workers import Threads, progress_bar
-from lsm_text.config._layering import full_keys, read_toml
+from lsm_text.config._layering import ConfigSource, full_keys, read_config
 from lsm_text.config._schema import Config, ReadoutConfig
+from lsm_text.config._stored import stored_config
 from lsm_text.generation._rehearsal import learners_of
+from lsm_text.readout._cross_fitting import HeldOut
 from lsm_text.readout._examples import Examples, Task
-from lsm_text.readout._fitting import Fit, bigram_for, calibrated, calibration_sample
+from lsm_text.readout._fitting import Fit, bigram_for
 from lsm_text.readout._scoring import score
 from lsm_text.readout.online._rates import Learner
-from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import as_stored
 from lsm_text.store._run import Run
+from lsm_text.text._given import unknown_characters
+from lsm_text.text._tokenizer import Tokenizer
 
 _FREE = "engine", "max_chars", "split", "washout", "limits"
 _ROWS_AT_ONCE = 2048  # few enough that Ctrl-C is heeded soon
 
 
 def continued_config(
-    run: Run, preset: str | None, file: str | os.PathLike[str] | None, settings: Mapping[str, Any]
+    run: Run, preset: str | None, source: ConfigSource | None, settings: Mapping[str, Any]
 ) -> Config:
     """The run's settings, with those that concern only the new text."""
     earlier = run.config
-    given = {} if file is None else full_keys(read_toml(Path(file).expanduser()), earlier)
+    stored = stored_config(source)
+    given = full_keys(stored.model_dump() if stored else read_config(source), earlier)
     given |= full_keys(settings, earlier)
     if preset:
         given["preset"] = preset
@@ -40,30 +42,51 @@ def continued_config(
     return config
 
 
-def go_on(run: Run, task: Task, progress: bool) -> tuple[Fit, Learner]:
-    """Read the training part once at each rate, and keep the best on the validation part."""
+def go_on(run: Run, task: Task, chooses: bool, progress: bool) -> tuple[Fit, Learner]:
+    """Read the training part once at each rate, and keep the best on the validation part.
+
+    Unless that part ``chooses``, the rate is the usual one and the calibration stays.
+    """
     learners = learners_of(run, lasting=True)
+    if not chooses:
+        learners = learners[:1]
     settings = run.config.readout
     teach(learners, task.train, progress)
-    sample = calibration_sample(task.validation, task.symbols, settings.kind)
+    held_out = HeldOut(task.validation, task.symbols, settings)
     bigram = run.readout.bigram + bigram_for(task.train, task.symbols, settings)
+    beta = run.description.metrics.beta
 
     def fit_of(learner: Learner) -> tuple[Fit, Learner]:
         readout = as_stored(learner.readout(), run.readout.quantised)
-        readout = calibrated(replace(readout, bigram=bigram), sample, settings.kind)
-        beta = run.description.metrics.beta
-        return Fit(beta, readout, score([readout], task.validation)[0]), learner
+        readout = replace(readout, bigram=bigram, calibration=run.readout.calibration)
+        result = held_out.score(readout) if chooses else score([readout], task.validation)[0]
+        return Fit(beta, readout, result), learner
 
-    return min(map(fit_of, learners), key=lambda pair: pair[0].validation.bpc)
+    fit, learner = min(map(fit_of, learners), key=lambda pair: pair[0].loss)
+    if chooses:
+        fit = replace(fit, readout=held_out.calibrated(fit.readout))
+    return fit, learner
 
 
-def go_on_to_the_end(
+def warn_of_new_characters(training: str, tokenizer: Tokenizer) -> None:
+    unseen = int((tokenizer.encode(training) == tokenizer.unknown).sum())
+    if unseen:
+        warn(
+            f"{unseen:,} characters ({unseen / len(training):.1%}) of the new training part are "
+            "not in the model's alphabet, which --from keeps, so they can never be written; train "
+            f"afresh on both texts to get them. They are {unknown_characters(training, tokenizer)}"
+        )
+
+
+def go_on_with(
     fit: Fit, learner: Learner, rest: Examples, settings: ReadoutConfig, progress: bool
-) -> Readout:
+) -> Fit:
+    """Learn some more, with nothing chosen anew."""
     teach([learner], rest, progress)
     readout = as_stored(learner.readout(), fit.readout.quantised)
     bigram = fit.readout.bigram + bigram_for(rest, len(readout.bias), settings)
-    return replace(readout, calibration=fit.readout.calibration, bigram=bigram)
+    readout = replace(readout, calibration=fit.readout.calibration, bigram=bigram)
+    return replace(fit, readout=readout)
 
 
 def teach(learners: list[Learner], examples: Examples, progress: bool) -> None:

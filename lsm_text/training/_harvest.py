@@ -15,7 +15,7 @@ from lsm_text._base.workers import Workers, progress_bar
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._protocol import WARM_UP, Reservoir
 from lsm_text.reservoir._states import States, join
-from lsm_text.reservoir.liquid.engines._nest import KERNEL_LOCK
+from lsm_text.reservoir.liquid.engines._nest_kernel import KERNEL_LOCK
 from lsm_text.store._cache import CHUNK, StateCache, pack
 
 Store = Callable[[int, Arrays, str], None]

@@ -5,16 +5,14 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from lsm_text._base.workers import Workers
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout._fitting import Fit, fitter_for
-from lsm_text.readout._scoring import score
+from lsm_text.readout._scoring import Score, score
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir.liquid.engines._nest import import_nest
+from lsm_text.reservoir.liquid.engines._nest_kernel import import_nest
 from lsm_text.store._cache import StateCache, cache_key
 from lsm_text.store._run import Metrics, Quality, Seconds
 from lsm_text.training._harvest import harvest
@@ -49,10 +47,6 @@ def new_cache(folder: Path, blueprint: Blueprint, data: Dataset, sharded: bool) 
     )
 
 
-def quality(readout: Readout, examples: Examples) -> Quality:
-    return Quality(**asdict(score([readout], examples)[0]))
-
-
 @dataclass(frozen=True)
 class Job:
     """One reservoir on one text."""
@@ -83,20 +77,32 @@ class Job:
         start = time.perf_counter()
         with self._fitter(self.task) as fitter:
             fit = fitter.finished(fitter.best())
+        fit = self.with_whole_training_part(fit)
         return fit, Seconds(harvest=harvesting, fit=time.perf_counter() - start)
 
-    def refit(self, fit: Fit) -> Readout:
-        """The same fit on the whole text, with nothing chosen anew."""
-        task = self.task
-        symbols = self.data.symbols
-        whole = replace(
-            task,
-            train=replace(task.train, end=len(symbols) - 1),
-            counts=np.bincount(symbols, minlength=task.symbols),
+    def with_whole_training_part(self, fit: Fit) -> Fit:
+        """Characters that were spared from it to choose on are learned once they have chosen."""
+        if self.data.plan.chosen_on != "training":
+            return fit
+        return replace(fit, readout=self.refit(fit, self.data.validation_start))
+
+    def refit(self, fit: Fit, end: int) -> Readout:
+        """The same fit on the text up to ``end``, with nothing chosen anew."""
+        teaching = self.data.plan.teaching
+        longer = replace(
+            self.task,
+            train=self.cache.predicting(self.data.washout + 1, end, teaching),
+            counts=self.data.counts(end, teaching),
             epochs=fit.epochs,
         )
-        with self._fitter(whole) as fitter:
+        with self._fitter(longer) as fitter:
             return fitter.again(fit)
+
+    def quality(self, readout: Readout, examples: Examples) -> Quality:
+        return self._marked(score([readout], examples)[0], examples)
+
+    def _marked(self, result: Score, examples: Examples) -> Quality:
+        return Quality(**asdict(replace(result, repeated=self.data.repeated(examples))))
 
     def measure(self, fit: Fit, seconds: Seconds, **more: Any) -> Metrics:
         """Scores the test part, so it comes after every choice has been made."""
@@ -108,8 +114,9 @@ class Job:
             beta=fit.beta,
             neurons=self.blueprint.anatomy.size,
             parameters=fit.readout.parameters,
-            validation=Quality(**asdict(fit.validation)),
-            test=quality(fit.readout, self.data.test(self.cache)),
+            validation=self._marked(fit.validation, self.task.validation),
+            test=self.quality(fit.readout, self.data.test(self.cache)),
+            chosen_on=self.data.plan.chosen_on,
             seconds=seconds,
             **more,
         )

@@ -20,6 +20,7 @@ from lsm_text.reservoir._blueprint import Blueprint, reservoir_cost, reservoir_s
 from lsm_text.reservoir.liquid._liquid import CALM_ADVICE
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
+from lsm_text.reservoir.liquid.engines._nest_kernel import fewest_threads
 from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.store._cache import CHUNK
 from lsm_text.text._budget import Budget
@@ -33,6 +34,7 @@ _ENGINE_BYTES_A_SPIKE = 40  # in the log, and in the copies that counting makes
 _PROBE_CHARS = 200
 _DISK_MARGIN = 1.25  # since so short a probe may see too few spikes
 _SILENT = 1.5  # read neurons a character; one is only the input again
+_ILLEGIBLE_SHARE = 0.1
 _SPARE_DISK = 20e6
 _SATURATED = 0.2  # of the most spikes that the refractory period allows
 
@@ -54,7 +56,7 @@ def reading_budget(config: Config) -> Budget:
 
 def _nest_bytes(neurons: int, synapses: float, noisy: bool) -> float:
     """Noise takes a generator for each neuron, which NEST copies for each thread."""
-    nodes = neurons * (1 + thread_count()) if noisy else neurons
+    nodes = neurons * (1 + max(thread_count(), fewest_threads(neurons))) if noisy else neurons
     return 3000.0 * nodes + 180.0 * synapses
 
 
@@ -204,7 +206,9 @@ def probe(blueprint: Blueprint, data: Dataset) -> float:
     rows = np.repeat(np.arange(len(symbols)), np.diff(states.starts))
     active = len(np.unique(rows * states.width + states.neurons)) / len(symbols)
     each = len(spikes) / len(symbols)
-    if active < _SILENT and (config.network.recurrent or not each):
+    # Characters outside the alphabet stimulate nothing, which is no fault of the liquid.
+    is_legible = np.mean(symbols == data.tokenizer.unknown) < _ILLEGIBLE_SHARE
+    if active < _SILENT and is_legible and (config.network.recurrent or not each):
         window = "" if each < 5 else ", or widen protocol.tau_window and check network.delay"
         warn(
             f"the liquid is nearly silent: {active:.2f} read neurons fire a character, so the "

@@ -11,20 +11,22 @@ from typing import Any
 
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, require
+from lsm_text.config._layering import ConfigSource
 from lsm_text.config._presets import Resolved, resolve
 from lsm_text.model import Model, RunSource, run_of
-from lsm_text.readout._scoring import warn_of_unseen
+from lsm_text.readout._scoring import warn_of_repeated, warn_of_unseen
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint, Builder
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Before, Description, Metrics, Run, Seconds
 from lsm_text.text._reading import Reading
 from lsm_text.text.corpus import Text, read_within
-from lsm_text.training._continue import continued_config, go_on, go_on_to_the_end
-from lsm_text.training._job import Job, new_cache, prepare, quality
+from lsm_text.training._continue import continued_config, go_on, go_on_with, warn_of_new_characters
+from lsm_text.training._job import Job, new_cache, prepare
+from lsm_text.training._parts import Parts, warn_if_sorted
 from lsm_text.training._preflight import reading_budget
 from lsm_text.training._settings import given_settings, review_settings
-from lsm_text.training._split import Dataset, warn_if_sorted
+from lsm_text.training._split import Dataset
 
 
 def train(
@@ -37,6 +39,8 @@ def train(
     beta: float | str | None = None,
     max_chars: int | None = None,
     split: Sequence[float] | str | None = None,
+    validation: Text | None = None,
+    test: Text | None = None,
     seed: int | None = None,
     encoding: str | None = None,
     keep_boilerplate: bool = False,
@@ -46,7 +50,7 @@ def train(
     start_from: RunSource | None = None,
     refit: bool = False,
     network: Builder | None = None,
-    config: str | os.PathLike[str] | None = None,
+    config: ConfigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -76,6 +80,10 @@ def train(
         Use only the text's first so many characters.
     split : three floats or str, optional
         The shares of the training, validation and test parts; by default 0.8, 0.1 and 0.1.
+    validation : path, list of paths or Corpus, optional
+        The validation part, in place of a share of the text. It is used as it is given.
+    test : path, list of paths or Corpus, optional
+        The test part, likewise.
     seed : int, optional
         Of the wiring, the noise and softmax's training; by default 0.
     encoding : str, optional
@@ -99,8 +107,8 @@ def train(
         returns one. ``counts`` is how often each symbol occurs in the training part; the last
         stands for unseen characters. The preset, by default ``"cortex"``, then gives only the
         protocol and the readout.
-    config : path, optional
-        A TOML file of settings, which override the preset's.
+    config : path or dict, optional
+        Settings that override the preset's: a TOML file, a stored run, or a ``model.config``.
     settings : dict, optional
         Settings by the keys of ``--set``, which override all others.
     scheduler : str, optional
@@ -134,11 +142,15 @@ def train(
         check_destination(Path(out).expanduser(), force)
     reading = Reading(encoding, keep_boilerplate, column, format, separator)
     corpus = read_within(text, reading_budget(chosen), reading)
-    data = Dataset.of(corpus.text, chosen, earlier.tokenizer if earlier else None)
+    parts = Parts.of(corpus, validation, test, resolved.given or given, reading)
+    data = Dataset.of(parts, chosen, earlier)
     sources = [_file_name(source) for source in corpus.sources]
     encoding = corpus.encoding
     warn_if_sorted(corpus.text)
-    del corpus
+    if earlier:
+        warn_of_new_characters(corpus.text[: data.validation_start], data.tokenizer)
+    del corpus, parts
+    data.warn_of_plan()
 
     with ExitStack() as stack:
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory())).expanduser()
@@ -171,14 +183,20 @@ def train(
             derived=earlier.description.derived if earlier else derived,
             altered=earlier.description.altered if earlier else False,
             harvested=out is not None,
+            split_points=(data.validation_start, data.test_start),
+            named_validation=data.named_validation,
         )
+        seen = data.fingerprints_up_to(len(data.symbols)) if refit else data.fingerprints
         if out is None:
-            run = Run(description, blueprint, learned, None, data.symbols)
+            run = Run(description, blueprint, learned, None, data.symbols, seen)
         else:
-            run = Run(description, blueprint, learned, folder)
+            run = Run(description, blueprint, learned, folder.absolute(), None, seen)
             run.save(writer)
     warn_of_unseen(metrics.validation, "the validation part")
     warn_of_unseen(metrics.test, "the test part")
+    if data.named_validation:
+        warn_of_repeated(metrics.validation, "the validation part")
+    warn_of_repeated(metrics.test, "the test part")
     return Model(run)
 
 
@@ -186,24 +204,29 @@ def _learn(job: Job, refit: bool) -> tuple[Readout, Metrics]:
     """Harvest the states, fit a readout, and score it."""
     fit, seconds = job.harvest_and_fit()
     metrics = job.measure(fit, seconds, scored_before_refit=refit)
-    return job.refit(fit) if refit else fit.readout, metrics
+    return job.refit(fit, len(job.data.symbols)) if refit else fit.readout, metrics
 
 
 def _learn_on(job: Job, earlier: Run, refit: bool) -> tuple[Readout, Metrics]:
     """Harvest the states, teach them to an earlier readout, and score it before and after."""
     harvest = job.harvest()
     start = time.perf_counter()
-    fit, learner = go_on(earlier, job.task, job.progress)
+    data = job.data
+    task = job.task
+    settings = earlier.config.readout
+    fit, learner = go_on(earlier, task, data.plan.chosen_on != "nothing", job.progress)
+    if data.plan.chosen_on == "training":
+        fit = go_on_with(fit, learner, task.validation, settings, job.progress)
     seconds = Seconds(harvest=harvest, fit=time.perf_counter() - start)
     before = Before(
-        validation=quality(earlier.readout, job.task.validation),
-        test=quality(earlier.readout, job.data.test(job.cache)),
+        validation=job.quality(earlier.readout, task.validation),
+        test=job.quality(earlier.readout, data.test(job.cache)),
     )
     metrics = job.measure(fit, seconds, before=before, scored_before_refit=refit)
-    if not refit:
-        return fit.readout, metrics
-    rest = job.cache.predicting(job.data.validation_start, len(job.data.symbols))
-    return go_on_to_the_end(fit, learner, rest, earlier.config.readout, job.progress), metrics
+    if refit:
+        rest = job.cache.predicting(data.validation_start, len(data.symbols), data.plan.teaching)
+        fit = go_on_with(fit, learner, rest, settings, job.progress)
+    return fit.readout, metrics
 
 
 def _file_name(source: str) -> str:

@@ -1,9 +1,10 @@
 import shutil
 import tomllib
+import warnings
 
 import numpy as np
 import pytest
-from helpers import PRESETS, SMALL, prose, same_model
+from helpers import PRESETS, SMALL, book, prose, same_model
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,6 +19,7 @@ from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._states import DenseStates, SparseStates
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
+from lsm_text.training._split import Dataset
 
 pytestmark = pytest.mark.filterwarnings("ignore:the best beta")
 
@@ -115,13 +117,55 @@ def test_sample_measures():
     assert longest_copy("xx cat and x a cat", "a cat and the dog") == " cat and "
 
 
+def test_tuned_discounts_are_a_minimum_and_leave_proper_distributions():
+    data = Dataset.of(prose(4000), resolve_config())
+    model = KneserNey.tuned(data)
+    for end in range(3200, 3230):
+        assert model.after(data.symbols[:end]).sum() == pytest.approx(1)
+    validation = data.symbols[data.validation_start : data.test_start]
+    least = model.bpc(validation, 0)
+    assert least < KneserNey.untuned(data).bpc(validation, 0) - 0.01
+    best = np.array([model._table(level, model.order).discounts for level in range(model.order)])
+    for nudge in np.random.default_rng(0).normal(0, 0.05, (10, *best.shape)):
+        model._discount_by(np.clip(best + nudge, 0.01, [1, 2, 3]))
+        assert model.bpc(validation, 0) > least - 1e-4
+
+
+def test_tuned_kneser_ney_on_a_book():
+    data = Dataset.of(lsm_text.read_corpus(book("dvldc10.txt")).text, resolve_config())
+    assert KneserNey.tuned(data).bpc(data.symbols, data.test_start) == pytest.approx(
+        2.335, abs=2e-3
+    )
+
+
 def test_compare(text_file):
-    rows = analysis.compare(text_file, settings={**SMALL, "units": 100})["rows"]
+    settings = {**SMALL, "units": 100}
+    result = analysis.compare(text_file, max_chars=8000, seeds=2, settings=settings)
+    rows = result["rows"]
     scores = {row["name"].split(" (")[0]: row for row in rows}
     assert list(scores) == ["liquid", "ESN", "no reservoir", "Kneser-Ney"]
     worst = scores.pop("no reservoir")
     assert all(row["test_bpc"] < worst["test_bpc"] / 2 for row in scores.values())
     assert scores["liquid"]["known_word_share"] > 0.9 > worst["known_word_share"]
+    best = min(rows, key=lambda row: row["test_bpc"])
+    assert result["best"] == best["name"]
+    for row in rows:
+        behind = row["test_bpc"] - best["test_bpc"]
+        assert row["behind_best"]["bpc"] == pytest.approx(behind, abs=1e-5)
+    assert worst["behind_best"]["interval"][0] > 0.5
+    seeded = [
+        lsm_text.train(text_file, max_chars=8000, seed=seed, settings=SMALL).metrics["test"]["bpc"]
+        for seed in (0, 1)
+    ]
+    assert scores["liquid"]["test_bpc"] == pytest.approx(np.mean(seeded))
+    assert scores["liquid"]["test_sd"] == pytest.approx(np.std(seeded, ddof=1))
+
+
+def test_diagnose_says_when_its_text_is_not_real(run):
+    shutil.rmtree(next(run.glob("cache-*")))
+    with warnings.catch_warnings(), pytest.raises(UserWarning, match="written by the model"):
+        warnings.simplefilter("error")
+        analysis.diagnose(run)
 
 
 def test_measures_on_a_delay_line():

@@ -41,6 +41,22 @@ def test_a_cell_is_a_plain_training_and_the_best_is_chosen_on_validation():
     assert result["best"]["settings"] == result["rows"][2 * means.argmin()]["settings"]
 
 
+def test_a_best_cell_is_named_only_if_it_stands_clear(text_file, tmp_path):
+    line = ["grid", text_file, "--set", "neurons=6000", "--max-chars", 5000, "--seeds", 2]
+    close = cli(*line, "--vary", "beta=10,10.01,1e5", "-o", tmp_path / "close.csv").stdout
+    tied = close.partition("these tie")[2]
+    assert "beta=10\n" in tied and "beta=10.01\n" in tied and "beta=100000" not in tied
+    assert "best on" not in close
+    line += ["--beta", 10, "--vary", "features=all,input", "-o", tmp_path / "far.csv"]
+    far = json.loads(cli(*line, "--json").stdout)
+    assert (far["best"]["settings"], far["ties"]) == ({"features": "all"}, [])
+    scores = [row["test_bpc"] for row in far["rows"][:2]]
+    assert far["cells"][0]["test_sd"] == pytest.approx(np.std(scores, ddof=1))
+    resumed = cli(*line).stdout
+    assert "best on the validation part: features=all" in resumed
+    assert "±" in resumed
+
+
 def test_readouts_share_a_harvest(monkeypatch):
     drawn = counting(monkeypatch, Blueprint, "draw")
     packed = counting(monkeypatch, harvest, "pack")
@@ -66,21 +82,22 @@ def test_a_failure_is_a_row_and_the_rest_go_on(text_file, tmp_path):
 def test_a_killed_grid_resumes_and_a_wider_one_keeps_its_rows(text_file, tmp_path, monkeypatch):
     out = tmp_path / "grid.csv"
     line = ["grid", text_file, "--vary", "word_anchors=10,20,30", "--seeds", 4, "-o", out]
-    line += ["--set", "neurons=6000"]
+    line += ["--set", "neurons=6000", "--set", "max_chars=5000", "--beta", 1]
+    small = SMALL | {"max_chars": 5000, "beta": 1}
     with subprocess.Popen([*COMMAND, *map(str, line)], stdout=subprocess.DEVNULL) as process:
         while not out.exists() and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(signal.SIGKILL)
     kept = len(out.read_text().splitlines()) - 1
     drawn = counting(monkeypatch, Blueprint, "draw")
-    assert "best on the validation part" in cli(*line).stdout
+    assert "on the validation part" in cli(*line).stdout
     assert 0 < len(drawn) <= 12 - kept < 12
     drawn.clear()
     wider = analysis.grid(
-        text_file, {"word_anchors": [10, 20, 30]}, seeds=5, out=out, settings=SMALL
+        text_file, {"word_anchors": [10, 20, 30]}, seeds=5, out=out, settings=small
     )
     assert len(drawn) == 3
-    fresh = analysis.grid(text_file, {"word_anchors": [10]}, settings=SMALL)
+    fresh = analysis.grid(text_file, {"word_anchors": [10]}, settings=small)
     assert wider["rows"][0] == fresh["rows"][0]
     assert "rows that this grid does not have" in cli(*line, status=2).stderr
     assert len(out.read_text().splitlines()) == 16

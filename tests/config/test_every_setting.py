@@ -7,10 +7,13 @@ from helpers import PRESETS, cli, prose
 
 import lsm_text
 from lsm_text import Corpus, LsmTextWarning, analysis, series
-from lsm_text.config._declarations import declarations
+from lsm_text.config._declarations import declarations, inert_settings
 from lsm_text.config._presets import resolve_config
+from lsm_text.training._preflight import situation_of
+from lsm_text.training._split import Dataset
 
 TEXT = Corpus(prose(800).replace(".\n", ".\n\n"))
+DATA = Dataset.of(TEXT.text, resolve_config())
 # The engines give one result by design, and a preset only names other settings.
 NO_RESULT = ("limits.", "engine", "preset")
 # Where doubling or negating a value would be invalid, or too slight to change a spike.
@@ -57,6 +60,7 @@ OTHER_VALUES = {
     "connectedness": [3],
     "readout.kind": ["softmax", "ridge"],
     "readout.features": ["states"],
+    "readout.calibration": ["plain"],
     "readout.precision": ["int8", "float32"],
     "readout.epochs": [1],
     "readout.iterations": [2],
@@ -85,6 +89,14 @@ def other_value(declared, preset, kind):
     return 2 * declared.value or 1
 
 
+def is_inert(preset, base, key, value):
+    try:
+        config = resolve_config(preset, None, base | {key: value})
+        return bool(inert_settings([key], situation_of(config, DATA)))
+    except lsm_text.LsmTextError:
+        return False
+
+
 def outcome(preset, settings):
     """The spikes and predictions, or the refusal, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
@@ -111,20 +123,26 @@ def outcome(preset, settings):
 def test_each_setting_in_turn(preset, kind):
     base = {"engine": "native", "readout.kind": kind, "readout.beta": 1, **SMALLEST[preset]}
     usual, _ = outcome(preset, base)
-    silent = []
-    falsely_warned = []
-    for declared in declarations(resolve_config(preset, None, base)):
+    config = resolve_config(preset, None, base)
+    changes = {}
+    for declared in declarations(config):
         key = declared.key
         if key.startswith(NO_RESULT) or kind == "softmax" and not key.startswith("readout."):
             continue
         if key.partition(".")[0] in set(PRESETS) - {preset} and preset not in ("pooled", "esn"):
             continue  # another preset's own section, which those two stand for
-        result, warned = outcome(preset, base | {key: other_value(declared, preset, kind)})
-        if key not in warned and result == usual:
+        changes[key] = other_value(declared, preset, kind)
+
+    # Those that should be warned of on their own must change nothing, so one training tries all.
+    inert = {key: value for key, value in changes.items() if is_inert(preset, base, key, value)}
+    result, warned = outcome(preset, base | inert)
+    assert result == usual
+    assert [key for key in inert if key not in warned] == []
+    silent = []
+    for key in changes.keys() - inert.keys():
+        if outcome(preset, base | {key: changes[key]})[0] == usual:
             silent.append(key)
-        if key in warned and result != usual:
-            falsely_warned.append(key)
-    assert (silent, falsely_warned) == ([], [])
+    assert silent == []
 
 
 def test_a_file_a_flag_and_an_own_network_are_answered_for_too(runs, text_file, tmp_path):

@@ -10,7 +10,7 @@ from helpers import book, cli
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning
 from lsm_text.generation import _prompts as prompts
-from lsm_text.training._split import warn_if_sorted
+from lsm_text.training._parts import warn_if_sorted
 
 SYLLABLES = ["ba", "ro", "mi", "ta", "len", "ko", "su", "di"]
 

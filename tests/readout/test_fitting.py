@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import prose
-from problems import fitted, fitter_of, held_out, problem
+from problems import fitted, fitter_of, held_out, problem, task_of
 
 import lsm_text
 from lsm_text.readout import _fitting as fitting
@@ -17,11 +17,20 @@ from lsm_text.readout.solvers.joint import _softmax as joint_softmax
 def test_a_pilot_on_the_commonest_symbols_finds_a_good_beta(monkeypatch, kind):
     monkeypatch.setattr(joint, "_PILOT_FROM_ROWS", 0)
     monkeypatch.setattr(joint_softmax, "_WHOLE_FITS_UP_TO", 0)
-    task = held_out(problem(0, 36, 3, rows=3000)[0], 2000)
+    # Four spikes hint at the next symbol and forty are noise, which makes the valley in β deep.
+    rng = np.random.default_rng(0)
+    symbols = rng.integers(0, 36, 2501, np.int32)
+    spikes = []
+    for after in symbols[1:]:
+        hints = [after if rng.random() < 0.5 else rng.integers(36) for _ in range(4)]
+        spikes.append(np.sort(np.append(hints, 36 + rng.integers(0, 400, 40))))
+    task = held_out(task_of(symbols, spikes, 436, 36)[0], 1000)
     with fitter_of(task, kind=kind, solver="joint", learning_rate=0.5) as fitter:
         assert fitter._solver.pilot
-        least = min(fit.validation.bpc for fit in fitter.survey())
-        assert fitter.best().validation.bpc < least + 0.05
+        losses = {fit.beta: fit.loss for fit in fitter.fits([3, 30, 100, 1000])}
+        least = min(losses.values())
+        assert min(losses[3], losses[1000]) > least + 0.05
+        assert fitter.best().loss < least + 0.02
 
 
 @pytest.mark.parametrize("kind", ["ridge", "softmax"])

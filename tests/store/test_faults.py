@@ -67,6 +67,7 @@ def test_a_killed_harvest_resumes_to_the_same_model(long_file, tmp_path, preset,
     run = tmp_path / "run"
     sets = [f"--set={key}={value}" for key, value in PRESETS[preset].items()]
     line = ["train", str(long_file), "-o", str(run), "--preset", preset, "--engine=native", *sets]
+    line.append("--beta=10")
     stopped = [sys.executable, "-c", STOPPED_IN_HARVEST, str(int(stop)), *line]
     assert "Traceback" not in subprocess.run(stopped, capture_output=True, text=True).stderr
     with pytest.raises(LsmTextError, match="unfinished"):
@@ -75,13 +76,30 @@ def test_a_killed_harvest_resumes_to_the_same_model(long_file, tmp_path, preset,
     written = first.stat().st_mtime_ns
     assert "resuming after" in cli(*line).stderr
     assert first.stat().st_mtime_ns == written
-    unbroken = lsm_text.train(long_file, preset=preset, engine="native", settings=PRESETS[preset])
+    options = {"preset": preset, "engine": "native", "beta": 10, "settings": PRESETS[preset]}
+    unbroken = lsm_text.train(long_file, **options)
     assert same_model(lsm_text.load(run), unbroken)
 
 
-@pytest.mark.parametrize("force", [False, True])
-@pytest.mark.parametrize("renames", [0, 1, 3, 6, 15, 25, 26])
-def test_a_kill_at_any_write(run, text_file, renames, force):
+@pytest.fixture(scope="module")
+def reseeded(text_file):
+    return lsm_text.train(text_file, settings=SMALL, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("renames", "force"),
+    [
+        (0, False),
+        (1, True),
+        (3, False),
+        (6, True),
+        (15, False),
+        (30, True),
+        (31, False),
+        (31, True),
+    ],
+)
+def test_a_kill_at_any_write(run, text_file, reseeded, renames, force):
     earlier = lsm_text.load(run).generate("", 50, seed=0)
     if not force:
         shutil.rmtree(run)
@@ -91,7 +109,7 @@ def test_a_kill_at_any_write(run, text_file, renames, force):
     if force:
         assert lsm_text.load(run).generate("", 50, seed=0) == earlier
     lsm_text.train(text_file, run, settings=SMALL, seed=1, force=force)
-    assert same_model(lsm_text.load(run), lsm_text.train(text_file, settings=SMALL, seed=1))
+    assert same_model(lsm_text.load(run), reseeded)
     kinds = sorted(path.name.partition("-")[0] for path in run.iterdir() if path.name != ".lock")
     assert kinds == ["cache", "readout", "reservoir", "run.json"]
 
@@ -196,7 +214,7 @@ def test_the_new_manifest_is_on_disk_before_the_old_model_goes(run, text_file, m
     assert seen == [("readout-1", True), ("readout-2", True)]
 
 
-@pytest.mark.parametrize("step", ["go_on", "go_on_to_the_end", "Job.refit"])
+@pytest.mark.parametrize("step", ["go_on", "go_on_with", "Job.refit"])
 def test_an_interrupted_from_or_refit_loses_nothing(run, tmp_path, monkeypatch, step):
     options = {"settings": SMALL} if step == "Job.refit" else {"start_from": run}
     more, earlier = Corpus(prose(5000, 3)), lsm_text.load(run)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import prose
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,8 +17,20 @@ from lsm_text.reservoir._states import SparseStates
 from lsm_text.store._cache import StateCache, pack
 
 HERE = Path(__file__).parent
-RUNS = ["1/pooled", "1/paper", "1/esn", "2/pooled", "2/cortex", "2/maass", "2/esn"]
-RUNS += ["3/pooled", "3/altered"]
+# Each run, with the validation bpc that today"s ridge reaches on its states.
+REFITTED = {
+    "1/pooled": 0.75,
+    "1/paper": 2.145,
+    "1/esn": 1.617,
+    "2/pooled": 0.988,
+    "2/cortex": 0.913,
+    "2/maass": 2.188,
+    "2/esn": 1.609,
+    "3/pooled": 0.45,
+    "3/altered": 0.61,
+    "4/pooled": 0.703,
+}
+RUNS = list(REFITTED)
 INDICES = {
     "2/maass": "sources targets stimulus_starts stimulus_neurons",
     "1/pooled": "pool_starts stimulus_starts stimulus_pools projection_sources projection_targets "
@@ -41,9 +54,18 @@ def test_released_runs_open_whole(name, tmp_path):
         patch.setattr(prompts, "_SHORT", 0)  # the texts were written from rest
         assert model.generate("The ", 60, seed=1) == expected["text"]
     np.testing.assert_allclose(model.predict_proba("A heron")[-1], expected["chances"], atol=1e-4)
-    swept = analysis.sweep(run, [model.metrics["beta"]], readout="ridge")["rows"][0]
-    then = expected["ridge_validation_bpc"]  # a refit gets today's calibration, which is better
-    assert 0.6 * then < swept["validation_bpc"] < then + 0.05
+    if model.metrics["test"]:  # which an altered model lacks
+        assert model.evaluate(None).bpc == pytest.approx(model.metrics["test"]["bpc"], abs=1e-4)
+    if "repeated" in expected:
+        assert model.evaluate(prose(1500)).repeated == expected["repeated"] > 1000
+    # A fit on the stored states must equal one on states that are simulated today.
+    model.save(tmp_path / "without-states")
+    stored, fresh = (
+        analysis.sweep(folder, [model.metrics["beta"]], readout="ridge")["rows"][0]
+        for folder in (run, tmp_path / "without-states")
+    )
+    assert stored["validation_bpc"] == pytest.approx(fresh["validation_bpc"], abs=1e-3)
+    assert stored["validation_bpc"] == pytest.approx(REFITTED[name], rel=0.02)
 
 
 @pytest.mark.parametrize("name", ["1/series", "2/series"])
@@ -109,6 +131,18 @@ def test_any_changed_byte_is_refused_or_harmless(name, data):
             assert str(run) in str(error) or "ran away" in str(error)
 
 
+@pytest.mark.parametrize("file", ["readout-1/levels.npy", "reservoir-1/hashes.npy"])
+def test_zeroed_bytes_fail_the_checksum_also_after_a_sweep(run, file):
+    analysis.sweep(run, [1], apply=True)
+    damaged = next(run.glob(file.replace("-1", "-*")))
+    content = bytearray(damaged.read_bytes())
+    middle = len(content) // 2
+    content[middle : middle + 64] = bytes(64)
+    damaged.write_bytes(content)
+    with pytest.raises(LsmTextError, match=f"{damaged.name} fails its checksum"):
+        lsm_text.load(run)
+
+
 class Marker:
     def __init__(self, path):
         self.path = path
@@ -131,6 +165,8 @@ def test_a_pickle_is_not_run(run, tmp_path):
         ({"readout": "../elsewhere"}, "does not name its readout"),
         ({"cache": "../elsewhere"}, "cache"),
         ({"alphabet": "ab"}, "does not match the alphabet"),
+        ({"split_points": [5, 10**9]}, "split_points"),
+        ({"checksums": []}, "checksums"),
         ({"kind": "series"}, "not a text one"),
     ],
 )

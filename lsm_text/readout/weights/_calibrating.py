@@ -1,5 +1,8 @@
 """Fitting a calibration by Newton's method. The negative log-likelihood is convex in it."""
 
+from collections.abc import Callable, Iterator
+from typing import Any
+
 import numpy as np
 
 from lsm_text._base.arrays import Array
@@ -34,6 +37,7 @@ _DOUBT = 1.5
 _DOUBTED_BELOW = 0.4
 # Of the rows, for threads; a fixed number keeps the sums the same however many threads there are.
 _PARTS = 4
+_THREADS_FROM_ROWS = 2500  # on fewer, starting them takes longer than the sums
 # The Hessian is of some of the rows. Fewer make a Newton step cheaper, and point it less well.
 _FEWEST_HESSIAN_ROWS = 1000
 _WIDEST_HESSIAN_STRIDE = 5
@@ -85,19 +89,27 @@ def _hessian(part: Sample, calibration: Calibration) -> Array:
     return second.reshape(KNOTS * FACTORS, -1) - means.T @ means
 
 
-def fit_curves(sample: Sample, tables: Calibration) -> Array:
-    """The curves' knots, as [knot, factor] flat. Of ``tables``, the numbers are not used."""
-    start = starting_curves()
+def fit_curves(sample: Sample, tables: Calibration, plain: bool = False) -> Array:
+    """The curves' knots, as [knot, factor] flat. Of ``tables``, the numbers are not used.
+
+    ``plain`` fits the first curve, which sees a score alone, and leaves the others at zero.
+    """
+    factor_of_knot = np.tile(np.arange(FACTORS), KNOTS)
+    free = factor_of_knot < (1 if plain else FACTORS)
+    start = starting_curves() * free
     penalty = _penalty_matrix()
     parts = _parts(sample)
     stride = int(np.clip(len(sample.scores) // _FEWEST_HESSIAN_ROWS, 1, _WIDEST_HESSIAN_STRIDE))
     hessian_parts = _parts(sample, stride)
 
-    def with_numbers(curves: Array) -> Calibration:
-        return tables._replace(numbers=curves.astype(np.float32))
+    def of_each(task: Callable[..., Any], pieces: list[Sample], curves: Array) -> Iterator[Any]:
+        calibration = tables._replace(numbers=curves.astype(np.float32))
+        if len(sample.scores) < _THREADS_FROM_ROWS:
+            return (task(piece, calibration) for piece in pieces)
+        return Threads().map(task, pieces, calibration)
 
     def measure(curves: Array) -> tuple[float, Array]:
-        results = Threads().map(loss_and_gradient, parts, with_numbers(curves))
+        results = of_each(loss_and_gradient, parts, curves)
         losses, gradients = zip(*results, strict=True)
         pull = penalty @ (curves - start)
         return sum(losses) + (curves - start) @ pull / 2, np.sum(gradients, axis=0).ravel() + pull
@@ -105,8 +117,9 @@ def fit_curves(sample: Sample, tables: Calibration) -> Array:
     curves = start
     loss, gradient = measure(curves)
     for _ in range(_NEWTON_STEPS):
-        hessian = stride * sum(Threads().map(_hessian, hessian_parts, with_numbers(curves)))
-        step = np.linalg.solve(hessian + penalty, gradient)
+        hessian = stride * sum(of_each(_hessian, hessian_parts, curves))
+        step = np.zeros(len(curves))
+        step[free] = np.linalg.solve((hessian + penalty)[np.ix_(free, free)], gradient[free])
         for damping in 0.5 ** np.arange(_HALVINGS):
             trial = curves - damping * step
             trial_loss, gradient = measure(trial)

@@ -25,11 +25,15 @@ def normalise(logits: Array, dtype: type = np.float64) -> Array:
     return weights
 
 
-def negative_log_likelihood(logits: Array, targets: Array) -> float:
-    """The sum of -ln p(target) over the rows."""
+def surprises(logits: Array, targets: Array) -> Array:
+    """-ln p(target), for each row."""
     weights = _exponentials(logits)
     probabilities = weights[np.arange(len(targets)), targets] / weights.sum(axis=1)
-    return -float(np.log(probabilities).sum(dtype=np.float64))
+    return -np.log(probabilities)
+
+
+def negative_log_likelihood(logits: Array, targets: Array) -> float:
+    return float(surprises(logits, targets).sum(dtype=np.float64))
 
 
 @inlined(fastmath=True)

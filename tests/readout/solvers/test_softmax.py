@@ -42,9 +42,11 @@ def test_softmax_left_to_run_nears_the_minimum_of_its_loss(monkeypatch, solver, 
         return -(logs * targets).sum() + beta / 2 * flat @ flat, gradient.ravel()
 
     ours = readout.matrix()[:-1].ravel().astype(float)
-    least = minimize(loss, ours, jac=True, method="L-BFGS-B").fun
-    assert loss(ours)[0] < 1.01 * least
-    assert least < 0.7 * loss(0 * ours)[0]
+    best = minimize(loss, ours, jac=True, method="L-BFGS-B")
+    assert loss(ours)[0] < 1.01 * best.fun
+    assert best.fun < 0.7 * loss(0 * ours)[0]
+    # The loss is flat near its minimum, but the weights' length shows the penalty.
+    assert np.linalg.norm(ours) == pytest.approx(np.linalg.norm(best.x), rel=0.08)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

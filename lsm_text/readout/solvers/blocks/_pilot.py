@@ -1,7 +1,5 @@
 """The few typical blocks on which values of β are compared."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lsm_text._base.arrays import Array
@@ -26,8 +24,8 @@ def pilot_of(
     for stride in _STRIDES:
         blocks = largest_first[_SKIPS::stride]
         inputs = np.isin(input_blocks, blocks)
-        share = len(replace(task.train, only=inputs)) / len(task.train)
-        validation_rows = len(replace(task.validation, only=inputs))
+        share = len(task.train.with_inputs(inputs)) / len(task.train)
+        validation_rows = len(task.validation.with_inputs(inputs))
         if share > _LEAST_SHARE and validation_rows >= _LEAST_VALIDATION:
             rows = np.bincount(input_blocks, task.counts)[blocks]
             return Pilot(np.isin(input_blocks, blocks[_needed(rows, most_rows)]))

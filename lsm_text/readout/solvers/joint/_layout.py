@@ -56,7 +56,7 @@ class JointSolver(Solver):
         chunks = Threads().map(self._chunk_rows, examples.chunks, examples)
         lengths, parts = zip(*chunks, strict=True)
         starts = offsets(np.concatenate(lengths))
-        positions = np.arange(examples.first, examples.end)
+        positions = examples.rows
         contexts = [examples.symbols[np.maximum(positions - lag, 0)] for lag in range(_CONTEXT)]
         order = np.lexsort(contexts[::-1])
         rows = Rows(starts[:-1][order], starts[1:][order], np.concatenate(parts))

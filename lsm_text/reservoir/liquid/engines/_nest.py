@@ -1,47 +1,25 @@
 """The NEST engine, which defines the right spikes."""
 
-import os
-import sys
-import threading
 from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays
-from lsm_text._base.errors import LsmTextError
-from lsm_text._base.workers import free_cores
 from lsm_text.config._schema import Config
 from lsm_text.reservoir.liquid._dynamics import Dynamics
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._full import FullNetwork
 from lsm_text.reservoir.liquid.anatomy._pools import AnyNetwork
+from lsm_text.reservoir.liquid.engines._nest_kernel import import_nest, threads_for, using_kernel
 from lsm_text.reservoir.liquid.engines._nest_noise import NestNoise
 from lsm_text.reservoir.liquid.engines._noise import poisson_noise
 
 _CONNECT_BATCH = 1 << 21  # synapses a call, which bounds the memory that NEST copies
-_THREADS_FROM_NEURONS = 4000  # with fewer, the threads mostly wait for one another
 # A call ends after this many characters or neuron steps, so that Ctrl-C is heeded soon.
 _MOST_CHARS_A_CALL = 2000
 _MOST_UPDATES_A_CALL = 2**26
 
-# A process has one NEST kernel. Whoever uses it holds the lock and leaves their token behind.
-KERNEL_LOCK = threading.RLock()
-_owner: object = None
-
-
-def import_nest() -> Any:
-    os.environ.setdefault("PYNEST_QUIET", "1")
-    arguments, sys.argv = sys.argv, sys.argv[:1]  # NEST would read the command line as its own
-    try:
-        import nest
-    except ImportError as error:
-        raise LsmTextError(
-            f"NEST cannot be imported ({error}); install nest-simulator 3.10 or later, "
-            "or use --engine native"
-        ) from error
-    finally:
-        sys.argv = arguments
-    return nest
+_owner: object = None  # the token of the engine whose network is in the kernel
 
 
 class NestEngine:
@@ -83,7 +61,7 @@ class NestEngine:
         traces = np.empty((len(symbols) * self._dynamics.period, len(self._watched)))
         if not traces.size:
             return traces[:, columns]
-        with KERNEL_LOCK:
+        with using_kernel(self._nest):
             for first in range(0, len(symbols), self.batch):
                 self.simulate(symbols[first : first + self.batch], limit=0)
             events = self._multimeter.events
@@ -97,7 +75,7 @@ class NestEngine:
     def simulate(self, symbols: Array, limit: int) -> Spikes:
         """The spikes that the symbols cause, all of them scheduled ahead in one call to NEST."""
         global _owner
-        with KERNEL_LOCK:
+        with using_kernel(self._nest):
             owner, _owner = _owner, None  # nobody's, should this call be interrupted
             if owner is not self._token or self._nest.biological_time != self._time:
                 self._build()
@@ -113,10 +91,8 @@ class NestEngine:
         nest = self._nest
         step = self._config.protocol.step
         network = self._network.in_full(self._config)
-        nest.verbosity = nest.VerbosityLevel.ERROR
         nest.ResetKernel()
-        # NEST's threads wait for one another at every step, so one on a busy core slows them all.
-        threads = free_cores() if network.size >= _THREADS_FROM_NEURONS else 1
+        threads = threads_for(network.size)
         # NEST logs every resizing of its spike buffer, and a long log slows each status query.
         nest.set(resolution=step, local_num_threads=threads, spike_buffer_shrink_limit=0.0)
         neurons = self._create_neurons(network)  # neuron i is NEST's node i + 1

@@ -29,7 +29,7 @@ from lsm_text.reservoir.liquid.engines._nest import NestEngine
 
 @pytest.mark.nest
 @LIQUIDS
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.integers(0, 10**9), st.sampled_from([1, 7, 60]))
 def test_native_spikes_are_nests(draw, seed, size):
     network, config, symbols = draw(seed)

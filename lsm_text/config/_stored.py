@@ -1,0 +1,41 @@
+"""The settings of a trained model, for training another with."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from lsm_text._base.errors import LsmTextError, require, warn
+from lsm_text.config._layering import ConfigSource, flattened, validated
+from lsm_text.config._schema import Config
+
+
+def stored_config(source: ConfigSource | None) -> Config | None:
+    """If the source is a run's folder, its ``run.json``, or a whole ``model.config``."""
+    if isinstance(source, Mapping):
+        is_whole = dict(flattened(source)).keys() == dict(flattened(Config().model_dump())).keys()
+        return validated(Config, source) if is_whole else None
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).expanduser()
+    if path.is_dir():
+        return _config_in(path / "run.json")
+    return _config_in(path) if path.suffix.lower() == ".json" else None
+
+
+def _config_in(file: Path) -> Config:
+    advice = "--config takes a TOML file, a run's folder or its run.json"
+    try:
+        manifest = json.loads(file.read_bytes())
+    except OSError as error:
+        raise LsmTextError(f"cannot read {file}: {error.strerror}; {advice}") from None
+    except (ValueError, RecursionError):
+        raise LsmTextError(f"{file} is not valid JSON; {advice}") from None
+    is_run = isinstance(manifest, dict) and manifest.get("kind") == "text" and "config" in manifest
+    require(is_run, f"{file} does not describe a text model; {advice}")
+    if manifest.get("altered"):
+        warn(f"{file} is of an altered model; its settings are used, but its network is drawn anew")
+    try:
+        return validated(Config, manifest["config"])
+    except LsmTextError as error:
+        raise LsmTextError(f"the settings in {file} cannot be used: {error}") from None
