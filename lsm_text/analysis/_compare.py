@@ -131,7 +131,7 @@ def compare(
         None for one. ``behind_best`` holds the ``bpc`` by which it trails the model named ``best``,
         and the 95% ``interval`` of that. Its first seed gives a ``sample``, the
         ``known_word_share`` of that sample, and its ``longest_copy`` from the training part.
-        ``repeated`` counts the test part's characters that repeat the training part.
+        ``repeated_share`` is how much of the test part repeats the training part.
     """
     require(preset != "esn", "the preset names the liquid; the ESN always runs")
     common = {"max_chars": "all" if max_chars is None else max_chars, "seed": seed}
@@ -162,7 +162,8 @@ def compare(
     training = corpus.text[: data.validation_start]
     rows = [_row(name, its, trials[best], training) for name, its in trials.items()]
     repeated = among(data.symbols[data.test_start :], data.tokenizer, data.fingerprints)
-    return {"chars": len(data.symbols), "rows": rows, "best": best, "repeated": int(repeated.sum())}
+    share = float(repeated.mean())
+    return {"chars": len(data.symbols), "rows": rows, "best": best, "repeated_share": share}
 
 
 def _contenders(

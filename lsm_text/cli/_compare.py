@@ -13,6 +13,7 @@ from lsm_text.cli._output import (
     complain,
     mean_and_sd,
     one_line,
+    say,
     say_json,
     say_table,
     typed,
@@ -52,17 +53,12 @@ def compare(
     from lsm_text import plots
     from lsm_text.config._layering import parse_assignments
     from lsm_text.plots._canvas import check_format, new_figure, save
+    from lsm_text.text._reading import Reading
 
     names = (Path("compare.png" if number == 1 else f"compare-{number}.png") for number in count(1))
     out = out or next(name for name in names if not name.exists())
     check_format(out)
-    reading: dict[str, Any] = {
-        "encoding": encoding,
-        "keep_boilerplate": keep_boilerplate,
-        "column": column,
-        "format": format,
-        "separator": separator,
-    }
+    reading = vars(Reading(encoding, keep_boilerplate, column, format, separator))
     result = analysis.compare(
         lsm_text.read_corpus(text, max_chars=max_chars, **reading),
         **options.read_named(validation, test, reading),
@@ -82,6 +78,8 @@ def compare(
 
 
 def _say_rows(result: dict[str, Any]) -> None:
+    from lsm_text.readout._scoring import MARKED_SHARE
+
     lines = [
         {
             "model": row["name"],
@@ -99,3 +97,5 @@ def _say_rows(result: dict[str, Any]) -> None:
         for row in result["rows"]
     ]
     say_table(list(lines[0]), [list(line.values()) for line in lines])
+    if result["repeated_share"] >= MARKED_SHARE:
+        say(f"{result['repeated_share']:.0%} of the test part is repeated from learned text")

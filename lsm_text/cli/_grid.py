@@ -54,18 +54,13 @@ def grid(
     from lsm_text import plots
     from lsm_text.config._layering import parse_assignments, parse_variations
     from lsm_text.plots._canvas import check_format, new_figure, save
+    from lsm_text.text._reading import Reading
 
     varied = parse_variations(vary)
     if plot:
         check_format(plot)
         require(len(varied) <= 2, f"--plot draws one or two varied keys, not {len(varied)}")
-    reading: dict[str, Any] = {
-        "encoding": encoding,
-        "keep_boilerplate": keep_boilerplate,
-        "column": column,
-        "format": format,
-        "separator": separator,
-    }
+    reading = vars(Reading(encoding, keep_boilerplate, column, format, separator))
     corpus = lsm_text.read_corpus(text, max_chars=max_chars, **reading)
     try:
         result = analysis.grid(

@@ -28,8 +28,8 @@ FLAG_GROUPS = {
     "Where it is computed": ("--engine", "--scheduler"),
 }
 _CHOSEN_ON = {
-    "sound validation": "the validation score is of that part's sound characters alone",
-    "training": "the validation score is of characters held out from the training part",
+    "sound validation": "this is of that part's sound characters alone",
+    "training": "this is of characters held out from the training part",
 }
 
 
@@ -49,8 +49,8 @@ def say_report(model: "lsm_text.Model") -> None:
     for part in ("validation", "test"):
         before = f"; before: {metrics['before'][part]['bpc']:.3f} bpc" if metrics["before"] else ""
         say(f"{part:12}{describe(metrics[part])}{before}")
-    if metrics["chosen_on"] in _CHOSEN_ON:
-        say(f"            {_CHOSEN_ON[metrics['chosen_on']]}")
+        if part == "validation" and metrics["chosen_on"] in _CHOSEN_ON:
+            say(f"            {_CHOSEN_ON[metrics['chosen_on']]}")
     bigram = bigram_bpc(dataset_of(run_of(model)))
     say(f"bigram      {bigram:.3f} bpc on the test part; a useful model is well below this")
     if metrics["scored_before_refit"]:

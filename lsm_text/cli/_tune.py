@@ -51,6 +51,7 @@ def tune(
       lsm-text tune lorenz -o lorenz.toml --scheduler local
     """
     from lsm_text.config._layering import parse_assignments
+    from lsm_text.text._reading import Reading
 
     shared: dict[str, Any] = {"preset": preset, "seconds": seconds, "trials": trials}
     shared |= {"seed": seed, "config": config, "scheduler": scheduler, "force": force}
@@ -78,13 +79,7 @@ def tune(
         warn_of_unused(
             "to a series", {"--columns": columns, "--decimal": decimal, "--uneven": uneven}
         )
-        reading: dict[str, Any] = {
-            "encoding": encoding,
-            "keep_boilerplate": keep_boilerplate,
-            "column": column,
-            "format": format,
-            "separator": separator,
-        }
+        reading = vars(Reading(encoding, keep_boilerplate, column, format, separator))
         read = lsm_text.read_corpus(text, max_chars=max_chars, **reading)
         named = options.read_named(validation, test, reading)
         result = analysis.tune(read, out, max_chars=max_chars, **named, **shared)

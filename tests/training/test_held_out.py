@@ -114,6 +114,10 @@ def test_a_repeated_test_part_is_marked_wherever_it_is_shown(tmp_path):
         done = cli(*line)
         assert re.search(r"characters, (9\d|100)% repeated from learned text", done.stdout)
         assert "of the test part repeats text" in done.stderr
+    small = "--set", "neurons=8000", "--set", "units=10", "--set", "beta=10"
+    compared = cli("compare", file, file, *small, "-o", tmp_path / "all.png")
+    assert "of the test part is repeated" in compared.stdout
+    assert compared.stderr.count("of the validation part repeats") == 1
     assert json.loads(cli("eval", run, file, "--json").stdout)["repeated"] > 4900
     model = lsm_text.load(run)
     assert model.evaluate(FRESH).repeated == 0
