@@ -155,7 +155,7 @@ def test_the_small_world_example(tmp_path, monkeypatch, capsys):
 @pytest.mark.nest
 def test_the_stdp_example(tmp_path, monkeypatch, capsys):
     (tmp_path / "text").write_text(prose(1500), "utf-8")
-    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "text"), "1500", "300"])
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "text"), "1500", "320"])
     names = runpy.run_path(ROOT / "examples" / "stdp.py")
     before, after = (names[model].network for model in ("plain", "frozen"))
     changed = np.flatnonzero(before.weights != after.weights)

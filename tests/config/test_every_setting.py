@@ -12,7 +12,7 @@ from lsm_text.config._presets import resolve_config
 from lsm_text.training._preflight import situation_of
 from lsm_text.training._split import Dataset
 
-TEXT = Corpus(prose(800).replace(".\n", ".\n\n"))
+TEXT = Corpus(prose(1000).replace(".\n", ".\n\n"))
 DATA = Dataset.of(TEXT.text, resolve_config())
 # The engines give one result by design, and a preset only names other settings.
 NO_RESULT = ("limits.", "engine", "preset")
@@ -20,7 +20,7 @@ NO_RESULT = ("limits.", "engine", "preset")
 OTHER_VALUES = {
     "reservoir": ["esn", "liquid"],
     "split": [(0.7, 0.2, 0.1)],
-    "max_chars": [700],
+    "max_chars": [900],
     "neuron.tau_m": [5],
     "neuron.tau_syn": [2],
     "neuron.tau_syn_in": [4],
@@ -131,6 +131,8 @@ def test_each_setting_in_turn(preset, kind):
             continue
         if key.partition(".")[0] in set(PRESETS) - {preset} and preset not in ("pooled", "esn"):
             continue  # another preset's own section, which those two stand for
+        if (key, preset, kind) == ("readout.solver", "pooled", "ridge"):
+            continue  # dense ridge on so many neurons takes seconds, and softmax tries the setting
         changes[key] = other_value(declared, preset, kind)
 
     # Those that should be warned of on their own must change nothing, so one training tries all.

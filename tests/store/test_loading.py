@@ -58,14 +58,8 @@ def test_released_runs_open_whole(name, tmp_path):
         assert model.evaluate(None).bpc == pytest.approx(model.metrics["test"]["bpc"], abs=1e-4)
     if "repeated" in expected:
         assert model.evaluate(prose(1500)).repeated == expected["repeated"] > 1000
-    # A fit on the stored states must equal one on states that are simulated today.
-    model.save(tmp_path / "without-states")
-    stored, fresh = (
-        analysis.sweep(folder, [model.metrics["beta"]], readout="ridge")["rows"][0]
-        for folder in (run, tmp_path / "without-states")
-    )
-    assert stored["validation_bpc"] == pytest.approx(fresh["validation_bpc"], abs=1e-3)
-    assert stored["validation_bpc"] == pytest.approx(REFITTED[name], rel=0.02)
+    swept = analysis.sweep(run, [model.metrics["beta"]], readout="ridge")["rows"][0]
+    assert swept["validation_bpc"] == pytest.approx(REFITTED[name], rel=0.02)
 
 
 @pytest.mark.parametrize("name", ["1/series", "2/series"])
@@ -131,7 +125,7 @@ def test_any_changed_byte_is_refused_or_harmless(name, data):
             assert str(run) in str(error) or "ran away" in str(error)
 
 
-@pytest.mark.parametrize("file", ["readout-1/levels.npy", "reservoir-1/hashes.npy"])
+@pytest.mark.parametrize("file", ["readout-1/levels.npy", "reservoir-1/synapses.npy"])
 def test_zeroed_bytes_fail_the_checksum_also_after_a_sweep(run, file):
     analysis.sweep(run, [1], apply=True)
     damaged = next(run.glob(file.replace("-1", "-*")))

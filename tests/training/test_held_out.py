@@ -160,7 +160,7 @@ def test_noise_is_not_scored_below_its_entropy(readout):
     scores = []
     for seed in range(8):
         noise = "".join(random.Random(seed).choices("abcdefgh", k=1500))
-        model, _ = trained(noise, readout=readout, settings={"neurons": 3000})
+        model, _ = trained(noise, readout=readout, settings={"neurons": 3100})
         scores.append(model.metrics["validation"]["bpc"])
     assert 2.985 <= np.mean(scores) < 3.15
 

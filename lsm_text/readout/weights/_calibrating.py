@@ -78,8 +78,9 @@ def _penalty_matrix() -> Array:
 
 
 def _parts(sample: Sample, stride: int = 1) -> list[Sample]:
-    """Every ``stride``-th row, cut into a fixed number of parts."""
-    pieces = (np.array_split(np.ascontiguousarray(array[::stride]), _PARTS) for array in sample)
+    """Every ``stride``-th row, cut into parts for the threads."""
+    count = _PARTS if len(sample.scores) >= _THREADS_FROM_ROWS else 1
+    pieces = (np.array_split(np.ascontiguousarray(array[::stride]), count) for array in sample)
     return [Sample(*arrays) for arrays in zip(*pieces, strict=True)]
 
 
@@ -104,8 +105,8 @@ def fit_curves(sample: Sample, tables: Calibration, plain: bool = False) -> Arra
 
     def of_each(task: Callable[..., Any], pieces: list[Sample], curves: Array) -> Iterator[Any]:
         calibration = tables._replace(numbers=curves.astype(np.float32))
-        if len(sample.scores) < _THREADS_FROM_ROWS:
-            return (task(piece, calibration) for piece in pieces)
+        if len(pieces) == 1:
+            return iter([task(pieces[0], calibration)])
         return Threads().map(task, pieces, calibration)
 
     def measure(curves: Array) -> tuple[float, Array]:
