@@ -101,9 +101,10 @@ def _faults_of_validation(data: "Dataset") -> tuple[Array, list[str]]:
     if _is_foreign(data):
         return np.ones(len(symbols), bool), ["the text lies outside the model's alphabet"]
     faults = []
-    unsound = Likeness(data.statistics).unlike(symbols)
+    unsound = Likeness(data.statistics, len(symbols)).unlike(symbols)
     # Where the training part has two kinds of text, the validation part may have only the rarer.
-    if Likeness(data.tokenizer.statistics(symbols)).is_far_from_most_of(data.training):
+    to_validation = Likeness(data.tokenizer.statistics(symbols), len(symbols))
+    if to_validation.is_far_from_most_of(data.training):
         unsound[:] = True
     if unsound.any():
         faults.append(f"{unsound.mean():.0%} of the validation part is unlike the training part")

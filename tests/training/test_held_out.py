@@ -80,16 +80,18 @@ def test_a_named_validation_part_is_used_even_if_it_ruins_the_model():
     [
         (babble(34_500) + DIGITS[:5500], "sound validation"),
         (babble(20_000) + DIGITS[:20_000], "training"),  # which has learned both kinds
+        (babble(2400) + DIGITS[:600], "training"),
         (prose(40_000), "validation"),
     ],
-    ids=["partly", "half", "ordinary"],
+    ids=["partly", "half", "short", "ordinary"],
 )
 def test_the_plan_keeps_what_is_sound(text, chosen_on):
     plan = Dataset.of(text, Config()).plan
     assert plan.chosen_on == chosen_on
     if plan.choosing is not None:
         digits = np.mean([text[place] in "0123456789\n" for place in np.flatnonzero(plan.choosing)])
-        assert digits == pytest.approx(0.4 if chosen_on == "training" else 0, abs=0.1)
+        learned = np.mean([char in "0123456789\n" for char in text[: len(text) * 4 // 5]])
+        assert digits == pytest.approx(learned, abs=0.1)
 
 
 def test_the_test_part_has_no_say_in_the_plan():
