@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from importlib.util import find_spec
@@ -25,6 +26,11 @@ def pytest_configure():
     """The workers have a core each, so threads of BLAS would only be in one another's way."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     threadpool_limits(1, "blas")
+
+
+def pytest_collection_finish():
+    """The imported libraries are millions of objects, which no collection need look at again."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):
