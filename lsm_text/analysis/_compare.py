@@ -4,7 +4,7 @@ import re
 import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
@@ -189,8 +189,9 @@ def _contenders(
 def _trained(
     parts: Parts, preset: str, settings: dict[str, Any], prompt: str, progress: bool
 ) -> _Trial:
-    text, validation, test = (None if part is None else as_read(part) for part in astuple(parts))
-    assert text is not None
+    text = as_read(parts.text)
+    validation = None if parts.validation is None else as_read(parts.validation)
+    test = None if parts.test is None else as_read(parts.test)
     start = time.perf_counter()
     model = train(
         text, preset=preset, validation=validation, test=test, settings=settings, progress=progress
@@ -219,7 +220,9 @@ def _row(name: str, trials: list[_Trial], best: list[_Trial], training: str) -> 
     scores = [trial.bpc for trial in trials]
     behind = {"bpc": 0.0, "interval": [0.0, 0.0]}
     if trials is not best:
-        behind = difference_of(*(np.array([one.blocks for one in its]) for its in (trials, best)))
+        own_blocks = np.array([trial.blocks for trial in trials])
+        best_blocks = np.array([trial.blocks for trial in best])
+        behind = difference_of(own_blocks, best_blocks)
     sample = trials[0].sample
     return {
         "name": name,

@@ -21,8 +21,13 @@ def summary(rows: list[Row], validation_blocks: list[Any], seeds: int) -> dict[s
     if not cells:
         return {"cells": [], "best": None, "ties": []}
     best, *others = np.argsort([cell["validation_bpc"] for cell in cells], kind="stable")
-    tied = [at for at in others if difference_of(blocks[at], blocks[best])["interval"][0] <= 0]
-    ties = [cells[at]["settings"] for at in (best, *tied)] if tied else []
+    ties = []
+    for other in others:
+        least_gap, _ = difference_of(blocks[other], blocks[best])["interval"]
+        if least_gap <= 0:
+            ties.append(cells[other]["settings"])
+    if ties:
+        ties.insert(0, cells[best]["settings"])
     return {"cells": cells, "best": cells[best], "ties": ties}
 
 

@@ -59,12 +59,16 @@ class HeldOut:
         return all(len(fold) <= self._most_rows // 2 for fold in self._folds)
 
     @cached_property
+    def _sample(self) -> Batch:
+        return self._examples.sample(self._most_rows)
+
+    @cached_property
     def _fold_samples(self) -> list[Batch]:
         return [fold.sample(self._most_rows // 2) for fold in self._folds]
 
     def calibrated(self, readout: Readout) -> Readout:
         """On both folds. It is for use on other text, and is never scored here."""
-        return calibrated(readout, self._examples.sample(self._most_rows), self._settings)
+        return calibrated(readout, self._sample, self._settings)
 
     def calibrated_by_fold(self, readout: Readout) -> list[Readout]:
         return [calibrated(readout, sample, self._settings) for sample in self._fold_samples]

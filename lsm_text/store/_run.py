@@ -219,8 +219,9 @@ class Run:
             symbols = len(description.alphabet) + 1
             require(len(set(alphabet)) == len(alphabet), "the alphabet repeats a character")
             require(len(description.counts) == symbols, "counts does not match the alphabet")
-            if points := description.split_points:
-                in_order = 0 < points[0] < points[1] < description.metrics.chars
+            if description.split_points:
+                validation_start, test_start = description.split_points
+                in_order = 0 < validation_start < test_start < description.metrics.chars
                 require(in_order, "split_points do not lie in the text")
             anatomy = read_part(folder, manifest, "reservoir")
             text = Statistics.of_counts(alphabet, np.array(description.counts))

@@ -87,8 +87,10 @@ class Parts:
         """All three parts. Those not named come from the text, in the proportions of ``split``."""
         text = self.text if config.max_chars == "all" else self.text[: config.max_chars]
         train, validation, test = config.split
-        validation *= self.validation is None
-        test *= self.test is None
+        if self.validation is not None:
+            validation = 0
+        if self.test is not None:
+            test = 0
         total = train + validation + test
         cut = config.model_copy(update={"split": (train / total, validation / total, test / total)})
         first, second = cut.split_points(len(text))

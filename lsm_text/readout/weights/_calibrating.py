@@ -96,8 +96,9 @@ def fit_curves(sample: Sample, tables: Calibration, plain: bool = False) -> Arra
     ``plain`` fits the first curve, which sees a score alone, and leaves the others at zero.
     """
     factor_of_knot = np.tile(np.arange(FACTORS), KNOTS)
-    free = factor_of_knot < (1 if plain else FACTORS)
-    start = starting_curves() * free
+    free_factors = 1 if plain else FACTORS
+    free = factor_of_knot < free_factors
+    start = np.where(free, starting_curves(), 0)
     penalty = _penalty_matrix()
     parts = _parts(sample)
     stride = int(np.clip(len(sample.scores) // _FEWEST_HESSIAN_ROWS, 1, _WIDEST_HESSIAN_STRIDE))
