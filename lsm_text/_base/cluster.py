@@ -5,16 +5,21 @@ needs stays in the scheduler's graph, so the work of a worker that dies is redon
 """
 
 import logging
+import math
 import re
 import sys
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from importlib.machinery import ModuleSpec
+from itertools import chain
 from typing import Any
 
+from lsm_text._base.budget import Crowded, Share, most_workers, sharing
 from lsm_text._base.errors import LsmTextError, import_extra, require, warn
+from lsm_text._base.memory import available_memory
 from lsm_text._base.workers import Result, Threads, Workers, in_order, thread_count
 
 _CONNECT_SECONDS = 10
@@ -121,38 +126,86 @@ def _main_left_alone() -> Iterator[None]:
         main.__spec__ = usual
 
 
+def _within_share(item: Any, share: Share, task: Callable[..., Result], *shared: Any) -> Result:
+    with sharing(share):
+        return task(item, *shared)
+
+
+class LocalCluster:
+    """Worker processes that divide this machine's cores and memory among them.
+
+    If a task turns out to need more than its share, fewer workers take over what is unfinished.
+    """
+
+    remote = True
+
+    def __init__(self, tasks: float, memory: float) -> None:
+        self._free = available_memory()
+        self._threads = thread_count()
+        self._running = ExitStack()
+        self._cluster: Cluster | None = None
+        self.count = int(min(self._threads, tasks, most_workers(min(memory, self._free))))
+
+    def map(
+        self, task: Callable[..., Result], items: Iterable[Any], *shared: Any, ahead: int = 2
+    ) -> Iterator[Result]:
+        unsent = iter(items)
+        sent: deque[Any] = deque()
+
+        def sending() -> Iterator[Any]:
+            for item in unsent:
+                sent.append(item)
+                yield item
+
+        while True:
+            cluster = self._cluster or self._start()
+            share = Share(self.count, self._threads // self.count, self._free)
+            results = cluster.map(_within_share, sending(), share, task, *shared, ahead=ahead)
+            try:
+                for result in results:
+                    sent.popleft()
+                    yield result
+                return
+            except Crowded as crowded:
+                self.close()
+                self.count = crowded.workers
+                unsent = chain(list(sent), unsent)
+                sent.clear()
+
+    def _start(self) -> Cluster:
+        import distributed
+
+        self._running.enter_context(_main_left_alone())
+        processes = distributed.LocalCluster(
+            n_workers=self.count,
+            threads_per_worker=1,
+            memory_limit=0,  # each task is checked against its share before it starts
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        self._running.enter_context(processes)
+        self._cluster = self._running.enter_context(_joined(processes.scheduler_address))
+        return self._cluster
+
+    def close(self) -> None:
+        self._cluster = None
+        self._running.close()
+
+
 @contextmanager
-def workers_for(scheduler: str | None) -> Iterator[Workers]:
-    """Threads for None, a new loopback cluster for ``local``, or else the cluster at an address."""
-    if scheduler is None:
-        yield Threads()
-        return
-    distributed = import_extra("distributed", "cluster")
-    with ExitStack() as stack:
-        target = scheduler
-        if scheduler == "local":
-            stack.enter_context(_main_left_alone())
-            target = stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=thread_count(),
-                    threads_per_worker=1,
-                    memory_limit=0,  # no shares: the preflight checks what all need together
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                )
-            )
-        elif not re.fullmatch(r"(\w+://)?\S+:\d+", scheduler):
-            raise LsmTextError(f"--scheduler takes local or tcp://HOST:PORT, not {scheduler!r}")
-        try:
-            client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
-            stack.callback(client.close)
-        except (OSError, ValueError) as error:
-            raise LsmTextError(
-                f"no Dask scheduler answers at {scheduler} ({error}); start one with "
-                "`dask scheduler`, or use --scheduler local"
-            ) from None
+def _joined(scheduler: str) -> Iterator[Cluster]:
+    import distributed
+
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise LsmTextError(
+            f"no Dask scheduler answers at {scheduler} ({error}); start one with "
+            "`dask scheduler`, or use --scheduler local"
+        ) from None
+    with closing(client):
         _require_package(lambda ask: {"the scheduler": client.run_on_scheduler(ask)})
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
@@ -162,3 +215,25 @@ def workers_for(scheduler: str | None) -> Iterator[Workers]:
             ) from None
         _require_package(client.run)
         yield Cluster(client)
+
+
+@contextmanager
+def workers_for(
+    scheduler: str | None, tasks: float = math.inf, memory: float = math.inf
+) -> Iterator[Workers]:
+    """Threads for None, a new loopback cluster for ``local``, or else the cluster at an address.
+
+    A new cluster has no more workers than there are ``tasks``, or than fit into ``memory`` bytes.
+    """
+    if scheduler is None:
+        yield Threads()
+        return
+    import_extra("distributed", "cluster")
+    if scheduler == "local":
+        with closing(LocalCluster(max(1, tasks), memory)) as local:
+            yield local
+        return
+    is_address = re.fullmatch(r"(\w+://)?\S+:\d+", scheduler)
+    require(is_address, f"--scheduler takes local or tcp://HOST:PORT, not {scheduler!r}")
+    with _joined(scheduler) as cluster:
+        yield cluster

@@ -5,13 +5,14 @@ import errno
 import io
 import os
 import secrets
+import sys
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.errors import LsmTextError
 
 
 @contextmanager
@@ -26,7 +27,7 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
             yield file
             if durable:
                 file.flush()
-                os.fsync(file.fileno())
+                sync(file.fileno())
         os.replace(temporary, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
@@ -34,22 +35,15 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
         temporary.unlink(missing_ok=True)
 
 
-@contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
-    """Keep other processes from writing this file. The system frees the lock if this one dies."""
-    from filelock import FileLock, Timeout
+def sync(descriptor: int) -> None:
+    """Wait until what was written is on the disk. On macOS, fsync leaves it in the disk's cache."""
+    if sys.platform == "darwin":
+        import fcntl
 
-    require(not path.is_dir(), f"{path} is a folder; name a file")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise LsmTextError(f"another process is writing to {path}; wait for it to end") from None
-    try:
-        yield
-    finally:
-        lock.release()
+        with suppress(OSError):  # some file systems cannot; fsync then reports any real fault
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
 
 
 def sync_folder(folder: Path) -> None:
@@ -58,7 +52,7 @@ def sync_folder(folder: Path) -> None:
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        sync(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
             raise
@@ -66,19 +60,42 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def same_file(one: Path, other: Path) -> bool:
+    """Neither need exist."""
+    one, other = one.expanduser(), other.expanduser()
+    return (
+        one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
+    )
+
+
 def replace_file(path: Path, data: bytes) -> None:
     with replacing(path) as file:
         file.write(data)
 
 
-def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def append_to(path: Path, data: bytes, durable: bool = True) -> None:
+    try:
+        with open(path, "ab") as file:
+            file.write(data)
+            if durable:
+                file.flush()
+                sync(file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
     for row in rows:
         writer.writerow(f"'{cell}" if _is_formula(cell) else cell for cell in row)
+    return table.getvalue().encode(errors="replace").decode()
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    replace_file(path, table.getvalue().encode(errors="replace"))
+    replace_file(path, csv_text(rows).encode())
 
 
 def _is_formula(cell: Any) -> bool:

@@ -7,6 +7,7 @@ and with every file of the package that it imports, directly or through others.
 
 import hashlib
 import os
+import pickle
 import re
 import stat
 import sys
@@ -18,7 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
 
 # Only an import at the top level can give a kernel a name.
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
@@ -56,6 +58,28 @@ def sources_of(function: Callable[..., Any]) -> list[Path]:
     return found
 
 
+class _SealedFiles(IndexDataCacheFile):
+    """Each file of code says which kernel it is, and carries a checksum.
+
+    Numba writes its index before the code, and reuses the files' names. So after a failed write,
+    or a race between processes, a fresh index may point at the code of another kernel.
+    """
+
+    def _seal(self, key: Any, code: bytes) -> tuple[Any, ...]:
+        return self._version, self._source_stamp, key, hashlib.sha256(code).digest()
+
+    def save(self, key: Any, data: Any) -> None:
+        code = dumps(data)
+        super().save(key, (self._seal(key, code), code))
+
+    def load(self, key: Any) -> Any:
+        stored = super().load(key)
+        if stored is None:
+            return None
+        seal, code = stored
+        return pickle.loads(code) if seal == self._seal(key, code) else None
+
+
 class _Cache(FunctionCache):
     """Carries on if its folder is read-only or full, or if its files are damaged."""
 
@@ -64,9 +88,12 @@ class _Cache(FunctionCache):
         digest = hashlib.sha256()
         for file in sources_of(function):
             digest.update(_source(file).encode())
-        # Reading the stamp first makes this fail, and not pass unheeded, if Numba renames it.
-        index: Any = self._cache_file
-        index._source_stamp = (index._source_stamp, digest.hexdigest())
+        usual: Any = self._cache_file
+        self._cache_file = _SealedFiles(
+            cache_path=usual._cache_path,
+            filename_base=usual._index_name.removesuffix(".nbi"),
+            source_stamp=(usual._source_stamp, digest.hexdigest()),
+        )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -8,14 +8,24 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from lsm_text._base.budget import limit_in_bytes
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text._base.files import sole_writer
+from lsm_text._base.locks import sole_writer
 from lsm_text._base.workers import progress_bar
-from lsm_text.analysis._grid_cells import Cell, Outcome, by_harvest, outcome_list, outcomes
+from lsm_text.analysis._grid_cells import (
+    Cell,
+    Outcome,
+    by_harvest,
+    outcome_list,
+    outcomes,
+    unused_settings,
+)
+from lsm_text.analysis._grid_journal import Row
 from lsm_text.analysis._grid_summary import summary
-from lsm_text.analysis._grid_table import Row, Table
+from lsm_text.analysis._grid_table import StoredTable, Table
 from lsm_text.analysis._intervals import check_seeds
+from lsm_text.config._declarations import warn_of_inert
 from lsm_text.config._layering import ConfigSource, full_keys, layers, plain_value
 from lsm_text.config._presets import PRESETS, as_given, resolve
 from lsm_text.config._schema import Config
@@ -61,7 +71,7 @@ def grid(
     seeds : int
         How many seeds each combination gets. They count up from ``seed``.
     out : path, optional
-        A CSV file, which is rewritten after each model. With one, the same call resumes after an
+        A CSV file, which gets a row after each model. With one, the same call resumes after an
         interruption, and a call with more values or seeds trains only the new ones.
     preset : str, optional
         Where the settings start from; by default ``"pooled"``.
@@ -88,7 +98,7 @@ def grid(
     scheduler : str, optional
         The address of a Dask scheduler, or ``"local"`` to start one. A task is one harvest.
     force : bool
-        Whether to discard what ``out`` holds.
+        Whether to discard what ``out`` holds, unless that is this very call's unfinished work.
     progress : bool
         Whether to show a progress bar on standard error.
 
@@ -122,16 +132,20 @@ def grid(
     ]
     corpus = read_corpus(text, max_chars=_most_chars(cells))
     parts = Parts.of(corpus, validation, test, {**shared, **vary})
+    warn_of_inert(unused_settings(cells[::seeds], parts))
     with ExitStack() as stack:
-        path = None if out is None else Path(out).expanduser()
-        if path is not None:
+        table = Table(cells)
+        if out is not None:
+            path = Path(out).expanduser()
             stack.enter_context(sole_writer(path))
-        table = Table(cells, parts, path, force)
-        workers = stack.enter_context(workers_for(scheduler))
-        bar = stack.enter_context(progress_bar("grid", len(cells), "model", progress))
+            table = StoredTable(cells, parts, path, force)
         missing = table.missing()
-        bar.update(len(cells) - len(missing))
         groups = by_harvest(missing)
+        workers = stack.enter_context(workers_for(scheduler, len(groups), _memory_limit(cells)))
+        bar = stack.enter_context(progress_bar("grid", len(cells), "model", progress))
+        if progress and (done := len(cells) - len(missing)):
+            bar.write(f"resuming after {done:,} finished models", file=bar.fp)
+            bar.update(done)
         results: Iterable[Iterable[Outcome]]
         if workers.remote:
             results = workers.map(outcome_list, groups, parts)
@@ -146,6 +160,7 @@ def grid(
                         warn(notice)
                         said.add(notice)
                 bar.update()
+        table.finish()
     rows = table.rows()
     _warn_of_failures(rows)
     return {"rows": rows, **summary(rows, table.validation_blocks(), seeds)}
@@ -199,6 +214,11 @@ def _most_chars(cells: list[Cell]) -> int | None:
     lengths = [cell.resolved.config.max_chars for cell in cells if cell.resolved]
     numbers = [length for length in lengths if length != "all"]
     return max(numbers) if numbers and numbers == lengths else None
+
+
+def _memory_limit(cells: list[Cell]) -> float:
+    configs = [cell.resolved.config for cell in cells if cell.resolved]
+    return max((limit_in_bytes(config.limits.memory_gb) for config in configs), default=math.inf)
 
 
 def _warn_of_failures(rows: list[Row]) -> None:

@@ -1,23 +1,25 @@
 """One model of a grid, and the training of several that share their states."""
 
-import tempfile
 import warnings
 from collections.abc import Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, LsmTextWarning
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._intervals import in_blocks
+from lsm_text.config._conditions import Condition
+from lsm_text.config._declarations import inert_settings
 from lsm_text.config._presets import Resolved
 from lsm_text.readout._examples import Examples
 from lsm_text.readout._scoring import bits_of, warn_of_repeated
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._states import SparseStates
+from lsm_text.store._cache import StateCache
 from lsm_text.training._job import Job, new_cache, prepare
 from lsm_text.training._parts import Parts
-from lsm_text.training._settings import review_settings
+from lsm_text.training._preflight import situation_of
 from lsm_text.training._split import Dataset
 
 _DIGITS = 6  # of a block's bpc, which keeps the journal small
@@ -53,17 +55,57 @@ def by_harvest(cells: list[Cell]) -> list[list[Cell]]:
     return list(groups.values())
 
 
+def unused_settings(cells: list[Cell], text: Parts) -> dict[str, Condition]:
+    """The given settings that change nothing in any cell, each with what it would need."""
+    unused = None
+    data: dict[Any, Dataset] = {}  # the latest only, by how the text is cut
+    for resolved in filter(None, (cell.resolved for cell in cells)):
+        config = resolved.config
+        cut = config.max_chars, config.split
+        with suppress(LsmTextError):  # which the cell's own row reports
+            if cut not in data:
+                data = {cut: Dataset.of(text, config)}
+            keys = resolved.given if unused is None else unused
+            unused = inert_settings(keys, situation_of(config, data[cut]))
+            if not unused:
+                break
+    return unused or {}
+
+
+class _Group:
+    """Cells that share a reservoir and its states. The first to get that far harvests."""
+
+    def __init__(self, text: Parts) -> None:
+        self._text = text
+        self._drawn: Blueprint | None = None
+        self._cache: StateCache | None = None
+
+    def train(self, cell: Cell) -> Outcome:
+        if cell.resolved is None:
+            raise LsmTextError(cell.error)
+        config = cell.resolved.config
+        data = Dataset.of(self._text, config)
+        cell.resolved.announce_step()
+        data.warn_of_plan()
+        drawn = self._drawn and replace(self._drawn, config=config)
+        with prepare(config, data, None, drawn=drawn) as blueprint:
+            self._drawn = blueprint
+            self._cache = self._cache or new_cache(None, blueprint, data)
+            return _trained(Job(blueprint, data, self._cache, Threads(), progress=False))
+
+    def close(self) -> None:
+        if self._cache is not None:
+            self._cache.close()
+
+
 def outcomes(cells: list[Cell], text: Parts) -> Iterator[Outcome]:
-    """Of one group's cells in turn. The first harvests, and the others find the cache full."""
-    with tempfile.TemporaryDirectory() as folder:
-        drawn = None
+    """Of one group's cells in turn."""
+    with closing(_Group(text)) as group:
         for cell in cells:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", LsmTextWarning)
                 try:
-                    job = _job(cell, text, Path(folder), drawn)
-                    drawn = job.blueprint
-                    outcome = _trained(job)
+                    outcome = group.train(cell)
                 except LsmTextError as error:
                     outcome = Outcome(error=str(error))
                 except MemoryError:
@@ -76,18 +118,6 @@ def outcomes(cells: list[Cell], text: Parts) -> Iterator[Outcome]:
 def outcome_list(cells: list[Cell], text: Parts) -> list[Outcome]:
     """As one task for a cluster."""
     return list(outcomes(cells, text))
-
-
-def _job(cell: Cell, text: Parts, folder: Path, drawn: Blueprint | None) -> Job:
-    if cell.resolved is None:
-        raise LsmTextError(cell.error)
-    config = cell.resolved.config
-    data = Dataset.of(text, config)
-    review_settings(cell.resolved, data)
-    data.warn_of_plan()
-    blueprint = prepare(config, data, folder, drawn=drawn and replace(drawn, config=config))
-    cache = new_cache(folder, blueprint, data, sharded=False)
-    return Job(blueprint, data, cache, Threads(), progress=False)
 
 
 def _trained(job: Job) -> Outcome:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text.analysis._grid_table import Row
+from lsm_text.analysis._grid_journal import Row
 from lsm_text.analysis._intervals import difference_of
 
 

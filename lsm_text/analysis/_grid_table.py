@@ -1,86 +1,162 @@
 """A grid's rows, in memory and in its CSV file.
 
-Beside the file lies a journal, which knows each row by a digest of its text and all its settings.
-It is what lets a grid resume, and what keeps another grid from overwriting this one.
+The journal knows each row by a digest of its text and its settings. That lets a grid resume, and
+keeps another grid from overwriting this one. Lines that the user has added to the file are kept.
 """
 
 import hashlib
 import json
+from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from lsm_text._base.errors import LsmTextError, require
-from lsm_text._base.files import replace_file, write_csv
+from lsm_text._base.errors import LsmTextError, require, warn
+from lsm_text._base.files import append_to, csv_text, replace_file
 from lsm_text.analysis._grid_cells import Cell, Outcome
+from lsm_text.analysis._grid_journal import Journal, Row
 from lsm_text.training._parts import Parts
 
-Row = dict[str, Any]
 _FIGURES = ("beta", "validation_bpc", "test_bpc", "spikes_per_char", "error")
 _JOURNALLED = (*_FIGURES, "validation_blocks")
 
 
 class Table:
-    def __init__(self, cells: list[Cell], text: Parts, path: Path | None, force: bool) -> None:
+    """Without a file."""
+
+    def __init__(self, cells: list[Cell]) -> None:
         self._cells = cells
+        self._figures: dict[Cell, Row] = {}
+
+    def missing(self) -> list[Cell]:
+        return [cell for cell in self._cells if cell not in self._figures]
+
+    def record(self, cell: Cell, outcome: Outcome) -> None:
+        self._figures[cell] = {name: getattr(outcome, name) for name in _JOURNALLED}
+
+    def finish(self) -> None:
+        """Once every cell is recorded."""
+
+    def rows(self) -> list[Row]:
+        """Once every cell is recorded."""
+        return [
+            {
+                "settings": cell.settings,
+                "seed": cell.seed,
+                **{name: self._figures[cell][name] for name in _FIGURES},
+            }
+            for cell in self._cells
+        ]
+
+    def validation_blocks(self) -> list[Any]:
+        """For each row."""
+        return [self._figures[cell]["validation_blocks"] for cell in self._cells]
+
+
+class StoredTable(Table):
+    """Rows are appended to the file as they come, and put in the grid's order at the end."""
+
+    def __init__(self, cells: list[Cell], text: Parts, path: Path, force: bool) -> None:
+        super().__init__(cells)
         self._path = path
         self._keys = {cell: _key(cell, text) for cell in cells}
-        self._figures: dict[str, Row] = {}  # by key
-        if path is not None and path.exists() and not force:
-            self._resume(path)
+        varied = list(cells[0].settings)
+        self._columns = [name for name in _FIGURES if name not in varied]
+        self._header = _lines_of([*varied, "seed", *self._columns])
+        forced = hashlib.sha256(" ".join(self._keys.values()).encode()).hexdigest()
+        self._journal = Journal(path.with_name(f"{path.name}.journal"))
+        self._is_begun = path.exists() and (not force or self._was_interrupted(forced))
+        if self._is_begun:
+            self._resume()
+        if force:
+            self._journal.forced = forced
 
-    def _resume(self, path: Path) -> None:
-        journal = _journal_of(path)
-        require(journal.exists(), f"{path} exists; add --force to replace it")
-        try:
-            stored = json.loads(journal.read_bytes())
-            done = [key for key in stored if not stored[key]["error"]]  # failures get another try
-            self._figures = {
-                key: {name: stored[key][name] for name in _JOURNALLED}
-                for key in done
-                if "validation_blocks" in stored[key]
-            }
-        except (ValueError, TypeError, KeyError):
-            raise LsmTextError(f"{journal} is damaged; add --force to start anew") from None
+    def _was_interrupted(self, forced: str) -> bool:
+        """Whether the files are those of this very grid, forced before and never finished."""
+        with suppress(OSError, LsmTextError):
+            return Journal.read(self._journal.path).forced == forced
+        return False
+
+    def _resume(self) -> None:
+        path = self._path
+        require(self._journal.path.exists(), f"{path} exists; add --force to replace it")
+        self._journal = Journal.read(self._journal.path)
+        # Failures get another try.
+        done = {key: row for key, row in self._journal.figures.items() if not row["error"]}
         require(
-            len(self._figures) == len(done),
-            f"{path} is from an earlier release, whose validation scores were not cross-fitted; "
+            all(set(_JOURNALLED) <= set(row) for row in done.values()) and self._journal.lines,
+            f"{path} is from an earlier release, whose scores cannot be mixed with today's; "
             "give another -o, or add --force",
         )
         require(
             set(done) <= set(self._keys.values()),
             f"{path} holds rows that this grid does not have; give another -o, or add --force",
         )
-        self._write(path)
-
-    def missing(self) -> list[Cell]:
-        return [cell for cell in self._cells if self._keys[cell] not in self._figures]
+        lines = self._read_lines()
+        require(
+            not any(lines) or not self._journal.lines.isdisjoint(lines),
+            f"{path} has been edited so that none of its lines is the grid's; copy it elsewhere "
+            "and empty it, and the grid writes its rows again",
+        )
+        self._journal.figures = done
+        self._figures = {cell: done[key] for cell, key in self._keys.items() if key in done}
+        self._rewrite(lines)
 
     def record(self, cell: Cell, outcome: Outcome) -> None:
-        self._figures[self._keys[cell]] = {name: getattr(outcome, name) for name in _JOURNALLED}
-        if self._path is not None:
-            self._write(self._path)
+        if not self._is_begun:  # so an earlier table stays until there is a row to replace it
+            self._rewrite([])
+            self._is_begun = True
+        super().record(cell, outcome)
+        lines = self._row_lines(cell)
+        self._journal.append(self._keys[cell], self._figures[cell], lines)
+        append_to(self._path, self._missing_line_break() + _encoded(lines), durable=False)
 
-    def rows(self) -> list[Row]:
-        """Those that are done, in the grid's order."""
-        return [
-            {"settings": cell.settings, "seed": cell.seed, **{name: its[name] for name in _FIGURES}}
-            for cell in self._cells
-            if (its := self._figures.get(self._keys[cell]))
-        ]
+    def finish(self) -> None:
+        lines = self._read_lines()
+        added = [line for line in lines if line and line not in self._journal.lines]
+        self._journal.forced = None
+        self._rewrite(lines)
+        if added:
+            warn(f"{self._path} keeps {len(added)} added line(s), which count in no summary")
 
-    def validation_blocks(self) -> list[Any]:
-        """For each row, once all are done."""
-        return [self._figures[self._keys[cell]]["validation_blocks"] for cell in self._cells]
+    def _row_lines(self, cell: Cell) -> list[str]:
+        values = [as_typed(value) for value in cell.settings.values()]
+        figures = [self._figures[cell][name] for name in self._columns]
+        return _lines_of([*values, cell.seed, *figures])
 
-    def _write(self, path: Path) -> None:
-        replace_file(_journal_of(path), json.dumps(self._figures).encode())
-        varied = list(self._cells[0].settings)
-        figures = [name for name in _FIGURES if name not in varied]
-        lines = [[*varied, "seed", *figures]]
-        for row in self.rows():
-            values = [as_typed(value) for value in row["settings"].values()]
-            lines.append([*values, row["seed"], *(row[name] for name in figures)])
-        write_csv(path, lines)
+    def _read_lines(self) -> list[str]:
+        if not self._path.exists():
+            return []
+        text = self._path.read_bytes().decode("utf-8-sig", "surrogateescape")
+        return _split(text) if text else []
+
+    def _missing_line_break(self) -> bytes:
+        """After a last line that the user has added."""
+        with suppress(OSError), self._path.open("rb") as file:  # it may be gone, or empty
+            file.seek(-1, 2)
+            return b"" if file.read() == b"\n" else b"\n"
+        return b""
+
+    def _rewrite(self, present: list[str]) -> None:
+        """Each of the user's lines stays below the line that it followed, or else goes last."""
+        added: dict[str | None, list[str]] = defaultdict(list)
+        above = None
+        for line in present:
+            if line in self._journal.lines:
+                above = line
+            else:
+                added[above].append(line)
+        own = self._header.copy()
+        for cell in self._cells:
+            own += self._row_lines(cell) if cell in self._figures else []
+        lines = added.pop(None, [])
+        for line in own:
+            lines += [line, *added.pop(line, [])]
+        for others in added.values():
+            lines += others
+        self._journal.lines.update(own)
+        self._journal.rewrite()
+        replace_file(self._path, _encoded(lines))
 
 
 def as_typed(value: Any) -> Any:
@@ -88,15 +164,29 @@ def as_typed(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, bool | list) else value
 
 
-def _journal_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.journal")
+def _lines_of(row: list[Any]) -> list[str]:
+    """One, unless a value has a line break."""
+    return _split(csv_text([row]))
+
+
+def _split(text: str) -> list[str]:
+    return text.replace("\r\n", "\n").removesuffix("\n").split("\n")
+
+
+def _encoded(lines: list[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
 def _key(cell: Cell, parts: Parts) -> str:
+    """A limit can stop a model but not change it, so it counts only if it is varied."""
     if cell.resolved is None:
         return f"unresolved {cell.settings} {cell.seed}"
     config = cell.resolved.config
-    digest = hashlib.sha256(config.model_dump_json().encode())
+    digest = hashlib.sha256(config.model_dump_json(exclude={"limits"}).encode())
+    limits = config.limits.model_dump()
+    for key, value in cell.settings.items():
+        if key.rpartition(".")[2] in limits:
+            digest.update(f"{key} {value}".encode())
     digest.update(f"named: {parts.validation is not None}".encode())
     for part in parts.cut(config):
         digest.update(f"{len(part)} {part}".encode(errors="surrogatepass"))

@@ -1,12 +1,14 @@
 """A Bayesian search with a time budget, kept on disk beside the TOML file that it writes."""
 
 import math
+import sqlite3
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,8 @@ import tomli_w
 
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, LsmTextWarning, import_extra, require
-from lsm_text._base.files import replace_file, sole_writer
+from lsm_text._base.files import replace_file
+from lsm_text._base.locks import sole_writer
 from lsm_text._base.workers import progress_bar
 from lsm_text.config._layering import nested
 
@@ -29,6 +32,7 @@ class Problem:
     objective: Callable[..., float]  # (settings, *shared); must be importable, for a cluster
     shared: tuple[Any, ...]
     base: Mapping[str, Any]  # what the TOML file holds besides the best trial's settings
+    memory: float = math.inf  # the bytes that all trials together may use
 
 
 def _attempt(settings: Settings, objective: Callable[..., float], *shared: Any) -> float | str:
@@ -59,7 +63,7 @@ def search(
     deadline = time.monotonic() + seconds
     with ExitStack() as stack:
         study = _open_study(optuna, out, problem.fingerprint, seed, force, stack)
-        workers = stack.enter_context(workers_for(scheduler))
+        workers = stack.enter_context(workers_for(scheduler, trials or math.inf, problem.memory))
         bar = stack.enter_context(progress_bar("tune", trials, "trial", progress))
         complete = (optuna.trial.TrialState.COMPLETE,)
         earlier = _results(study, complete)
@@ -123,10 +127,17 @@ def with_seed(seed: int | None, settings: Mapping[str, Any] | None) -> Settings:
     return {**({} if seed is None else {"seed": seed}), **(settings or {})}
 
 
+def _connect(path: Path) -> sqlite3.Connection:
+    """Not by an SQLAlchemy address, whose releases differ over a ``?`` or a ``%`` in the path.
+
+    The search holds its own lock, so SQLite's, which some file systems lack, is not needed.
+    """
+    return sqlite3.connect(f"{path.absolute().as_uri()}?nolock=1", uri=True)
+
+
 def _open_study(
     optuna: Any, out: Path, fingerprint: str, seed: int, force: bool, stack: ExitStack
 ) -> Any:
-    from sqlalchemy import URL
     from sqlalchemy.exc import DatabaseError
 
     path = out.with_name(f"{out.name}.study")
@@ -137,8 +148,7 @@ def _open_study(
     stack.callback(optuna.logging.set_verbosity, optuna.logging.get_verbosity())
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        address = URL.create("sqlite", database=str(path)).render_as_string()
-        storage = optuna.storages.RDBStorage(address)
+        storage = optuna.storages.RDBStorage("sqlite://", {"creator": partial(_connect, path)})
         stack.callback(storage.engine.dispose)
         study = optuna.create_study(study_name="lsm-text", storage=storage, load_if_exists=True)
     except (DatabaseError, RuntimeError):

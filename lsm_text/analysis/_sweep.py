@@ -1,12 +1,11 @@
 """Refitting the readout over cached states."""
 
 import os
-import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from lsm_text._base.errors import require, warn, warn_of_unused
@@ -19,8 +18,8 @@ from lsm_text.readout.weights._readout import Readout
 from lsm_text.store._cache import StateCache
 from lsm_text.store._folder import writing
 from lsm_text.store._run import Run, Seconds
-from lsm_text.training._job import Job, prepare
-from lsm_text.training._preflight import Needs, check_fits, estimate
+from lsm_text.training._job import Job, new_cache, prepare
+from lsm_text.training._preflight import estimate, threads_that_fit
 from lsm_text.training._split import Dataset
 
 _LENGTH = 80
@@ -110,11 +109,8 @@ def sweep(
         cache = _states_of(stored, data, writer is not None, stack, progress)
         folder = cache.folder.parent
         native = config.changed({"engine": "native"})
-        check_fits(
-            config,
-            Needs(estimate(native, data, cache.spikes_per_char(), stored.blueprint).memory, 0),
-            folder,
-        )
+        needs = partial(estimate, native, data, cache.spikes_per_char(), stored.blueprint)
+        stack.enter_context(threads_that_fit(native, data, needs))
 
         start = time.perf_counter()
         scratch = folder if os.access(folder, os.W_OK) else None
@@ -191,11 +187,12 @@ def _states_of(run: Run, data: Dataset, keep: bool, stack: ExitStack, progress: 
     if run.has_cache():
         return run.cache()
     folder = run.folder if keep else None
-    folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
     quickest = run.config.changed({"engine": run.blueprint.quickest_engine})
-    blueprint = prepare(quickest, data, folder, drawn=replace(run.blueprint, config=quickest))
-    cache = run.cache(folder)
-    Job(blueprint, data, cache, Threads(), progress).harvest()
+    drawn = replace(run.blueprint, config=quickest)
+    with prepare(quickest, data, folder, drawn=drawn) as blueprint:
+        cache = run.cache() if folder else new_cache(None, blueprint, data)
+        stack.enter_context(closing(cache))
+        Job(blueprint, data, cache, Threads(), progress).harvest()
     return cache
 
 

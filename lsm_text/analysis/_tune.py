@@ -2,11 +2,12 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from lsm_text._base.budget import limit_in_bytes
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._search import Problem, Settings, search, with_seed
 from lsm_text.config._layering import ConfigSource, full_keys
@@ -22,9 +23,10 @@ from lsm_text.training._split import Dataset
 
 def validation_bpc(settings: Settings, config: Config, data: Dataset) -> float:
     """Train with these settings, on a dataset without its test part, so as not to harvest that."""
-    with tempfile.TemporaryDirectory() as folder:
-        blueprint = prepare(config.changed(settings), data, Path(folder))
-        cache = new_cache(Path(folder), blueprint, data, sharded=False)
+    with (
+        prepare(config.changed(settings), data, None) as blueprint,
+        closing(new_cache(None, blueprint, data)) as cache,
+    ):
         return Job(blueprint, data, cache, Threads(), False).harvest_and_fit()[0].validation.bpc
 
 
@@ -109,7 +111,8 @@ def tune(
         tried = kind_of(start).search(trial, start)
         return {key: value for key, value in tried.items() if key not in fixed}
 
-    digest = hashlib.sha256(data.symbols.tobytes() + trial_config.model_dump_json().encode())
+    digest = hashlib.sha256(data.symbols.tobytes())
+    digest.update(trial_config.model_dump_json(exclude={"limits"}).encode())
     digest.update(f"{data.validation_start} {data.named_validation}".encode())
     problem = Problem(
         digest.hexdigest(),
@@ -118,5 +121,6 @@ def tune(
         validation_bpc,
         (trial_config, data),
         base,
+        memory=limit_in_bytes(start.limits.memory_gb),
     )
     return search(problem, Path(out), seconds, trials, start.seed, scheduler, force, progress)

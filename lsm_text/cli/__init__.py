@@ -33,7 +33,7 @@ from lsm_text.cli import (
     _verify,
 )
 from lsm_text.cli._help import grouping_commands, grouping_flags
-from lsm_text.cli._output import complain, prepare_streams, say
+from lsm_text.cli._output import complain, prepare_streams, say, stop_cleanly_when_terminated
 
 _EXAMPLES = """\b
 Examples:
@@ -96,12 +96,13 @@ def _root(
 
 for _group in _COMMANDS.values():
     for _name, _command in _group.items():
-        _layout = grouping_flags(_train.FLAG_GROUPS) if _name == "train" else None
+        _layout = grouping_flags(_train.FLAG_GROUPS if _name == "train" else {}, _command)
         app.command(_name, cls=_layout)(_command)
 
 
 def main() -> None:
     prepare_streams()
+    stop_cleanly_when_terminated()
     # Numba's import makes many lasting objects; sifting them costs a quarter of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -64,10 +64,10 @@ def compare(
         prompt=typed(prompt),
         settings=parse_assignments(assignments or []),
     )
-    (say_json if json else _say_rows)(result)
     figure = new_figure(8, 3.5)
     plots.comparison(result, ax=figure.subplots())
     save(figure, out)
+    (say_json if json else _say_rows)(result)
     complain(f"wrote {out}")
 
 

@@ -9,8 +9,9 @@ from typer import Exit, Option
 
 from lsm_text import analysis
 from lsm_text._base.errors import require
+from lsm_text._base.files import same_file
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import complain, mean_and_sd, one_line, say, say_json, say_table
+from lsm_text.cli._output import mean_and_sd, one_line, plotted, resumable, say, say_json, say_table
 
 
 @options.with_reading_flags
@@ -47,18 +48,16 @@ def grid(
       lsm-text grid book.txt --preset cortex --vary tau_quiet=8,18,38 --seeds 3 -o quiet.csv
       lsm-text grid book.txt --vary neurons=20000,80000 --vary beta=1,10 -o g.csv --plot g.png
     """
-    from lsm_text import plots
     from lsm_text.config._layering import parse_assignments, parse_variations
-    from lsm_text.plots._canvas import check_format, new_figure, save
 
     varied = parse_variations(vary)
     if plot:
-        check_format(plot)
+        require(not same_file(plot, out), "-o and --plot name the same file; give each its own")
         require(len(varied) <= 2, f"--plot draws one or two varied keys, not {len(varied)}")
-    corpus = reading.read(text, max_chars)
-    try:
+    report = say_json if json else _say_summary
+    with resumable(), plotted(plot, "heat_map", (7.5, 5)) as draw:
         result = analysis.grid(
-            corpus,
+            reading.read(text, max_chars),
             varied,
             **reading.read_named(validation, test),
             seeds=seeds,
@@ -75,16 +74,11 @@ def grid(
             scheduler=scheduler,
             force=force,
         )
-    except KeyboardInterrupt:
-        complain("interrupted; the same command resumes")
-        raise
-    (say_json if json else _say_summary)(result)
-    if all(row["error"] for row in result["rows"]):
-        raise Exit(2)
-    if plot:
-        figure = new_figure(7.5, 5)
-        plots.heat_map(result, ax=figure.subplots())
-        save(figure, plot)
+        if all(row["error"] for row in result["rows"]):
+            report(result)
+            raise Exit(2)
+        draw(result)
+    report(result)
 
 
 def _say_summary(result: dict[str, Any]) -> None:

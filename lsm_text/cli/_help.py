@@ -1,9 +1,11 @@
 """Help that lists commands and flags by purpose, and cuts no summary short."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
+from typer.models import ArgumentInfo
 
 Groups = Mapping[str, Sequence[str]]  # names under their headings
 
@@ -24,19 +26,39 @@ def _summary(command: Any) -> str:
     return " ".join(command.help.partition("\n\n")[0].split())
 
 
-def grouping_flags(groups: Groups) -> type[TyperCommand]:
-    """Flags that no group names come last."""
+def grouping_flags(groups: Groups, command: Callable[..., Any]) -> type[TyperCommand]:
+    """Flags that no group names come last.
+
+    The arguments are shown as the ``command`` declares them, since Typer's releases differ: some
+    drop their descriptions, and some add Python's types.
+    """
     headings = {flag: heading for heading, flags in groups.items() for flag in flags}
+    rest = "Other" if groups else "Options"
 
     class Grouped(TyperCommand):
+        def collect_usage_pieces(self, ctx: Any) -> list[str]:
+            return ["[OPTIONS]", *(name for name, _ in _arguments_of(command))]
+
         def format_options(self, ctx: Any, formatter: Any) -> None:
-            rows: dict[str, list[Any]] = {name: [] for name in ("Arguments", *groups, "Other")}
+            rows = {"Arguments": _arguments_of(command)}
+            rows |= {name: [] for name in (*groups, rest)}
             for parameter in self.get_params(ctx):
-                is_flag = parameter.param_type_name == "option"
-                heading = headings.get(parameter.opts[0], "Other") if is_flag else "Arguments"
-                rows[heading].append(parameter.get_help_record(ctx))
+                record = parameter.get_help_record(ctx)
+                if record and parameter.param_type_name == "option":
+                    rows[headings.get(parameter.opts[0], rest)].append(record)
             for heading, records in rows.items():
-                with formatter.section(heading):
-                    formatter.write_dl(records)
+                if records:
+                    with formatter.section(heading):
+                        formatter.write_dl(records)
 
     return Grouped
+
+
+def _arguments_of(command: Callable[..., Any]) -> list[tuple[str, str]]:
+    """Each one's name and description."""
+    return [
+        (declared.metavar or "", declared.help or "")
+        for parameter in inspect.signature(command).parameters.values()
+        for declared in getattr(parameter.annotation, "__metadata__", ())
+        if isinstance(declared, ArgumentInfo)
+    ]

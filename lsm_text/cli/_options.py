@@ -81,7 +81,7 @@ Missing = Annotated[
     Option(metavar="VALUE", help="It marks a missing value, as nan does; fill short gaps."),
 ]
 OtherText = Annotated[
-    list[str] | None, Argument(metavar="[TEXT...]", help="What to read; by default the run's own.")
+    list[str] | None, Argument(metavar="[TEXT]...", help="What to read; by default the run's own.")
 ]
 PlotFile = Annotated[Path | None, Option("--plot", metavar="FILE", help="A .png, .svg or .pdf.")]
 Betas = Annotated[str | None, Option(metavar="1,10,100", help="By default a range that suits.")]

@@ -6,9 +6,10 @@ import io
 import json
 import os
 import re
+import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,55 @@ _HARMLESS = {code: 0x2400 + code for code in range(32) if chr(code) not in "\n\t
 _HARMLESS |= dict.fromkeys(range(0x7F, 0xA0), 0xFFFD)
 _ESCAPES = {r"\n": "\n", r"\t": "\t", "\\\\": "\\"}
 _READER_GONE = errno.EPIPE, errno.EINVAL  # the second is how Windows says it
+_KILLED_BY = 128  # plus the signal's number is the exit status that shells give
+
+
+class Terminated(SystemExit):
+    """By SIGTERM, which is how a scheduler or a container asks a job to stop."""
+
+
+def stop_cleanly_when_terminated() -> None:
+    def stop(number: int, frame: Any) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second signal need not wait
+        raise Terminated(_KILLED_BY + number)
+
+    with suppress(ValueError):  # only the main thread may
+        signal.signal(signal.SIGTERM, stop)
+
+
+@contextmanager
+def resumable(how: str = "the same command resumes") -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, Terminated):
+        complain(f"interrupted; {how}")
+        raise
+
+
+class _Forgiving(io.FileIO):
+    """Work of hours must not end because nobody takes its progress bar."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+def _reopen_closed_streams() -> None:
+    """Or else the next file to be opened gets the stream's number, and what is written to it."""
+    for number, (name, mode) in enumerate((("stdin", "r"), ("stdout", "w"), ("stderr", "w"))):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), number)
+            os.set_inheritable(number, True)
+            setattr(sys, name, open(number, mode, encoding="utf-8", closefd=False))  # noqa: SIM115
+    if not sys.stderr.isatty() and sys.stderr is sys.__stderr__:
+        sys.stderr = io.TextIOWrapper(_Forgiving(2, "w", closefd=False), write_through=True)
 
 
 def prepare_streams() -> None:
     """Files and pipes get UTF-8. So does an ASCII terminal, nearly always one that nobody set."""
+    _reopen_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             keeps_encoding = stream.isatty() and codecs.lookup(stream.encoding).name != "ascii"

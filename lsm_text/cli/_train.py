@@ -9,7 +9,7 @@ from typer import Option
 
 import lsm_text
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import complain, describe, one_line, say, say_json
+from lsm_text.cli._output import describe, one_line, resumable, say, say_json
 
 FLAG_GROUPS = {
     "The run": ("--out", "--force", "--from", "--refit"),
@@ -100,7 +100,7 @@ def train(
     """
     from lsm_text.config._layering import parse_assignments
 
-    try:
+    with resumable():
         model = lsm_text.train(
             text,
             out,
@@ -121,9 +121,6 @@ def train(
             scheduler=scheduler,
             force=force,
         )
-    except KeyboardInterrupt:
-        complain("interrupted; the same command resumes")
-        raise
     if json:
         return say_json(model.metrics)
     say_report(model)

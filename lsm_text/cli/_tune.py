@@ -1,5 +1,6 @@
 """The tune command."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ from typer import Option
 from lsm_text import analysis
 from lsm_text._base.errors import LsmTextError, warn_of_unused
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import say, say_json
+from lsm_text.cli._output import resumable, say, say_json
 
 _MAX_CHARS = 100_000
 
@@ -76,7 +77,7 @@ def tune(
             where=options.parse_where(where),
             missing=missing or None,
         )
-        result = tune_series(rows, out, **shared)
+        search = partial(tune_series, rows)
     else:
         warn_of_unused(
             "to a series",
@@ -90,7 +91,9 @@ def tune(
         )
         read = reading.read(text, max_chars)
         named = reading.read_named(validation, test)
-        result = analysis.tune(read, out, max_chars=max_chars, **named, **shared)
+        search = partial(analysis.tune, read, max_chars=max_chars, **named)
+    with resumable(f"the same command{', without --force,' if force else ''} searches on"):
+        result = search(out, **shared)
     if json:
         return say_json(result)
     say(f"{result['measure']}: {result['baseline']:.4g} at the start, {result['best']:.4g} at best")

@@ -1,6 +1,7 @@
 """How settings are named, layered and checked, whatever they are settings of."""
 
 import difflib
+import json
 import os
 import re
 import tomllib
@@ -22,6 +23,7 @@ ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 _STRING = r'"(?:[^"\\]|\\.)*"' + r"|'[^']*'"
 # A TOML list, whose strings may hold commas and brackets; a string; or a bare word.
 _LISTED_VALUE = re.compile(rf"\[(?:{_STRING}|[^\]])*\]|{_STRING}|[^,\s][^,]*")
+_DEEPEST = 10  # lists and tables within one another; no setting comes near it
 
 
 def setting(default: Any, meaning: str, unit: str = "", only: Sequence[Condition] = ()) -> Any:
@@ -147,10 +149,27 @@ def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def parse_value(text: str) -> Any:
+    """What no setting could be, such as a date or nan, stays text, and is refused as that."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        value = tomllib.loads(f"value = {text}")["value"]
+        json.dumps(value, allow_nan=False)
+    except (ValueError, TypeError, RecursionError):
         return text
+    return value if _depth(value) <= _DEEPEST else text
+
+
+def _depth(value: Any) -> int:
+    """How many lists and tables lie within one another."""
+    depth = 0
+    level = [value]
+    while level := [each for each in level if isinstance(each, list | dict)]:
+        depth += 1
+        level = [part for each in level for part in _parts(each)]
+    return depth
+
+
+def _parts(container: list[Any] | dict[str, Any]) -> Iterable[Any]:
+    return container.values() if isinstance(container, dict) else container
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -158,11 +177,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         data = path.read_bytes()
         wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
         text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        return tomllib.loads("\n".join(text.splitlines()))
+        settings = tomllib.loads("\n".join(text.splitlines()))
     except OSError as error:
         raise LsmTextError(f"cannot read the config file {path}: {error.strerror}") from None
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise LsmTextError(f"{path} is not valid TOML: {error}") from None
+    require(_depth(settings) <= _DEEPEST, f"{path} nests its values too deeply for any setting")
+    return settings
 
 
 def read_config(source: ConfigSource | None) -> dict[str, Any]:

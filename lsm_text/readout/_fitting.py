@@ -1,7 +1,6 @@
 """From a task to a calibrated, scored readout. It knows a solver only through ``Solver``."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,7 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.workers import Workers, thread_count
+from lsm_text._base.workers import Workers, thread_pool
 from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout import _beta_search as beta_search
 from lsm_text.readout._cross_fitting import HeldOut
@@ -129,7 +128,7 @@ class Fitter:
         solve = partial(self._solve_and_calibrate, pilot=pilot, held_out=held_out)
         if len(betas) == 1:
             return [solve(betas[0])]
-        with ThreadPoolExecutor(thread_count()) as pool:
+        with thread_pool(len(betas)) as pool:
             try:
                 return list(pool.map(solve, betas))
             except BaseException:  # such as Ctrl-C, which would otherwise wait for whole fits

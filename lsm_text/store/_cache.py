@@ -1,7 +1,13 @@
 """The state cache: a text's symbols, and its states in chunks that are each whole or absent."""
 
 import hashlib
+import io
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -55,11 +61,22 @@ class StateCache:
     def _path(self, index: int) -> Path:
         return self.folder / f"{index:06d}.npz"
 
+    @contextmanager
+    def _writing(self, index: int) -> Iterator[IO[bytes]]:
+        # The archive's checksums catch what a power cut leaves, so there is no need to wait.
+        with replacing(self._path(index), durable=False) as file:
+            yield file
+
+    def _reading(self, index: int) -> IO[bytes]:
+        return open(self._path(index), "rb")
+
+    def close(self) -> None:
+        """The states stay in their folder."""
+
     def write(self, index: int, packed: Arrays, digest: str) -> int:
         """Store a chunk with the state digest at its end, and return its size in bytes."""
         label = np.frombuffer(f"{self.key} {index} {digest}".encode(), np.uint8)
-        # The archive's checksums catch what a power cut leaves, so there is no need to wait.
-        with replacing(self._path(index), durable=False) as file:
+        with self._writing(index) as file:
             np.savez(file, label=label, **packed)  # type: ignore[arg-type]
             return file.tell()
 
@@ -88,10 +105,7 @@ class StateCache:
     def _load(self, index: int) -> tuple[States, str]:
         rows = min(CHUNK, len(self.symbols) - index * CHUNK)
         try:
-            with (
-                open(self._path(index), "rb") as file,
-                np.load(file, allow_pickle=False) as archive,
-            ):
+            with self._reading(index) as file, np.load(file, allow_pickle=False) as archive:
                 arrays = dict(archive)
             key, place, digest = arrays["label"].tobytes().decode().split()
             require((key, place) == (self.key, str(index)), "it is of other text or settings")
@@ -109,6 +123,38 @@ class StateCache:
                 f"the cached states in {self._path(index)} cannot be used: {error}; "
                 "repeat the train command with --force to harvest them again"
             ) from None
+
+
+class TemporaryCache(StateCache):
+    """In one file without a name, which the system frees however the process ends."""
+
+    def __init__(self, key: str, symbols: Array, width: int, dense: bool) -> None:
+        super().__init__(Path(tempfile.gettempdir()), key, symbols, width, dense)
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._places: dict[int, tuple[int, int]] = {}  # each chunk's first byte and its size
+        self._lock = threading.Lock()
+
+    def begin(self) -> None:
+        pass
+
+    @contextmanager
+    def _writing(self, index: int) -> Iterator[IO[bytes]]:
+        chunk = io.BytesIO()
+        yield chunk
+        with self._lock:
+            first = self._file.seek(0, io.SEEK_END)
+            size = self._file.write(chunk.getbuffer())
+            self._file.flush()
+            self._places[index] = first, size
+
+    def _reading(self, index: int) -> IO[bytes]:
+        first, size = self._places[index]
+        with self._lock:
+            self._file.seek(first)
+            return io.BytesIO(self._file.read(size))
+
+    def close(self) -> None:
+        self._file.close()
 
 
 @kernel

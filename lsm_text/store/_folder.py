@@ -18,6 +18,7 @@ from lsm_text._base.archive import load_archive, save_archive
 from lsm_text._base.arrays import Arrays
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text._base.files import checksum, load_arrays, replace_file, save_arrays, sync_folder
+from lsm_text._base.locks import locked
 
 FORMAT = "lsm-text-run"
 VERSION = 4
@@ -27,6 +28,7 @@ _LOCK = ".lock"
 _PART = r"(?:reservoir|readout)-[0-9]{1,9}"
 _TEMPORARY = r"tmp-[0-9a-f]{16}"
 _OURS = re.compile(rf"{_PART}|cache-[0-9a-f]{{32}}|{_TEMPORARY}")
+_LEFTOVER = re.compile(rf"\.lock(\.owner(\.next)?)?|{_TEMPORARY}")
 
 
 def _read_ours(path: Path) -> dict[str, Any] | None:
@@ -126,7 +128,7 @@ def check_destination(folder: Path, force: bool) -> None:
     names = {entry.name for entry in folder.iterdir()}
     resumable = _MANIFEST not in names and _read_ours(folder / _UNFINISHED)
     require(
-        resumable or all(name == _LOCK or re.fullmatch(_TEMPORARY, name) for name in names),
+        resumable or all(_LEFTOVER.fullmatch(name) for name in names),
         f"{folder} holds files but no readable run, so even --force leaves it alone; "
         "give a new or empty folder",
     )
@@ -210,17 +212,11 @@ class Writer:
 
 @contextmanager
 def writing(folder: Path) -> Iterator[Writer]:
-    """Hold the folder's lock, which the system frees if the process dies."""
-    from filelock import FileLock, Timeout
-
+    """Hold the folder's lock."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if (folder / _LOCK).is_symlink():  # locking would empty the file that it points to
-            (folder / _LOCK).unlink()
-        with FileLock(folder / _LOCK, timeout=0):
+        with locked(folder / _LOCK, folder):
             yield Writer(folder)
-    except Timeout:
-        raise LsmTextError(f"another process is writing to {folder}; wait for it to end") from None
     except OSError as error:
         raise LsmTextError(
             f"cannot write to {folder}: {error.strerror or error}. Any earlier model there is "

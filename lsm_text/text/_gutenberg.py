@@ -26,6 +26,10 @@ _LARGEST = 1 << 28
 _MEND = "try again, set LSM_TEXT_MIRROR to another mirror, or download the book and give its path"
 
 
+class _NotABook(ValueError):
+    """Another place on the same mirror may still have it."""
+
+
 def fetch(number: str) -> bytes:
     """The book with this number, from the cache if it is there."""
     if not re.fullmatch(r"[0-9]{1,7}", number) or not int(number):
@@ -60,20 +64,24 @@ def _download(book: int) -> bytes:
     places = [f"cache/epub/{book}/pg{book}.txt"]
     places += [f"{shelf}/{book}/{book}{suffix}.txt" for suffix in ("-0", "-8", "")]
     timeout = _timeout()
+    faults = []
     for place in places:
         url = f"{mirror}/{place}"
         try:
             return _get_patiently(url, timeout)
         except urllib.error.HTTPError as error:
             error.close()
+            fault = "redirects in a loop" if error.code < 400 else f"answered {error.code}"
             if error.code != 404:
-                fault = "redirects in a loop" if error.code < 400 else f"answered {error.code}"
-                raise LsmTextError(f"{url} {fault}; {_MEND}") from None
+                faults.append(f"{url} {fault}")
+            if error.code in _BUSY:  # it has been asked often enough
+                break
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise LsmTextError(
-                f"cannot download gutenberg:{book} from {mirror}: {_describe(error)}; {_MEND}"
-            ) from None
-    raise LsmTextError(f"{mirror} has no plain text of book {book} (404); check the number")
+            faults.append(f"cannot download gutenberg:{book} from {mirror}: {_describe(error)}")
+            if not isinstance(error, _NotABook):  # the fault is the mirror's, not this file's
+                break
+    require(faults, f"{mirror} has no plain text of book {book} (404); check the number")
+    raise LsmTextError(f"{faults[0]}; {_MEND}")
 
 
 def _get_patiently(url: str, timeout: float) -> bytes:
@@ -129,9 +137,9 @@ def _get(url: str, timeout: float) -> bytes:
         warnings.simplefilter("ignore", LsmTextWarning)
         text, _ = decode(bytes(data), "the answer")
     if is_page or text.lstrip().startswith("<"):
-        raise ValueError("the answer is an HTML page, not a book")
+        raise _NotABook("the answer is an HTML page, not a book")
     if not text.strip():
-        raise ValueError("the answer is empty")
+        raise _NotABook("the answer is empty")
     # Without a stated length, only the closing marker tells a whole book from a cut one.
     if not sized and not re.search(r"(?i)end of (the |this )?project gutenberg", text):
         raise http.client.IncompleteRead(b"")

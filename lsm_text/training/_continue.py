@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -51,12 +52,12 @@ class ContinuedRun:
         return data
 
     def reservoir(
-        self, data: Dataset, folder: Path, processes: bool
-    ) -> tuple[Blueprint, dict[str, Any]]:
+        self, data: Dataset, folder: Path | None, processes: bool
+    ) -> tuple[AbstractContextManager[Blueprint], dict[str, Any]]:
         earlier = self.earlier
         drawn = replace(earlier.blueprint, config=self.config)
-        blueprint = prepare(self.config, data, folder, processes, drawn, earlier.readout)
-        return blueprint, earlier.description.derived
+        prepared = prepare(self.config, data, folder, processes, drawn, earlier.readout)
+        return prepared, earlier.description.derived
 
     def learn(self, job: Job, refit: bool) -> tuple[Readout, Metrics]:
         """Harvest the states, teach them to the earlier readout, and score it before and after."""

@@ -1,48 +1,73 @@
 """The steps of training that ``train``, ``tune`` and ``sweep`` share."""
 
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from lsm_text._base.workers import Workers
+from lsm_text._base.errors import LsmTextError
+from lsm_text._base.workers import Workers, at_most
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
-from lsm_text.readout._fitting import Fit, fitter_for
+from lsm_text.readout._fitting import Fit, Fitter, fitter_for
 from lsm_text.readout._scoring import Score, score
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._kinds import kind_of
 from lsm_text.reservoir.liquid.engines._nest_kernel import import_nest
-from lsm_text.store._cache import StateCache, cache_key
+from lsm_text.store._cache import StateCache, TemporaryCache, cache_key
 from lsm_text.store._run import Metrics, Quality, Seconds
 from lsm_text.training._harvest import harvest
-from lsm_text.training._preflight import DiskWatch, check_fits, estimate, probe
+from lsm_text.training._preflight import (
+    DiskWatch,
+    check_disk,
+    check_memory,
+    estimate,
+    probe,
+    threads_that_fit,
+)
 from lsm_text.training._split import Dataset
 
 
+@contextmanager
 def prepare(
     config: Config,
     data: Dataset,
-    folder: Path,
+    folder: Path | None,
     processes: bool = False,
     drawn: Blueprint | None = None,
     continued: Readout | None = None,
-) -> Blueprint:
-    """Draw the reservoir unless it is ``drawn``, check that the run fits, and try a little text."""
-    cached = sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
-    reusable = cached if (folder / "unfinished.json").exists() else 0
-    check_fits(config, estimate(config, data, 0, drawn, processes, continued), folder, reusable)
+) -> Iterator[Blueprint]:
+    """Draw the reservoir unless it is ``drawn``, check that the run fits, and try a little text.
+
+    Train within this, where the threads are as many as fit. Without a ``folder``, the states go
+    among the temporary files.
+    """
+    folder = folder or Path(tempfile.gettempdir())
+    with at_most(1):
+        least = estimate(config, data, 0, drawn, processes, continued)
+    check_memory(config, least.memory)
+    check_disk(config, least.disk, folder)
     if config.engine == "nest":
         import_nest()
     blueprint = drawn or kind_of(config).draw(config, data.statistics)
-    needs = estimate(config, data, probe(blueprint, data), blueprint, processes, continued)
-    check_fits(config, needs, folder, reusable)
-    return blueprint
+    needs = partial(estimate, config, data, probe(blueprint, data), blueprint, processes, continued)
+    with threads_that_fit(config, data, needs):
+        check_disk(config, needs().disk, folder)
+        yield blueprint
 
 
-def new_cache(folder: Path, blueprint: Blueprint, data: Dataset, sharded: bool) -> StateCache:
+def new_cache(
+    folder: Path | None, blueprint: Blueprint, data: Dataset, sharded: bool = False
+) -> StateCache:
+    """Without a ``folder`` it is temporary, and must be closed."""
     key = cache_key(blueprint.digest, data.symbols, sharded)
+    if folder is None:
+        return TemporaryCache(key, data.symbols, blueprint.width, not blueprint.spiking)
     return StateCache(folder, key, data.symbols, blueprint.width, not blueprint.spiking)
 
 
@@ -65,12 +90,31 @@ class Job:
         start = time.perf_counter()
         watch = DiskWatch(self.blueprint.config, self.cache.folder.parent)
         alphabet = self.data.tokenizer.alphabet
-        harvest(self.blueprint, alphabet, self.cache, self.workers, self.progress, watch)
+        with self._naming_temporary_folder():
+            harvest(self.blueprint, alphabet, self.cache, self.workers, self.progress, watch)
         return time.perf_counter() - start
 
-    def _fitter(self, task: Task) -> Any:
+    @contextmanager
+    def _fitter(self, task: Task) -> Iterator[Fitter]:
         scratch = self.cache.folder.parent
-        return fitter_for(task, self.blueprint.config, scratch, self.workers, self.progress)
+        with (
+            self._naming_temporary_folder(),
+            fitter_for(task, self.blueprint.config, scratch, self.workers, self.progress) as fitter,
+        ):
+            yield fitter
+
+    @contextmanager
+    def _naming_temporary_folder(self) -> Iterator[None]:
+        """A run's own folder is named by its writer."""
+        try:
+            yield
+        except OSError as error:
+            if not isinstance(self.cache, TemporaryCache):
+                raise
+            raise LsmTextError(
+                f"cannot write to {self.cache.folder.parent}: {error.strerror or error}. TMPDIR "
+                "names another folder for temporary files"
+            ) from error
 
     def harvest_and_fit(self) -> tuple[Fit, Seconds]:
         harvesting = self.harvest()

@@ -1,6 +1,7 @@
 """What is special to a new model: its reservoir is drawn or given, and its readout is fitted."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -51,9 +52,9 @@ class NewRun:
         return Dataset.of(parts, self.config)
 
     def reservoir(
-        self, data: Dataset, folder: Path, processes: bool
-    ) -> tuple[Blueprint, dict[str, Any]]:
-        """With the settings that followed from the timing."""
+        self, data: Dataset, folder: Path | None, processes: bool
+    ) -> tuple[AbstractContextManager[Blueprint], dict[str, Any]]:
+        """To be entered, as ``prepare`` is; and the settings that followed from the timing."""
         own = self._own_liquid(data)
         config = self.config if own is None else own.config
         derived = review_settings(replace(self.resolved, config=config), data, own)

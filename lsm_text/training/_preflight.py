@@ -1,14 +1,16 @@
 """Checks before the long work: will it fit, and is the liquid alive and calm?"""
 
-import math
 import shutil
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from lsm_text._base.budget import PROCESS, limit_in_bytes, room_for, within_memory
 from lsm_text._base.errors import LsmTextError, warn
-from lsm_text._base.memory import GB, available_memory, require_memory
+from lsm_text._base.memory import GB, require_memory
 from lsm_text._base.workers import thread_count
 from lsm_text.config._conditions import Situation
 from lsm_text.config._schema import Config
@@ -26,7 +28,7 @@ from lsm_text.store._cache import CHUNK
 from lsm_text.text._budget import Budget
 from lsm_text.training._split import Dataset
 
-_PROCESS = 0.3 * GB  # Python, NumPy and Numba
+_ALWAYS_HELPFUL = 4  # threads; beyond these, a thread needs a chunk of text to work on
 _BYTES_A_CHAR = 30
 _SYNAPSE_BYTES = 12  # the least that one takes in a stored network
 _ENGINE_BYTES_A_NEURON = 100
@@ -49,9 +51,9 @@ class Needs:
 
 def reading_budget(config: Config) -> Budget:
     """Stops the reading of a text that could not be trained on."""
-    limit = math.inf if config.limits.memory_gb == "auto" else config.limits.memory_gb * GB
+    limit = limit_in_bytes(config.limits.memory_gb)
     wanted = None if config.max_chars == "all" else config.max_chars
-    return Budget(wanted, _BYTES_A_CHAR, max(limit, _PROCESS))
+    return Budget(wanted, _BYTES_A_CHAR, max(limit, PROCESS))
 
 
 def _nest_bytes(neurons: int, synapses: float, noisy: bool) -> float:
@@ -84,8 +86,8 @@ def estimate(
 ) -> Needs:
     """For the reservoir that is ``drawn``, or else for the one that the settings describe.
 
-    With ``processes``, each core has a worker process on this machine. A ``continued`` readout
-    learns on, in place of a fit.
+    It depends on ``thread_count``. With ``processes``, each thread has a worker process on this
+    machine. A ``continued`` readout learns on, in place of a fit.
     """
     size, cost = _size_and_cost(config, data, drawn)
     chars = len(data.symbols)
@@ -115,9 +117,9 @@ def estimate(
 
     # The stages follow one another, so the largest counts.
     stages = _BYTES_A_CHAR * chars, size * cost.drawing, harvesting, fitting.memory
-    memory = _PROCESS + data.symbols.nbytes + reservoir + on_nest + max(stages)
+    memory = PROCESS + data.symbols.nbytes + reservoir + on_nest + max(stages)
     if processes:  # each holds the reservoir, and a task's data is copied on its way there
-        memory += threads * (_PROCESS + 2 * reservoir) + (threads - 1) * on_nest
+        memory += threads * (PROCESS + 2 * reservoir) + (threads - 1) * on_nest
         if fitting.sends_examples:
             memory += 2 * (states + fitting.scratch)
     stored_weights = fitting.weights / (4 if config.readout.precision == "int8" else 1)
@@ -144,25 +146,43 @@ def _free_disk(folder: Path) -> float:
     return shutil.disk_usage(existing).free
 
 
-def check_fits(config: Config, needs: Needs, folder: Path, reusable: float = 0) -> None:
-    """``reusable`` is the bytes that an interrupted run has already written."""
+def _smaller(config: Config) -> str:
     liquid = kind_of(config).spiking or config.esn.twin
-    size = "network.neurons" if liquid else "esn.units"
-    limits = config.limits
-    for what, needed, limit, machine in (
-        ("memory", needs.memory, limits.memory_gb, available_memory()),
-        ("disk", needs.disk, limits.disk_gb, _free_disk(folder) + reusable),
-    ):
-        if limit != "auto" and needed > limit * GB:
-            bound = f"limits.{what}_gb is {limit:g}"
-        elif needed > machine:
-            bound = f"this machine has {machine / GB:.3g} GB free"
-        else:
-            continue
-        raise LsmTextError(
-            f"this run needs about {needed / GB:,.3g} GB of {what}, and {bound}; "
-            f"lower {size} or --max-chars"
-        )
+    return f"lower {'network.neurons' if liquid else 'esn.units'} or --max-chars"
+
+
+def check_memory(config: Config, needed: float) -> None:
+    room_for(needed, config.limits.memory_gb, "this run", _smaller(config))
+
+
+def threads_that_fit(
+    config: Config, data: Dataset, needs: Callable[[], Needs]
+) -> AbstractContextManager[None]:
+    """Within this, there are as many threads as help and as the memory allows."""
+    helpful = max(_ALWAYS_HELPFUL, -(-len(data.symbols) // CHUNK))
+    return within_memory(
+        lambda: needs().memory,
+        config.limits.memory_gb,
+        "this run",
+        _smaller(config),
+        helpful=None if config.engine == "nest" else helpful,  # whose threads divide the neurons
+    )
+
+
+def check_disk(config: Config, needed: float, folder: Path) -> None:
+    """The states that an interrupted run has left in the folder count as free."""
+    free = _free_disk(folder)
+    if (folder / "unfinished.json").exists():
+        free += sum(chunk.stat().st_size for chunk in folder.glob("cache-*/*.npz"))
+    if needed > limit_in_bytes(config.limits.disk_gb):
+        bound = f"limits.disk_gb is {config.limits.disk_gb:g}"
+    elif needed > free:
+        bound = f"this machine has {free / GB:.3g} GB free"
+    else:
+        return
+    raise LsmTextError(
+        f"this run needs about {needed / GB:,.3g} GB of disk, and {bound}; {_smaller(config)}"
+    )
 
 
 def check_nest_fits(network: AnyNetwork, config: Config) -> None:
@@ -174,13 +194,13 @@ class DiskWatch:
     """Stops a harvest that grows past its estimate before the disk is full."""
 
     def __init__(self, config: Config, folder: Path) -> None:
-        self._limit = config.limits.disk_gb
+        self._limit = limit_in_bytes(config.limits.disk_gb)
         self._folder = folder
         self._written = 0
 
     def __call__(self, chunk_bytes: int) -> None:
         self._written += chunk_bytes
-        over = self._limit != "auto" and self._written > self._limit * GB
+        over = self._written > self._limit
         if over or _free_disk(self._folder) < 2 * chunk_bytes + _SPARE_DISK:
             reason = (
                 "the states have outgrown limits.disk_gb" if over else "the disk is nearly full"

@@ -1,9 +1,8 @@
 """From a text to a model: split, draw a reservoir, harvest, fit, score, store."""
 
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -176,17 +175,19 @@ def _trained(
 ) -> Run:
     """Get the reservoir, harvest and learn, and store the result if it has a folder."""
     with ExitStack() as stack:
-        folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        blueprint, derived = start.reservoir(data, folder, processes=scheduler == "local")
+        prepared, derived = start.reservoir(data, out, processes=scheduler == "local")
+        blueprint = stack.enter_context(prepared)
         workers = stack.enter_context(workers_for(scheduler))
         sharded = workers.remote and blueprint.may_forget
-        cache = new_cache(folder, blueprint, data, sharded)
-        writer = stack.enter_context(writing(folder))
-        writer.begin(cache.key, force)
+        writer = None if out is None else stack.enter_context(writing(out))
+        cache = stack.enter_context(closing(new_cache(out, blueprint, data, sharded)))
+        if writer is not None:
+            writer.begin(cache.key, force)
         try:
             readout, metrics = start.learn(Job(blueprint, data, cache, workers, progress), refit)
         except LsmTextError:
-            if not workers.remote:  # the settings are at fault, so there is nothing to resume
+            # Without a cluster the settings are at fault, so there is nothing to resume.
+            if writer is not None and not workers.remote:
                 writer.abandon()
             raise
         description = Description(
@@ -205,9 +206,9 @@ def _trained(
         )
         description = start.with_history(description)
         seen = data.fingerprints_up_to(len(data.symbols)) if refit else data.fingerprints
-        if out is None:
+        if writer is None:
             return Run(description, blueprint, readout, None, data.symbols, seen)
-        run = Run(description, blueprint, readout, folder.absolute(), None, seen)
+        run = Run(description, blueprint, readout, writer.folder.absolute(), None, seen)
         run.save(writer)
     return run
 

@@ -89,8 +89,10 @@ def test_local_starts_its_own_cluster_from_a_script_without_a_guard(tmp_path):
     (tmp_path / "script.py").write_text("""
 from lsm_text._base.cluster import workers_for
 with workers_for("local") as workers:
-    print(workers.client.scheduler.address[:16], list(workers.map(pow, [2, 3], 2)))
-    print({own["memory_limit"] for own in workers.client.scheduler_info()["workers"].values()})
+    squares = list(workers.map(pow, [2, 3], 2))
+    client = workers._cluster.client
+    print(client.scheduler.address[:16], squares)
+    print({own["memory_limit"] for own in client.scheduler_info()["workers"].values()})
 """)
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("tcp://127.0.0.1: [4, 9]\n{0}\n", "")

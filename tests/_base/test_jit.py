@@ -97,3 +97,24 @@ def test_a_numba_without_its_private_cache_still_compiles(run_script, tmp_path, 
     )
     assert run_script() == ["42", "0"]
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_fresh_index_never_runs_the_old_code(run_script, tmp_path):
+    """As when the disk fills up between writing the index and writing the code."""
+    run_script()
+    code = next(tmp_path.rglob("*.nbc"))
+    old_code = code.read_bytes()
+    (tmp_path / "script.py").write_text(SCRIPT.replace("2 * x", "3 * x + 0"))
+    run_script()
+    code.write_bytes(old_code)
+    assert [run_script(), run_script()] == [["63", "0"], ["63", "1"]]
+
+
+def test_zeroed_code_is_compiled_again(run_script, tmp_path):
+    run_script()
+    code = next(tmp_path.rglob("*.nbc"))
+    content = bytearray(code.read_bytes())
+    first = content.index(b"ELF") + 100
+    content[first : first + 4096] = bytes(4096)
+    code.write_bytes(content)
+    assert [run_script(), run_script()] == [["42", "0"], ["42", "1"]]

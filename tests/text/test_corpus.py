@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, LsmTextWarning, read_corpus
-from lsm_text._base import memory
+from lsm_text._base import cgroups, memory
 from lsm_text.text import _budget, _files
 from lsm_text.text._tokenizer import Tokenizer
 
@@ -192,6 +192,6 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch, entry, file):
     (tmp_path / file).write_text("12345\n")
     (tmp_path / "memory.max").write_text("max\n")
     (tmp_path / "own").write_text(f"{entry}\n")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "own")
+    monkeypatch.setattr(cgroups, "_GROUPS", tmp_path)
+    monkeypatch.setattr(cgroups, "_MEMBERSHIP", tmp_path / "own")
     assert memory.available_memory() == 12345

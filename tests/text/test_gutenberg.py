@@ -58,8 +58,10 @@ def mirror(monkeypatch, tmp_path):
         {PATH: (200, {}, BOOK)},
         {PATH: (302, {"Location": "/moved"}, b""), "/moved": WHOLE},
         {"/1/0/0/1004/1004-0.txt": WHOLE},
+        {PATH: (403, {}, b""), "/1/0/0/1004/1004.txt": WHOLE},
+        {PATH: (200, {}, b"<html>Not here</html>"), "/1/0/0/1004/1004-0.txt": WHOLE},
     ],
-    ids=["plain", "no length", "redirect", "main collection"],
+    ids=["plain", "no length", "redirect", "main collection", "after 403", "after a page"],
 )
 def test_a_book_is_downloaded_once(mirror, routes):
     mirror.routes = routes

@@ -106,7 +106,7 @@ class BlockSolver(Solver):
             under_way = weights * size.busiest_share
             scratch *= 1 if words <= _ONE_ROUND_WORDS else 0.5
         kept = weights / 2 if config.readout.precision == "int8" else weights
-        pages = size.threads * _PAGE_BYTES_A_WORD * min(PAGE_WORDS, words * size.busiest_share)
+        pages = _PAGE_BYTES_A_WORD * min(size.threads * PAGE_WORDS, words * size.busiest_share)
         copies = cls._weight_copies * under_way
         memory = kept + copies + pages + _BYTES_A_FEATURE * size.features
         return SolverNeeds(memory, weights, scratch, sends_examples=True)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.workers import thread_count
+from lsm_text._base.workers import thread_pool
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Batch, Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
@@ -53,7 +53,7 @@ class DenseSoftmax(Solver):
     def solve(self, beta: float, pilot: bool) -> Solution:
         task = self._task
         most_epochs = self._config.readout.epochs
-        with ThreadPoolExecutor(thread_count()) as pool:
+        with thread_pool() as pool:
             adam = _Adam(task, beta, self._config, pool, self._workspace.progress.part())
             weights, epochs = run_epochs(adam, _SCHEDULE, most_epochs, task.fixed_epochs())
         readout = replace(adam.readout(weights), visits=adam.visits)
