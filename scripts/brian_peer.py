@@ -2,7 +2,7 @@
 
     python brian_peer.py NETWORK.npz WORK_FOLDER
 
-It compiles once. Then, for each line of its input, it simulates the text, writes spikes.npz into
+It compiles once. Then, for each line of its input, it simulates the input, writes spikes.npz into
 the folder, and prints the seconds that the simulation alone took.
 
 Brian2 gets the tricks of our own kernel: precomputed propagators, voltages and currents scaled so
@@ -49,7 +49,8 @@ class Scaled:
         return step / given["C_m"] * self.leak * growth
 
 
-def neurons_of(scaled: Scaled) -> Any:
+def neurons_of(scaled: Scaled, channels: int) -> Any:
+    """With a weight for each of so many channels of numbers."""
     variables = """
         v : 1
         excitation : 1
@@ -59,6 +60,7 @@ def neurons_of(scaled: Scaled) -> Any:
         v_reset : 1 (constant)
         refractory_steps : integer (constant)
     """
+    variables += "".join(f"\n        w{channel} : 1 (constant)" for channel in range(channels))
     reset = "v = v_reset; held = refractory_steps"
     neurons = brian2.NeuronGroup(len(scaled.leak), variables, threshold="v >= 1", reset=reset)
     neurons.v = scaled.first
@@ -114,45 +116,78 @@ def synapses_of(senders: Any, neurons: Any, wires: Arrays, scaled: Scaled) -> li
     return groups
 
 
-def build(given: Arrays, folder: Path) -> Any:
-    """Compile the network, and return the monitor of its spikes."""
-    brian2.set_device("cpp_standalone", build_on_run=False)
-    step = float(given["step"]) * brian2.ms
-    brian2.defaultclock.dt = step
-    scaled = Scaled(given)
-    neurons = neurons_of(scaled)
+def text_input(given: Arrays, neurons: Any, scaled: Scaled) -> list[Any]:
+    """A spike for each character."""
     symbols, targets = np.nonzero(given["stimulus"])
-    input_wires = {
+    wires = {
         "sources": symbols,
         "targets": targets,
         "weights": given["stimulus"][symbols, targets],
         "delays": np.zeros(len(symbols)),
     }
-    arrivals = given["arrival_steps"] * step
-    inputs = brian2.SpikeGeneratorGroup(len(given["stimulus"]), given["arriving"], arrivals)
+    arrivals = given["arrival_steps"] * brian2.defaultclock.dt
+    inputs = brian2.SpikeGeneratorGroup(len(given["stimulus"]), given["channels"], arrivals)
+    return [inputs, synapses_of(inputs, neurons, wires, scaled)]
+
+
+def numbers_input(given: Arrays, neurons: Any, scaled: Scaled) -> int:
+    """Once a frame, one pass over the neurons adds all the channels.
+
+    Brian2's clocks all tick at the time 0, so the steps before the first input are taken here.
+    Returns their number.
+    """
+    frames, phases = np.divmod(given["arrival_steps"], given["period"])
+    assert len(set(phases)) == 1 and not scaled.two_currents.any()
+    values = np.zeros((frames.max() + 1, len(given["stimulus"])))
+    values[frames, given["channels"]] = given["factors"]
+    frame = int(given["period"]) * brian2.defaultclock.dt
+    neurons.namespace["value"] = brian2.TimedArray(values, dt=frame)
+    terms = []
+    for channel, weights in enumerate(given["stimulus"]):
+        setattr(neurons, f"w{channel}", weights * scaled.excitatory_gain)
+        terms.append(f"w{channel} * value(t, {channel})")
+    neurons.run_regularly(f"excitation += {' + '.join(terms)}", dt=frame, when="synapses")
+    lead = int(phases[0])
+    neurons.v = scaled.first * scaled.leak**lead
+    return lead
+
+
+def build(given: Arrays, folder: Path) -> tuple[Any, int]:
+    """Compile the network. Returns the monitor of its spikes, and the steps by which they lead."""
+    brian2.set_device("cpp_standalone", build_on_run=False)
+    step = float(given["step"]) * brian2.ms
+    brian2.defaultclock.dt = step
+    scaled = Scaled(given)
+    is_text = (given["factors"] == 1).all()
+    neurons = neurons_of(scaled, 0 if is_text else len(given["stimulus"]))
+    lead = 0
+    inputs = []
+    if is_text:
+        inputs = text_input(given, neurons, scaled)
+    else:
+        lead = numbers_input(given, neurons, scaled)
     monitor = brian2.SpikeMonitor(neurons)
     network = brian2.Network(
         neurons,
         inputs,
         monitor,
         updates_of(neurons, scaled),
-        synapses_of(inputs, neurons, input_wires, scaled),
         synapses_of(neurons, neurons, given, scaled),
     )
-    network.run(int(given["steps"]) * step)
+    network.run((int(given["steps"]) - lead) * step)
     brian2.device.build(directory=str(folder / "brian"), run=False, with_output=False)
-    return monitor
+    return monitor, lead
 
 
 def main() -> None:
     given = dict(np.load(sys.argv[1]))
     folder = Path(sys.argv[2])
-    monitor = build(given, folder)
+    monitor, lead = build(given, folder)
     print(brian2.__version__, flush=True)
     for _ in sys.stdin:
         brian2.device.run(with_output=False)
         # Brian2 stamps a spike with the start of its step, and NEST with the end.
-        steps = np.rint(monitor.t[:] / brian2.defaultclock.dt).astype(np.int64) + 1
+        steps = np.rint(monitor.t[:] / brian2.defaultclock.dt).astype(np.int64) + 1 + lead
         np.savez(folder / "spikes.npz", steps=steps, neurons=monitor.i[:])
         print(brian2.device._last_run_time, flush=True)
 

@@ -8,19 +8,25 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Row
-from scipy import sparse
+from scipy.ndimage import uniform_filter1d
 
 import lsm_text
 from lsm_text.analysis._verify import mismatches
 from lsm_text.model import run_of
+from lsm_text.reservoir.liquid._inputs import Drive
+from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.anatomy._any import in_full
 
 _READ_CHARS = 15_000
 _NEST_CHARS = 2000
-_INPUT_STEPS = 2  # that an input spike takes to arrive
+_CHANNELS = 20
+_SMOOTHED_FRAMES = 8
+_TURNS = 9
 Side = Callable[[], float]
 
 
@@ -39,63 +45,87 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _reading(run: Path) -> Side:
+def _reading(liquid: Simulation, drive: Drive) -> Side:
     """Spikes and their counting into states, on one core."""
-    stored = run_of(run)
-    symbols = stored.text()[:_READ_CHARS]
-    liquid = stored.blueprint.simulation("native")
-    liquid.run(symbols[:10])
+    liquid.run(drive[:10])
 
     def read() -> float:
         liquid.reset()
-        return timed(lambda: liquid.run(symbols))
+        return timed(lambda: liquid.run(drive))
 
     return read
 
 
-def _export_for_brian(run: Path, file: Path) -> Spikes:
-    """The network and its input as plain arrays. Returns the spikes that they must give."""
-    model = lsm_text.load(run)
-    stored = run_of(model)
-    network = model.network
-    symbols = stored.text()[:_READ_CHARS]
+def _on_text(run: Path) -> tuple[Simulation, Drive]:
+    stored = run_of(run)
     liquid = stored.blueprint.simulation("native")
-    period = liquid.protocol.period
-    pulses = np.flatnonzero(liquid.protocol.emits())
-    departures = np.add.outer(period * np.arange(len(symbols)), pulses)
+    return liquid, Drive(liquid.protocol, stored.text()[:_READ_CHARS])
+
+
+def _on_numbers() -> tuple[Simulation, Drive]:
+    """The default liquid for numbers, on channels of smoothed noise."""
+    noise = np.random.default_rng(0).standard_normal((_READ_CHARS, _CHANNELS))
+    signal = uniform_filter1d(noise, _SMOOTHED_FRAMES, axis=0)
+    liquid = lsm_text.Liquid.build(signal)
+    return liquid._simulation, liquid._drive(signal)
+
+
+def _export_for_brian(liquid: Simulation, drive: Drive, file: Path) -> None:
+    """The network and its input as plain arrays."""
+    network = in_full(liquid.network)
+    sent = drive.written_out().spikes_after(0)
     wires = ("sources", "targets", "weights", "delays")
     arrays = {
         **network.neurons,
         **{name: getattr(network, name) for name in wires},
-        "stimulus": sparse.csr_array(network.stimulus).toarray(),
-        "step": stored.config.protocol.step,
-        "steps": period * len(symbols),
-        "arriving": np.repeat(symbols, len(pulses)),
-        "arrival_steps": departures.ravel() + _INPUT_STEPS,
+        "stimulus": network.stimulus.toarray(),
+        "step": liquid.protocol.step,
+        "period": liquid.protocol.period,
+        "steps": drive.steps,
+        "channels": sent["channel"],
+        "factors": sent["weight"],
+        "arrival_steps": sent["step"],  # as Brian2 counts them
     }
     np.savez(file, **arrays)  # type: ignore[arg-type]
-    return liquid.simulate(symbols)
 
 
-def against_brian(run: Path, work: Path, python: str) -> Row:
-    """Characters a second, and the spikes that differ."""
-    ours = _export_for_brian(run, work / "network.npz")
-    script = Path(__file__).with_name("brian_peer.py")
-    line = [python, str(script), str(work / "network.npz"), str(work)]
-    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
+@contextmanager
+def _peer(line: list[Any], **options: Any) -> Iterator[tuple[str, Side]]:
+    """A process that says what it is, and then times its work once for each line that it gets."""
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(list(map(str, line)), **pipes, **options) as peer:
         assert peer.stdout
         answers = iter(peer.stdout)
-        version = next(answers).strip()
 
-        def simulate() -> float:
+        def work() -> float:
             print(file=peer.stdin, flush=True)
             return float(next(answers))
 
-        seconds = in_turns({"ours": _reading(run), "brian": simulate}, turns=5)
+        yield next(answers).strip(), work
+
+
+def against_brian(run: Path | None, work: Path, python: str) -> Row:
+    """Frames a second, and the spikes that differ. Without a run, the input is numbers."""
+    liquid, drive = _on_numbers() if run is None else _on_text(run)
+    _export_for_brian(liquid, drive, work / "network.npz")
+    liquid.reset()
+    ours = liquid.simulate(drive)
+    script = Path(__file__).with_name("brian_peer.py")
+    with _peer([python, script, work / "network.npz", work]) as (version, simulate):
+        seconds = in_turns({"ours": _reading(liquid, drive), "brian": simulate}, _TURNS)
     with np.load(work / "spikes.npz") as found:
         theirs = Spikes(found["steps"], found["neurons"])
     rates = {name: _READ_CHARS / taken for name, taken in seconds.items()}
     return {**rates, "version": version, "spikes": len(ours), "differ": mismatches(ours, theirs)}
+
+
+def against_another_release(run: Path, checkout: Path) -> Row:
+    """Characters a second, on the same run."""
+    line = [sys.executable, Path(__file__).with_name("reading_peer.py"), run, _READ_CHARS]
+    with _peer(line, env=os.environ | {"PYTHONPATH": str(checkout)}) as (place, read):
+        assert checkout.samefile(place), f"{checkout} holds no lsm_text"
+        seconds = in_turns({"ours": _reading(*_on_text(run)), "other": read}, _TURNS)
+    return {name: _READ_CHARS / taken for name, taken in seconds.items()}
 
 
 def writing_and_reading(run: Path) -> Row:
@@ -106,7 +136,7 @@ def writing_and_reading(run: Path) -> Row:
     def write() -> float:
         return timed(lambda: model.generate("", _READ_CHARS, seed=0))
 
-    seconds = in_turns({"writing": write, "reading": _reading(run)}, turns=7)
+    seconds = in_turns({"writing": write, "reading": _reading(*_on_text(run))}, turns=7)
     return {name: _READ_CHARS / taken for name, taken in seconds.items()}
 
 

@@ -1,6 +1,8 @@
 """Ratios of speed and disk, each from one run with its two sides taken in turns."""
 
+import shutil
 import statistics
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -15,18 +17,34 @@ CORTEX = "--preset", "cortex"
 
 
 def against_brian(page: Page, run: Path, work: Path, python: str) -> None:
-    row = isolated(races.against_brian, run, work, python)
-    cells = f"{row['ours']:,.0f}", f"{row['brian']:,.0f}", f"{row['ours'] / row['brian']:.1f}"
+    cases = {"`cortex` on text": run, "1,000 neurons on 20 channels of numbers": None}
+    rows = []
+    for name, its_run in cases.items():
+        row = isolated(races.against_brian, its_run, Path(tempfile.mkdtemp(dir=work)), python)
+        rates = f"{row['ours']:,.0f}", f"{row['brian']:,.0f}", f"{row['ours'] / row['brian']:.1f}"
+        rows.append((name, *rates, f"{row['differ']} of {row['spikes']:,}"))
     page.add(
         "## Against Brian2",
-        f"Characters a second on `cortex`, on one core; the medians of five turns. Brian2 "
-        f"{row['version']} runs in C++ standalone mode, with [our kernel's tricks]"
+        f"Characters or frames a second, on one core; the medians of nine turns. Brian2 "
+        f"{row['version']} runs in C++ standalone mode, with [the tricks that it can use]"
         "(../scripts/brian_peer.py), and only its simulation is timed. Our time includes counting "
         "the spikes into states.",
-        table(
-            ("native", "Brian2", "ratio", "spikes that differ"),
-            [(*cells, f"{row['differ']} of {row['spikes']:,}")],
-        ),
+        table(("liquid", "native", "Brian2", "ratio", "spikes that differ"), rows),
+    )
+
+
+def against_a_commit(page: Page, run: Path, work: Path, commit: str) -> None:
+    archive = work / "commit.zip"
+    subprocess.run(
+        ["git", "archive", "-o", archive, commit], cwd=Path(__file__).parents[1], check=True
+    )
+    shutil.unpack_archive(archive, work / "commit")
+    row = isolated(races.against_another_release, run, work / "commit")
+    cells = f"{row['ours']:,.0f}", f"{row['other']:,.0f}", f"{row['ours'] / row['other']:.2f}"
+    page.add(
+        "## Against another commit",
+        "Characters a second on one run of `cortex`, on one core; the medians of nine turns.",
+        table(("this one", commit, "ratio"), [cells]),
     )
 
 
@@ -123,9 +141,11 @@ def main() -> None:
     arguments.add_argument("book", nargs="?", default=DANTE)
     arguments.add_argument("long_book", nargs="?", default="gutenberg:2600")
     arguments.add_argument("--brian", metavar="PYTHON", help="that of an environment with Brian2")
+    arguments.add_argument("--commit", help="whose kernel to race against")
     options = arguments.parse_args()
     book = options.book
     names = [book_name(book), book_name(options.long_book), "--brian", "PYTHON"]
+    names += ["--commit", options.commit] if options.commit else []
     page = Page(options.out, "speed", "Speed, memory and disk", names, options.only)
     page.add(f"{machine('nest-simulator')}. The text is the first book unless another is named.")
     with tempfile.TemporaryDirectory() as folder:
@@ -135,14 +155,17 @@ def main() -> None:
             for kind in runs:
                 flags = "--preset", preset, "--readout", kind, "--max-chars", 5000
                 train(book, work / f"warm-{preset}-{kind}", *flags)
-        rows = {
-            f"`cortex`, {kind}": train_watched(book, run, *CORTEX, "--readout", kind)
-            for kind, run in runs.items()
-        }
+        rows = {"`cortex`, ridge": train_watched(book, runs["ridge"], *CORTEX)}
+        if not options.only or {"Writing against reading", "Memory and disk"} & set(options.only):
+            rows["`cortex`, softmax"] = train_watched(book, runs["softmax"], *CORTEX, *SOFTMAX)
         if not options.brian:
             page.carry_over("Against Brian2")
         elif not page.keeps("Against Brian2"):
             against_brian(page, runs["ridge"], work, options.brian)
+        if not options.commit:
+            page.carry_over("Against another commit")
+        elif not page.keeps("Against another commit"):
+            against_a_commit(page, runs["ridge"], work, options.commit)
         if not page.keeps("Writing against reading"):
             writing(page, runs)
         if not page.keeps("Training"):

@@ -1,5 +1,6 @@
 """Array helpers, and checks of stored arrays, since the kernels index without bounds checks."""
 
+import mmap
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -62,3 +63,9 @@ def checked_offsets(arrays: Mapping[str, Any], name: str, pieces: int | None, to
     ends_well = len(starts) and starts[0] == 0 and starts[-1] == total
     require(ends_well and (np.diff(starts) >= 0).all(), f"{name} does not rise from 0 to {total}")
     return starts
+
+
+def untouched_zeros(size: int, dtype: Any) -> Array:
+    """Zeros that cost nothing until they are used. ``np.zeros`` often clears reused memory."""
+    room = mmap.mmap(-1, max(1, size * np.dtype(dtype).itemsize), access=mmap.ACCESS_COPY)
+    return np.frombuffer(room, dtype, size)

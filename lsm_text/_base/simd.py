@@ -107,6 +107,17 @@ splat_float64 = _splatter(types.float64)
 
 
 @intrinsic
+def widen(_: Any, value: Any) -> Any:
+    """Lanes of either precision as float64."""
+    wide = _Lanes(types.float64)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return args[0] if value == wide else builder.fpext(args[0], wide.vector)
+
+    return wide(value), emit
+
+
+@intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     """The square root of each lane."""
 
@@ -116,6 +127,28 @@ def sqrt(_: Any, value: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
     return _lanes(value), emit
+
+
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """``left * right + addend`` of float64, in one instruction if the processor has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(left.vector, [left.vector] * 3)
+        name = f"llvm.fmuladd.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return left(left, right, addend), emit
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """Of each lane. A NaN on the left gives way."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return left(left, right), emit
 
 
 @intrinsic

@@ -75,7 +75,7 @@ class Drive:
         steps = self.spikes["step"]
         low = np.searchsorted(steps, first * period + 1, "right") if first else 0
         high = np.searchsorted(steps, end * period + 1, "right")
-        spikes = self.spikes[low:high].copy()
+        spikes = _copy(self.spikes[low:high])
         spikes["step"] -= first * period
         restarts = self.restarts[(self.restarts >= first) & (self.restarts < end)] - first
         return Drive(self.protocol, self.symbols[first:end], spikes, restarts)
@@ -88,7 +88,7 @@ class Drive:
         """Its ``spikes``, with their steps counted from rest."""
         if not len(self.spikes):
             return self.spikes
-        spikes = self.spikes.copy()
+        spikes = _copy(self.spikes)
         spikes["step"] = np.maximum(spikes["step"] + steps_since_rest, FIRST_SENDING_STEP)
         return spikes
 
@@ -100,6 +100,11 @@ class Drive:
         spikes = np.concatenate([sent_spikes(steps.ravel(), channels, 1.0), self.spikes])
         spikes = spikes[np.argsort(spikes["step"], kind="stable")]
         return Drive(self.protocol, silence(len(self)), spikes, self.restarts)
+
+
+def _copy(spikes: Array) -> Array:
+    """As plain numbers, which NumPy copies several times faster than records."""
+    return spikes.view(np.int64).copy().view(SENT)
 
 
 def silence(frames: int) -> Array:

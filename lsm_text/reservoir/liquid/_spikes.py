@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import inlined, kernel
+from lsm_text._base.jit import inlined, kernel, kernel_step
 from lsm_text._base.simd import prefetch
 
 _NEURON_BITS = 28  # which bound a network's size
@@ -16,6 +16,7 @@ _SHORT_ROW = 1 << _INDEX_BITS
 _SHORT_ROW_WIDTH = 1 << (31 - _INDEX_BITS)  # so that a feature and its index share 32 bits
 _LARGEST_KEY = 2**31 - 1
 _AHEAD = 32  # spikes by which the cache is warned
+_CACHED_NEURONS = 20_000  # up to which it need not be
 _DIGIT_BITS = 8
 _DIGITS = 1 << _DIGIT_BITS
 
@@ -58,18 +59,22 @@ def count_spikes(
     size = len(read)
     period = len(bins)
     width = size * (bins[-1] + 1)
-    starts = np.zeros(chars + 1, np.int64)
+    starts = np.empty(chars + 1, np.int64)
     features = np.empty(len(steps) + 1, np.int32)
+    spare = np.empty(len(steps) + 1, np.int32)  # which stays untouched, but for a long row
     scratch = np.empty(_SHORT_ROW + _DIGITS, np.int32)
-    spike = count = 0
+    spike = count = starts[0] = 0
     for char in range(chars):
         first_step = char * period + 1
-        while spike < len(steps) and steps[spike] < first_step + period:
-            prefetch(read, neurons[min(spike + _AHEAD, len(steps) - 1)])
-            its_bin = bins[steps[spike] - first_step]
-            features[count] = its_bin * size + neurons[spike]
+        # Unsigned indices spare the tests for negative ones.
+        while spike < len(steps) and steps[np.uint64(spike)] < first_step + period:
+            if size > _CACHED_NEURONS and spike + _AHEAD < len(steps):
+                prefetch(read, neurons[np.uint64(spike + _AHEAD)])
+            neuron = np.uint32(neurons[np.uint64(spike)])
+            its_bin = bins[np.uint64(steps[np.uint64(spike)] - first_step)]
+            features[np.uint64(count)] = its_bin * size + neuron
             # A hot loop: an `if` would wait for each cache miss in turn.
-            count += (its_bin >= 0) & read[neurons[spike]]
+            count += (its_bin >= 0) & read[neuron]
             spike += 1
         starts[char + 1] = count
         # Quicksort's mispredicted branches would cost more than the liquid does.
@@ -79,22 +84,23 @@ def count_spikes(
         if len(row) <= _SHORT_ROW and width < _SHORT_ROW_WIDTH:
             _rank_sort(row, scratch)
         else:
-            _radix_sort(row, width, scratch)
+            _radix_sort(row, width, scratch, spare)
     return starts, features[:count]
 
 
-@inlined
+@kernel_step
 def _rises(row: Array) -> bool:
-    for index in range(1, len(row)):  # noqa: SIM110 (Numba has no generator expressions)
-        if row[index] < row[index - 1]:
-            return False
-    return True
+    falls = 0
+    for index in range(len(row) - 1):  # without a way out, so that it vectorises
+        falls += row[index + 1] < row[index]
+    return falls == 0
 
 
-@inlined
+@kernel_step
 def _rank_sort(row: Array, keys: Array) -> None:
     """An entry's place is the count of smaller ones. Its index breaks ties."""
-    keys[:_SHORT_ROW] = _LARGEST_KEY
+    for index in range(_SHORT_ROW):
+        keys[index] = _LARGEST_KEY
     for index in range(len(row)):
         keys[index] = row[index] << _INDEX_BITS | index
     for index in range(len(row)):
@@ -105,17 +111,19 @@ def _rank_sort(row: Array, keys: Array) -> None:
         row[rank] = key >> _INDEX_BITS
 
 
-@inlined
-def _radix_sort(row: Array, width: int, places: Array) -> None:
+@kernel_step
+def _radix_sort(row: Array, width: int, places: Array, spare: Array) -> None:
     """Sort numbers below ``width`` by each of their digits in turn, from the lowest up."""
     shift = 0
     while (width - 1) >> shift:
-        places[: _DIGITS + 1] = 0
-        for feature in row:
-            places[_digit(feature, shift) + 1] += 1
+        for digit in range(_DIGITS + 1):
+            places[digit] = 0
+        for index in range(len(row)):
+            spare[index] = row[index]
+            places[_digit(row[index], shift) + 1] += 1
         for digit in range(_DIGITS - 1):
             places[digit + 1] += places[digit]
-        for feature in row.copy():
+        for feature in spare[: len(row)]:
             row[places[_digit(feature, shift)]] = feature
             places[_digit(feature, shift)] += 1
         shift += _DIGIT_BITS

@@ -56,17 +56,18 @@ def book(item: int, step: int, calendar: Calendar) -> None:
 
 
 @kernel_step
-def has_due(step: int, calendar: Calendar) -> bool:
-    return calendar.firsts[_day_of(step, calendar)] != NOTHING
-
-
-@kernel_step
-def take_due(step: int, calendar: Calendar) -> int:
-    """One of the items that are due."""
+def take_due(step: int, calendar: Calendar, items: Array) -> int:
+    """Move all that is due to the front of ``items``, and return their number."""
     day = _day_of(step, calendar)
-    number = calendar.firsts[day]
-    entry = calendar.entries[number]
-    calendar.firsts[day] = entry.next
-    entry.next = calendar.spare[0].returned
-    calendar.spare[0].returned = number
-    return entry.item
+    number = last = calendar.firsts[day]
+    count = 0
+    while number != NOTHING:
+        items[np.uint64(count)] = calendar.entries[number].item
+        count += 1
+        last = number
+        number = calendar.entries[number].next
+    if count:
+        calendar.entries[last].next = calendar.spare[0].returned
+        calendar.spare[0].returned = calendar.firsts[day]
+        calendar.firsts[day] = NOTHING
+    return count

@@ -10,7 +10,8 @@ _plain.py has the same step in plain NumPy.
 
 Writing to memory is what a step spends most on. So the decay that most currents share is applied to
 one number, the *fading*, and a current is stored as I / fading. It is then written only when
-something arrives.
+something arrives. A sheet that arrives is not added at once, but *waits* for the next step's pass
+over the currents.
 """
 
 import math
@@ -24,11 +25,14 @@ from lsm_text._base.simd import (
     LANES,
     TILE,
     at_least,
+    larger,
     load,
+    multiply_add,
     prefetch,
     splat_float64,
     store,
     trailing_zeros,
+    widen,
 )
 from lsm_text.reservoir.liquid._inputs import NO_SYMBOL
 from lsm_text.reservoir.liquid.engines._calendar import (
@@ -36,9 +40,9 @@ from lsm_text.reservoir.liquid.engines._calendar import (
     book,
     clear,
     empty_calendar,
-    has_due,
     take_due,
 )
+from lsm_text.reservoir.liquid.engines._clock_synapses import NO_SHEET, PACKET_SYNAPSES, Synapses
 from lsm_text.reservoir.liquid.engines._clock_tables import (
     DRIFTS,
     EXCITATORY_DECAYS,
@@ -47,13 +51,11 @@ from lsm_text.reservoir.liquid.engines._clock_tables import (
     FLUSH_EVERY,
     INHIBITORY_DECAYS,
     INHIBITORY_GAINS,
-    NO_SHEET,
     THRESHOLDS,
     VOLTAGE_DECAYS,
     Neurons,
     NoiseInput,
     Stimulus,
-    Synapses,
 )
 from lsm_text.reservoir.liquid.engines._log import (
     Log,
@@ -66,7 +68,11 @@ from lsm_text.reservoir.liquid.engines._log import (
 )
 from lsm_text.reservoir.liquid.engines._noise import FIRST_NOISY_STEP, draw_noise
 
-_WEIGHTS_A_CACHE_LINE = 8
+_SHEET_AHEAD = 8 * TILE  # weights by which the cache is warned
+_MOST_WAITING = 32  # sheets; more get a pass of their own
+_WAITING = np.dtype([("sheet", "i8"), ("factor", "f8")])
+# Where its constants begin, and whether any of its neurons may have reached threshold.
+_TILE = np.dtype([("row", "u4"), ("is_suspect", "u4")])
 _ONE = np.uint64(1)
 # A dynamic synapse's use u and resources x, as they were at its last spike.
 _RELEASE = np.dtype([("u", "f8"), ("x", "f8"), ("step", "f8")])
@@ -78,7 +84,10 @@ class State(NamedTuple):
     voltages: Array
     currents: Array  # the excitatory ones, and then the inhibitory ones if they are kept apart
     fading: Array  # one number, by which every stored current must be multiplied
-    crossings: Array  # a word a tile, and a bit a neuron: whether it has reached threshold
+    waiting: Array  # of _WAITING
+    waiting_count: Array  # one number
+    tiles: Array  # of _TILE
+    due: Array  # scratch space for what the calendars give, and for the suspect tiles
     arrivals: Calendar  # of the bundles that spikes are on their way through
     recoveries: Calendar  # of the neurons that are refractory, at their last such step
     releases: Array  # a _RELEASE for each dynamic synapse
@@ -96,11 +105,17 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseI
     voltages[: len(neurons.first_voltages)] = neurons.first_voltages
     releases = np.zeros(len(synapses.plasticity), _RELEASE)
     releases["step"] = -np.inf
+    each_tile = np.zeros(tiles, _TILE)
+    stretches = neurons.stretches
+    each_tile["row"] = np.repeat(stretches["row"], stretches["end"] - stretches["first"])
     return State(
         voltages=voltages,
-        currents=aligned(2 * tiles * TILE, dtype=np.float64),
+        currents=aligned(2 * tiles * TILE + PACKET_SYNAPSES, dtype=np.float64),
         fading=np.ones(1),
-        crossings=np.zeros(tiles, np.uint64),
+        waiting=np.zeros(_MOST_WAITING, _WAITING),
+        waiting_count=np.zeros(1, np.int64),
+        tiles=each_tile,
+        due=np.zeros(max(len(refractory_steps), synapses.bundle_starts[-1]), np.uint32),
         arrivals=empty_calendar(int(delays.max()), int(delays.sum())),
         recoveries=empty_calendar(int(refractory_steps.max()), len(refractory_steps)),
         releases=releases,
@@ -138,16 +153,16 @@ def advance(
             _back_to_rest(neurons, state)
         clock.now += 1
         since_rest = clock.now - clock.origin
-        _integrate(neurons, state)
-        while has_due(clock.now, state.recoveries):
-            neuron = take_due(clock.now, state.recoveries)
+        _integrate(neurons, synapses, state)
+        for neuron in state.due[: take_due(clock.now, state.recoveries, state.due)]:
             state.voltages[neuron] = neurons.resets[neuron]
         _deliver(clock.now, synapses, state)
         symbol = pass_input_on(log, symbols[position] if stimulus.emits[phase] else NO_SYMBOL)
         if symbol != NO_SYMBOL:
-            _add_bundle(synapses.bundles[stimulus.first_bundle + symbol], 1.0, synapses, state)
+            _add_input(symbol, 1.0, stimulus, synapses, state)
         while has_input_due(log):
-            _add_input(take_input(log), stimulus, synapses, state)
+            spike = take_input(log)
+            _add_input(spike.channel, spike.weight, stimulus, synapses, state)
         if len(noise.targets) and since_rest >= FIRST_NOISY_STEP:
             _add_noise(clock.steps_before + since_rest, noise, state)
         _fire(log, neurons, synapses, state)
@@ -167,6 +182,7 @@ def _back_to_rest(neurons: Neurons, state: State) -> None:
     for place in range(len(state.currents)):
         state.currents[place] = 0
     state.fading[0] = 1
+    state.waiting_count[0] = 0
     clear(state.arrivals)
     clear(state.recoveries)
     for release in state.releases:
@@ -174,127 +190,181 @@ def _back_to_rest(neurons: Neurons, state: State) -> None:
 
 
 @kernel_step
-def _integrate(neurons: Neurons, state: State) -> None:
-    """Move every voltage and current one step on, and note which voltages reach threshold."""
+def _integrate(neurons: Neurons, synapses: Synapses, state: State) -> None:
+    """Move every voltage and current one step on, and note the tiles in which any may fire."""
+    # Read once, since the compiler cannot know that the stores below leave them alone.
+    fading = state.fading[0]
+    waiting = state.waiting[: state.waiting_count[0]]
+    constants = neurons.constants
     for stretch in neurons.stretches:
-        if stretch.at_rheobase:
-            _integrate_as_nest_does(stretch, neurons.constants, state)
-        elif stretch.only_fades:
-            _integrate_voltages(stretch, neurons.constants, state)
-        else:
-            _integrate_stretch(stretch, neurons.constants, state)
+        row = stretch.row
+        only_fades = stretch.only_fades
+        at_rheobase = stretch.at_rheobase
+        two_currents = stretch.two_currents
+        lowest_threshold = splat_float64(stretch.lowest_threshold)
+        for tile in range(stretch.first, stretch.end):
+            _add_sheets(tile, waiting, fading, synapses, state)
+            if only_fades:
+                peaks = _move_voltages(tile, constants, row, fading, state)
+            elif at_rheobase:
+                peaks = _move_as_nest_does(tile, constants, row, state)
+            else:
+                peaks = _move_with_own_decays(tile, constants, row, fading, two_currents, state)
+            state.tiles[np.uint64(tile)].is_suspect = at_least(peaks, lowest_threshold) != 0
+    state.waiting_count[0] = 0
     state.fading[0] *= neurons.common_decay
 
 
 @kernel_step
-def _integrate_voltages(stretch: Any, constants: Array, state: State) -> None:
-    """The step of a stretch whose currents the fading takes care of."""
-    # Read once, since the compiler cannot know that the stores below leave them alone.
-    fading = splat_float64(state.fading[0])
-    first_row = stretch.row
-    for tile in range(stretch.first, stretch.end):
-        crossings = np.uint64(0)
-        for lane in range(0, TILE, LANES):  # a whole tile would overflow the registers of AVX2
-            place = tile * TILE + lane
-            currents = load(state.currents, place) * fading
-            crossed = _move_voltages(place, currents, constants, first_row + lane, state)
-            crossings |= crossed << np.uint64(lane)
-        state.crossings[tile] = crossings
+def _add_sheets(tile: int, waiting: Array, fading: float, synapses: Synapses, state: State) -> None:
+    """Half a tile at a time stays in the registers, however many sheets there are."""
+    for place in range(tile * TILE, (tile + 1) * TILE if len(waiting) else 0, 2 * LANES):
+        first = load(state.currents, place)
+        second = load(state.currents, place + LANES)
+        for index in range(len(waiting)):
+            start = waiting[index].sheet * len(state.voltages) + place
+            factor = splat_float64(waiting[index].factor * (1 / fading))
+            first = multiply_add(_weights_at(start, synapses), factor, first)
+            second = multiply_add(_weights_at(start + LANES, synapses), factor, second)
+        store(state.currents, place, first)
+        store(state.currents, place + LANES, second)
 
 
 @kernel_step
-def _integrate_stretch(stretch: Any, constants: Array, state: State) -> None:
-    """The step of a stretch whose currents have decays of their own."""
-    fading = splat_float64(state.fading[0])
-    two_currents = stretch.two_currents
-    first_row = stretch.row
-    for tile in range(stretch.first, stretch.end):
-        crossings = np.uint64(0)
-        for lane in range(0, TILE, LANES):
-            place = tile * TILE + lane
-            row = first_row + lane
-            currents = load(state.currents, place)
-            store(state.currents, place, currents * load(constants, row + EXCITATORY_DECAYS))
-            if two_currents:
-                second = len(state.voltages) + place
-                inhibitory = load(state.currents, second)
-                store(state.currents, second, inhibitory * load(constants, row + INHIBITORY_DECAYS))
-                currents = currents + inhibitory
-            crossed = _move_voltages(place, currents * fading, constants, row, state)
-            crossings |= crossed << np.uint64(lane)
-        state.crossings[tile] = crossings
+def _weights_at(start: int, synapses: Synapses) -> Any:
+    if len(synapses.narrow_sheets):
+        prefetch(synapses.narrow_sheets, start + _SHEET_AHEAD)
+        return widen(load(synapses.narrow_sheets, start))
+    return load(synapses.wide_sheets, start)
 
 
 @kernel_step
-def _move_voltages(place: int, currents: Any, constants: Array, row: int, state: State) -> Any:
-    """Those of one vector. Returns a bit for each: whether it has reached threshold."""
-    voltages = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS) + currents
-    store(state.voltages, place, voltages)
-    return at_least(voltages, load(constants, row + THRESHOLDS))
+def _move_voltages(tile: int, constants: Array, row: int, fading: float, state: State) -> Any:
+    """The step of a tile whose currents the fading takes care of.
+
+    Like the other two kinds of step, it returns the highest voltage in each lane.
+    """
+    peaks = splat_float64(-math.inf)
+    for lane in range(0, TILE, LANES):  # a whole tile would overflow the registers of AVX2
+        place = tile * TILE + lane
+        currents = load(state.currents, place) * splat_float64(fading)
+        peaks = larger(_move_vector(place, currents, constants, row + lane, state), peaks)
+    return peaks
 
 
 @kernel_step
-def _integrate_as_nest_does(stretch: Any, constants: Array, state: State) -> None:
-    """The same step, with every product and sum rounded as in iaf_psc_exp. The fading stays 1."""
-    for tile in range(stretch.first, stretch.end):
-        crossings = np.uint64(0)
-        for lane in range(0, TILE, LANES):
-            place = tile * TILE + lane
-            row = stretch.row + lane
+def _move_with_own_decays(
+    tile: int, constants: Array, first_row: int, fading: float, two_currents: bool, state: State
+) -> Any:
+    peaks = splat_float64(-math.inf)
+    for lane in range(0, TILE, LANES):
+        place = tile * TILE + lane
+        row = first_row + lane
+        currents = load(state.currents, place)
+        store(state.currents, place, currents * load(constants, row + EXCITATORY_DECAYS))
+        if two_currents:
             second = len(state.voltages) + place
-            excitatory = load(state.currents, place)
             inhibitory = load(state.currents, second)
-            voltages = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS)
-            voltages = voltages + excitatory * load(constants, row + EXCITATORY_GAINS)
-            voltages = voltages + inhibitory * load(constants, row + INHIBITORY_GAINS)
-            voltages = voltages + load(constants, row + DRIFTS)
-            store(state.voltages, place, voltages)
-            store(state.currents, place, excitatory * load(constants, row + EXCITATORY_DECAYS))
             store(state.currents, second, inhibitory * load(constants, row + INHIBITORY_DECAYS))
-            crossings |= at_least(voltages, load(constants, row + THRESHOLDS)) << np.uint64(lane)
-        state.crossings[tile] = crossings
+            currents = currents + inhibitory
+        currents = currents * splat_float64(fading)
+        peaks = larger(_move_vector(place, currents, constants, row, state), peaks)
+    return peaks
+
+
+@kernel_step
+def _move_vector(place: int, currents: Any, constants: Array, row: int, state: State) -> Any:
+    decays = load(constants, row + VOLTAGE_DECAYS)
+    voltages = multiply_add(load(state.voltages, place), decays, currents)
+    store(state.voltages, place, voltages)
+    return voltages
+
+
+@kernel_step
+def _move_as_nest_does(tile: int, constants: Array, first_row: int, state: State) -> Any:
+    """With every product and sum rounded as in iaf_psc_exp. The fading stays 1."""
+    peaks = splat_float64(-math.inf)
+    for lane in range(0, TILE, LANES):
+        place = tile * TILE + lane
+        row = first_row + lane
+        second = len(state.voltages) + place
+        excitatory = load(state.currents, place)
+        inhibitory = load(state.currents, second)
+        voltages = load(state.voltages, place) * load(constants, row + VOLTAGE_DECAYS)
+        voltages = voltages + excitatory * load(constants, row + EXCITATORY_GAINS)
+        voltages = voltages + inhibitory * load(constants, row + INHIBITORY_GAINS)
+        voltages = voltages + load(constants, row + DRIFTS)
+        store(state.voltages, place, voltages)
+        store(state.currents, place, excitatory * load(constants, row + EXCITATORY_DECAYS))
+        store(state.currents, second, inhibitory * load(constants, row + INHIBITORY_DECAYS))
+        peaks = larger(voltages, peaks)
+    return peaks
 
 
 @kernel_step
 def _deliver(now: int, synapses: Synapses, state: State) -> None:
     """Add the weights of the synapses whose delay ends in this step."""
-    while has_due(now, state.arrivals):
-        bundle = synapses.bundles[take_due(now, state.arrivals)]
+    due = state.due[: take_due(now, state.arrivals, state.due)]
+    for number in due:  # so that the cache misses overlap
+        prefetch(synapses.packets, synapses.bundles[number].first)
+        prefetch(synapses.packets, synapses.bundles[number].first + 1)
+    unfading = 1 / state.fading[0]
+    for number in due:
         if len(state.releases):
-            _add_dynamic_bundle(bundle, now, synapses, state)
+            _add_dynamic_bundle(synapses.bundles[number], now, synapses, state)
         else:
-            _add_bundle(bundle, 1.0, synapses, state)
+            _add_bundle(synapses.bundles[number], 1.0, unfading, synapses, state)
 
 
 @kernel_step
-def _add_input(spike: Any, stimulus: Stimulus, synapses: Synapses, state: State) -> None:
+def _add_input(
+    channel: int, weight: float, stimulus: Stimulus, synapses: Synapses, state: State
+) -> None:
     """A negative weight swaps excitation and inhibition, so it takes the mirrored bundle."""
-    first = stimulus.first_bundle if spike.weight > 0 else stimulus.first_mirrored
-    _add_bundle(synapses.bundles[first + spike.channel], abs(spike.weight), synapses, state)
+    first = stimulus.first_bundle if weight > 0 else stimulus.first_mirrored
+    bundle = synapses.bundles[first + channel]
+    _add_bundle(bundle, abs(weight), 1 / state.fading[0], synapses, state)
 
 
 @kernel_step
-def _add_bundle(bundle: Any, factor: float, synapses: Synapses, state: State) -> None:
-    unfading = factor / state.fading[0]
+def _add_bundle(
+    bundle: Any, factor: float, unfading: float, synapses: Synapses, state: State
+) -> None:
     if bundle.sheet != NO_SHEET:
-        _add_sheet(synapses.sheets, bundle.sheet, unfading, state)
-    for synapse in range(np.uint64(bundle.first), np.uint64(bundle.end)):
-        state.currents[synapses.targets[synapse]] += synapses.weights[synapse] * unfading
+        _let_wait(bundle.sheet, factor, synapses, state)
+    scale = factor * unfading
+    for number in range(np.uint64(bundle.first), np.uint64(bundle.end)):
+        packet = synapses.packets[number]
+        for entry in range(PACKET_SYNAPSES):
+            state.currents[packet.targets[entry]] += packet.weights[entry] * scale
 
 
 @kernel_step
-def _add_sheet(sheets: Array, start: int, unfading: float, state: State) -> None:
-    for place in range(0, len(state.voltages), LANES):
-        amounts = load(sheets, start + place) * splat_float64(unfading)
-        store(state.currents, place, load(state.currents, place) + amounts)
+def _let_wait(sheet: int, factor: float, synapses: Synapses, state: State) -> None:
+    count = state.waiting_count[0]
+    pairing = synapses.pairings[sheet]
+    if count and state.waiting[count - 1].sheet == pairing.partner:  # whose factor is 1 as well
+        state.waiting[count - 1].sheet = pairing.sum
+        return
+    if count == len(state.waiting):
+        for tile in range(len(state.tiles)):
+            _add_sheets(tile, state.waiting, state.fading[0], synapses, state)
+        count = 0
+    state.waiting[count].sheet = sheet
+    state.waiting[count].factor = factor
+    state.waiting_count[0] = count + 1
 
 
 @kernel_step
 def _add_dynamic_bundle(bundle: Any, now: int, synapses: Synapses, state: State) -> None:
     unfading = 1 / state.fading[0]
-    for synapse in range(np.uint64(bundle.first), np.uint64(bundle.end)):
-        share = _release(state.releases[synapse], synapses.plasticity[synapse], now)
-        state.currents[synapses.targets[synapse]] += share * synapses.weights[synapse] * unfading
+    for number in range(bundle.first, bundle.end):
+        packet = synapses.packets[number]
+        for entry in range(PACKET_SYNAPSES):
+            if packet.weights[entry]:
+                synapse = number * PACKET_SYNAPSES + entry
+                share = _release(state.releases[synapse], synapses.plasticity[synapse], now)
+                state.currents[packet.targets[entry]] += share * packet.weights[entry] * unfading
 
 
 @kernel_step
@@ -327,17 +397,36 @@ def _fire(log: Log, neurons: Neurons, synapses: Synapses, state: State) -> None:
     """All spikes are found before any is sent, so that their bundles are fetched side by side."""
     clock = log.clock[0]
     first_spike = clock.count
-    for tile in range(len(state.crossings)):
-        bits = state.crossings[tile]
+    suspects = 0
+    for number in range(len(state.tiles)):
+        state.due[np.uint64(suspects)] = number
+        suspects += state.tiles[number].is_suspect  # a hot loop: an `if` would be mispredicted
+    for tile in state.due[:suspects]:
+        bits = _crossings(tile, neurons.constants, state)
         while bits:
             neuron = np.uint64(tile * TILE + trailing_zeros(bits))
             bits &= bits - _ONE  # which clears the lowest
             record_spike(log, neuron)
-            prefetch(synapses.bundles, synapses.bundle_starts[neuron])
-    for spike in range(first_spike, clock.count):
-        neuron = np.uint64(log.neurons[spike])
-        _reset(neuron, clock.now, neurons, state)
-        _send(neuron, clock.now, synapses, state)
+            prefetch(synapses.bundle_starts, neuron)
+            prefetch(neurons.refractory_steps, neuron)
+    now = clock.now
+    fired = log.neurons[first_spike : clock.count]
+    for neuron in fired:
+        prefetch(synapses.bundles, synapses.bundle_starts[np.uint32(neuron)])
+        _reset(np.uint64(neuron), now, neurons, state)
+    for neuron in fired:
+        _send(np.uint64(neuron), now, synapses, state)
+
+
+@kernel_step
+def _crossings(tile: int, constants: Array, state: State) -> Any:
+    """A bit for each of a tile's neurons: whether it has reached threshold."""
+    bits = np.uint64(0)
+    for lane in range(0, TILE, LANES):
+        voltages = load(state.voltages, tile * TILE + lane)
+        thresholds = load(constants, state.tiles[tile].row + THRESHOLDS + lane)
+        bits |= at_least(voltages, thresholds) << np.uint64(lane)
+    return bits
 
 
 @kernel_step
@@ -355,9 +444,8 @@ def _send(neuron: int, now: int, synapses: Synapses, state: State) -> None:
     for number in range(synapses.bundle_starts[neuron], synapses.bundle_starts[neuron + _ONE]):
         bundle = synapses.bundles[number]
         book(number, now + bundle.delay, state.arrivals)
-        prefetch(synapses.targets, bundle.first)
-        prefetch(synapses.weights, bundle.first)
-        prefetch(synapses.weights, bundle.first + _WEIGHTS_A_CACHE_LINE)
+        prefetch(synapses.packets, bundle.first)
+        prefetch(synapses.packets, bundle.first + 1)
 
 
 @kernel_step

@@ -16,14 +16,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lsm_text._base.arrays import Array, aligned, offsets
+from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.simd import TILE
 from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid.anatomy._neuron import current_to_voltage
+from lsm_text.reservoir.liquid.engines._clock_synapses import Synapses, synapses_of
 from lsm_text.reservoir.liquid.engines._noise import Noise, poisson_noise
 
 if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
@@ -39,15 +40,11 @@ EXCITATORY_GAINS = 4 * TILE
 INHIBITORY_GAINS = 5 * TILE
 DRIFTS = 6 * TILE
 _ROW_LENGTH = 7 * TILE
-NO_SHEET = -1
 # Subnormal numbers are far too small to matter and slow to multiply, so they are cleared in time.
 FLUSH_EVERY = 256  # steps
 FLUSH_BELOW = 1e-100
-_SHEET_SHARE = 1 / 4  # of the neurons; a bundle that reaches fewer is faster as a list
 _NEAR_RHEOBASE = 1e-9  # as a share of the way from rest to threshold
 
-# Its listed synapses are those from ``first`` to ``end``, and its sheet begins at ``sheet``.
-_BUNDLE = np.dtype([("first", "u4"), ("end", "u4"), ("sheet", "i8"), ("delay", "i8")])
 # The tiles from ``first`` to ``end`` share the constants that begin at ``row``. Where both kinds of
 # current decay alike, they share the first.
 _LIKE_TILES = np.dtype(
@@ -58,9 +55,9 @@ _LIKE_TILES = np.dtype(
         ("two_currents", "i8"),
         ("only_fades", "i8"),  # whether its one current has the common decay
         ("at_rheobase", "i8"),
+        ("lowest_threshold", "f8"),
     ]
 )
-_PLASTICITY = np.dtype([("U", "f8"), ("tau_rec", "f8"), ("tau_fac", "f8")])  # times in steps
 
 
 def _settled(values: Mapping[str, Array]) -> Array:
@@ -104,21 +101,6 @@ class Neurons(NamedTuple):
     scale: Scale
 
 
-class Synapses(NamedTuple):
-    """In *bundles* that deliver together: a source's with one delay, and then a channel's.
-
-    A bundle that reaches many neurons has a *sheet*, a weight for every neuron's first current,
-    which vector instructions add many times faster than a list. Its other synapses stay listed.
-    """
-
-    bundle_starts: Array  # by source
-    bundles: Array  # of _BUNDLE
-    targets: Array  # of the listed synapses, as places among the currents
-    weights: Array
-    sheets: Array
-    plasticity: Array  # a _PLASTICITY for each recurrent synapse, or none if they are static
-
-
 class Stimulus(NamedTuple):
     first_bundle: int  # that of channel 0
     first_mirrored: int  # that of channel 0 with every sign reversed, if it is laid out
@@ -133,7 +115,7 @@ class NoiseInput(NamedTuple):
     weights: Array
 
 
-class _Currents:
+class Currents:
     """Where a weight in pA goes among the kernel's currents, and what it becomes there."""
 
     def __init__(self, network: Network, neurons: Neurons, step: float) -> None:
@@ -160,20 +142,28 @@ class _Currents:
         return weights * np.where(weights < 0, inhibitory, self._excitatory_scale[targets])
 
 
+def rounded_weights(network: Network, step: float, targets: Array, weights: Array) -> Array:
+    """The nearest whose sheets float32 holds exactly. A wiring gains speed by using these."""
+    amounts = Currents(network, _neurons(network, step), step).amounts(targets, weights)
+    return weights * np.divide(
+        amounts.astype(np.float32), amounts, np.ones(len(amounts)), where=amounts != 0
+    )
+
+
 class Layout:
     """A network's tables. They take long to make, and serve under any protocol with this step."""
 
     def __init__(self, network: Network, step: float, mirrored: bool) -> None:
         """Only input with negative weights needs the ``mirrored`` bundles."""
         self._neurons = _neurons(network, step)
-        self._currents = _Currents(network, self._neurons, step)
+        self._currents = Currents(network, self._neurons, step)
         stimulus = network.stimulus
         self._channels = stimulus.shape[0]
         if mirrored:
             from scipy import sparse
 
             stimulus = sparse.vstack([stimulus, -stimulus], format="csr")
-        self._synapses = _synapses(network, stimulus, self._currents, step)
+        self._synapses = synapses_of(network, stimulus, self._currents, step)
         self._first_input = len(self._synapses.bundles) - stimulus.shape[0]
 
     def tables(self, protocol: Protocol) -> tuple[Neurons, Synapses, Stimulus, NoiseInput]:
@@ -219,6 +209,7 @@ def _neurons(network: Network, step: float) -> Neurons:
     stretches["two_currents"] = two_currents[firsts]
     stretches["only_fades"] = only_fades[firsts]
     stretches["at_rheobase"] = at_rheobase[firsts]
+    stretches["lowest_threshold"] = rows[firsts, THRESHOLDS : THRESHOLDS + TILE].min(axis=1)
     return Neurons(
         constants=_by_tile(rows[firsts].ravel(), 0).ravel(),
         stretches=stretches,
@@ -259,60 +250,6 @@ def _gain(step: float, c_m: float, tau_m: float, tau_syn: float) -> float:
     beta = tau_syn * tau_m / (tau_m - tau_syn)
     inverse_beta = (tau_m - tau_syn) / (tau_syn * tau_m)
     return beta / c_m * math.exp(-step * (1 / tau_syn)) * math.expm1(step * inverse_beta)
-
-
-def _synapses(network: Network, stimulus: Any, currents: _Currents, step: float) -> Synapses:
-    """Sorted by source and then by delay."""
-    delay_steps = np.round(network.delays / step).astype(np.int64)
-    delay_count = delay_steps.max(initial=0) + 1
-    keys = network.sources.astype(np.int64) * delay_count + delay_steps
-    order = np.argsort(keys, kind="stable")
-    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    sources, delays = np.divmod(keys[order[firsts]], delay_count)
-    plasticity = np.zeros(0, _PLASTICITY)
-    if network.plasticity is not None:
-        plasticity = np.zeros(len(order), _PLASTICITY)
-        plasticity["U"] = network.plasticity["U"][order]
-        plasticity["tau_rec"] = network.plasticity["tau_rec"][order] / step
-        plasticity["tau_fac"] = network.plasticity["tau_fac"][order] / step
-    targets = np.concatenate([network.targets[order], stimulus.indices])
-    weights = np.concatenate([network.weights[order], stimulus.data])
-    places = currents.places(targets, weights)
-    amounts = currents.amounts(targets, weights)
-    sizes = np.concatenate([np.diff(firsts, append=len(keys)), np.diff(stimulus.indptr)])
-    bundles, listed, sheets = _bundles(
-        sizes, places, amounts, len(plasticity), currents.sheet_length
-    )
-    bundles["delay"][: len(delays)] = delays
-    return Synapses(
-        bundle_starts=offsets(np.bincount(sources, minlength=network.size)).astype(np.uint32),
-        bundles=bundles,
-        targets=places[listed],
-        weights=amounts[listed],
-        sheets=sheets,
-        plasticity=plasticity,
-    )
-
-
-def _bundles(
-    sizes: Array, places: Array, amounts: Array, dynamic: int, sheet_length: int
-) -> tuple[Array, Array, Array]:
-    """The bundles of these sizes, a mask of the synapses that stay listed, and the sheets.
-
-    The first so many synapses are ``dynamic``, and cannot join a sheet.
-    """
-    static = offsets(sizes)[:-1] >= dynamic
-    has_sheet = static & (sizes > _SHEET_SHARE * sheet_length)
-    bundles = np.zeros(len(sizes), _BUNDLE)
-    bundles["sheet"] = np.where(has_sheet, sheet_length * (np.cumsum(has_sheet) - 1), NO_SHEET)
-    owners = np.repeat(np.arange(len(sizes)), sizes)
-    listed = ~has_sheet[owners] | (places >= sheet_length)
-    starts = offsets(np.bincount(owners[listed], minlength=len(sizes)))
-    bundles["first"] = starts[:-1]
-    bundles["end"] = starts[1:]
-    sheets = aligned(sheet_length * int(has_sheet.sum()), dtype=np.float64)
-    np.add.at(sheets, (bundles["sheet"][owners] + places)[~listed], amounts[~listed])
-    return bundles, listed, sheets
 
 
 def _by_tile(values: Array, padding: float) -> Array:

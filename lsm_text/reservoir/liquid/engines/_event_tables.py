@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lsm_text._base.arrays import Array
+from lsm_text._base.arrays import Array, untouched_zeros
 from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid.anatomy._neuron import current_to_voltage
 
@@ -146,7 +146,7 @@ def rest(anatomy: Anatomy, physics: Physics) -> State:
         ceiling=np.zeros(1, _CEILING),
         in_use=np.zeros(1, _IN_USE),
         awake=np.zeros(pools, np.int64),
-        deviations=np.zeros(neurons, _DEVIATION),
+        deviations=untouched_zeros(neurons, _DEVIATION),
         volleys=np.zeros(_MOST_VOLLEYS, _VOLLEY),
         commons=np.zeros(pools, _COMMON),
         slots=np.zeros(neurons, np.int32),

@@ -44,8 +44,9 @@ def empty_log(room: int, steps_before: int = 0) -> Log:
 @kernel_step
 def record_spike(log: Log, neuron: int) -> None:
     clock = log.clock[0]
-    log.steps[clock.count] = clock.now
-    log.neurons[clock.count] = neuron
+    place = np.uint64(clock.count)  # unsigned, which spares the tests for negative indices
+    log.steps[place] = clock.now
+    log.neurons[place] = neuron
     clock.count += 1
 
 

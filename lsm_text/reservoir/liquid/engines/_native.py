@@ -9,7 +9,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
-from lsm_text.reservoir.liquid._inputs import Drive
+from lsm_text.reservoir.liquid._inputs import SENT, Drive
 from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._any import (
@@ -169,9 +169,15 @@ class NativeEngine:
             self._lay_out()
         clock = self.log.clock
         under_way = self.log.inputs[clock["inputs_done"].item() :]
-        inputs = np.concatenate([under_way, drive.spikes_after(now)])
+        inputs = drive.spikes_after(now)
         if len(under_way):
-            inputs = inputs[np.argsort(inputs["step"], kind="stable")]
+            # Only the first few new ones can be due before some of those.
+            early = np.searchsorted(inputs["step"], under_way["step"][-1])
+            mixed = np.concatenate([under_way, inputs[:early]])
+            mixed = mixed[np.argsort(mixed["step"], kind="stable")]
+            inputs = np.concatenate([mixed.view(np.int64), inputs[early:].view(np.int64)]).view(
+                SENT
+            )
         restarts = now + drive.restarts * self._protocol.period
         self.log = self.log._replace(inputs=inputs, restarts=restarts)
         clock["inputs_done"] = 0

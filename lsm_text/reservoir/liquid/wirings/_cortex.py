@@ -26,6 +26,7 @@ from lsm_text.reservoir.liquid.anatomy._any import check_network
 from lsm_text.reservoir.liquid.anatomy._groups import by_sign
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.reservoir.liquid.anatomy._neuron import threshold_weights
+from lsm_text.reservoir.liquid.engines._clock_tables import rounded_weights
 from lsm_text.reservoir.liquid.wirings._cortex_latches import (
     CELL_TAU,
     NO_LATCHES,
@@ -239,7 +240,7 @@ def _wire(config: Config, text: Statistics, rng: np.random.Generator) -> Network
         parts += latches.loops(protocol)
         parts += latches.gates(np.arange(roles.line, roles.principal), protocol.step, rng)
         network = _network(config, roles, stimulus, parts)
-    return levelled(network, levels)
+    return _rounded(levelled(network, levels), protocol.step)
 
 
 def _wire_signal(config: Config, signal: Signal, rng: np.random.Generator) -> Network:
@@ -249,9 +250,18 @@ def _wire_signal(config: Config, signal: Signal, rng: np.random.Generator) -> Ne
     code = np.where(rng.random(shape) < coverage, rng.standard_normal(shape), 0)
     stimulus = _input_weight(config) * signal.evened(code) / coverage**0.5
     network = _network(config, roles, stimulus, [_random_synapses(config, roles, rng)])
-    return levelled(
-        network, _levels(network, config, Practice.on_signal(signal.sample), roles, rng)
-    )
+    levels = _levels(network, config, Practice.on_signal(signal.sample), roles, rng)
+    return _rounded(levelled(network, levels), config.protocol.step)
+
+
+def _rounded(network: Network, step: float) -> Network:
+    """The weights of the input and the relays move by less than 1 in 10⁷, which buys speed."""
+    stimulus = network.stimulus.copy()
+    stimulus.data = rounded_weights(network, step, stimulus.indices, stimulus.data)
+    weights = network.weights.copy()
+    relayed = network.synapse_groups["relay"]
+    weights[relayed] = rounded_weights(network, step, network.targets[relayed], weights[relayed])
+    return replace(network, stimulus=stimulus, weights=weights)
 
 
 def _network(config: Config, roles: _Roles, stimulus: Array, parts: list[Synapses]) -> Network:

@@ -1,5 +1,7 @@
 """Both native kernels against NEST, against plain NumPy, and against themselves cut into pieces."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -213,3 +215,26 @@ def test_two_live_models_share_the_nest_kernel(runs):
     streams = [model.stream("The", 6, seed=0, engine="nest") for model in models]
     pairs = list(zip(*streams, strict=True))
     assert ["".join(chars) for chars in zip(*pairs, strict=True)] == expected
+
+
+@pytest.mark.parametrize("narrow", [True, False])
+def test_sheets_that_wait_and_pair_up_give_the_plain_spikes(runs, narrow):
+    """All the channels at once are more than can wait, and negative ones lay it out anew midway."""
+    blueprint = lsm_text.load(runs["cortex"])._run.blueprint
+    network = blueprint.anatomy
+    if not narrow:
+        network = replace(network, weights=network.weights * 1.0000001)
+    protocol = blueprint.protocol
+    engine = NativeEngine(network, protocol)
+    synapses = engine._tables[1]
+    assert bool(len(synapses.narrow_sheets)) == narrow
+    assert (synapses.pairings["sum"] >= 0).any()
+    rng = np.random.default_rng(0)
+    channels = network.stimulus.shape[0]
+    values = np.eye(channels)[rng.integers(0, channels, 60)] + 0.02 * rng.random((60, channels))
+    values[30:, 0] = -0.5
+    drive = Drive.of_frames(protocol, values)
+    parts = [engine.simulate(drive[first : first + 1], 10**9) for first in range(60)]
+    found = Spikes.joined(parts, protocol.period).keys()
+    assert len(found) > 500
+    assert np.array_equal(found, plain.simulate(network, drive).keys())
