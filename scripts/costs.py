@@ -44,7 +44,7 @@ def costs(folder: Path) -> Row:
     # Each feature's weights that are not zero.
     addresses = readout.packed.addresses
     used = np.diff(readout.column_starts)
-    running = np.append(0, np.cumsum(readout.float_weights != 0))
+    running = np.append(0, np.cumsum(readout.weights != 0))
     firsts = np.maximum(row_starts(addresses), 0)
     known = addresses >= 0
     weights = (running[firsts + used[readout.feature_blocks] * known] - running[firsts]) * known

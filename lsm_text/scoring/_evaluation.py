@@ -1,15 +1,17 @@
 """A run's score on a text, or on its own test part."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.budget import PROCESS, room_for
 from lsm_text._base.errors import require, warn
 from lsm_text._base.workers import progress_bar
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Score, bits_of, score, warn_of_repeated, warn_of_unseen
 from lsm_text.readout.online._mixing import Mixture
-from lsm_text.readout.online._rates import Predictor, race
+from lsm_text.readout.online._rates import Predictor, learners_bytes, race
 from lsm_text.scoring._rehearsal import learners_of
 from lsm_text.scoring._replay import batches_of, reservoir_at
 from lsm_text.store._run import Run
@@ -24,7 +26,19 @@ def _with_progress(batches: Iterable[Batch], chars: int, progress: bool) -> Iter
             bar.update(len(batch))
 
 
-def _contenders(run: Run) -> Sequence[Predictor]:
+def _check_adapting_fits(run: Run, chars: int) -> None:
+    readout = run.readout
+    spikes_per_char = readout.visits[: readout.width].sum() / run.split_points[0]
+    spikes = chars * spikes_per_char if run.blueprint.spiking and spikes_per_char else math.inf
+    learners = learners_bytes(readout, run.config.readout, spikes, run.blueprint.spiking)
+    needed = PROCESS + readout.weights.nbytes + learners
+    mend = "give a shorter text, or score without --adapt"
+    room_for(needed, run.config.limits.memory_gb, f"adapting to {chars:,} characters", mend)
+
+
+def _contenders(run: Run, chars: int) -> Sequence[Predictor]:
+    """For adapting to so many characters."""
+    _check_adapting_fits(run, chars)
     learners = learners_of(run)
     if run.config.readout.kind == "softmax":
         return [Mixture(learners, run.tokenizer.size)]
@@ -37,7 +51,10 @@ def score_text(run: Run, text: Scored, adapt: bool, engine: str | None, progress
     require(len(symbols) > 1, "the text is too short to score; give two characters or more")
     batches = batches_of(run.blueprint.start(engine), symbols)
     batches = _with_progress(batches, len(symbols) - 1, progress)
-    result = race(_contenders(run), batches)[0] if adapt else score([run.readout], batches)[0]
+    if adapt:
+        result = race(_contenders(run, len(symbols)), batches)[0]
+    else:
+        result = score([run.readout], batches)[0]
     if result.unseen:
         warn_of_unseen(result, "the text", unknown_characters(text[1:], run.tokenizer))
     return _marked(result, run, symbols[1:])
@@ -87,7 +104,8 @@ def _new_score(run: Run, adapt: bool, engine: str | None, progress: bool) -> Sco
     validation, test = run.split_points
     before, part = _held_out_batches(run, adapt, engine, progress)
     if adapt:
-        _, leader = race(_contenders(run), _with_progress(before, test - validation, progress))
+        contenders = _contenders(run, len(run.text()) - validation)
+        _, leader = race(contenders, _with_progress(before, test - validation, progress))
         result = race([leader], part)[0]
     else:
         result = score([run.readout], part)[0]

@@ -33,6 +33,7 @@ _BYTES_A_CHAR = 30
 _SYNAPSE_BYTES = 12  # the least that one takes in a stored network
 _ENGINE_BYTES_A_NEURON = 100
 _ENGINE_BYTES_A_SPIKE = 40  # in the log, and in the copies that counting makes
+_READOUT_COPIES = 6  # while going on from one: the old one, and those that are being compared
 _PROBE_CHARS = 200
 _DISK_MARGIN = 1.25  # since so short a probe may see too few spikes
 _SILENT = 1.5  # read neurons a character; one is only the input again
@@ -113,7 +114,8 @@ def estimate(
     fitting = solver_for(config, width, cost.splits).needs(task_size, config)
     if continued is not None:
         learners = learners_bytes(continued, config.readout, chars * spikes_per_char)
-        fitting = SolverNeeds(learners, weights=4.0 * len(continued.weights))
+        weights = 4.0 * len(continued.weights)
+        fitting = SolverNeeds(learners + _READOUT_COPIES * weights, weights)
 
     # The stages follow one another, so the largest counts.
     stages = _BYTES_A_CHAR * chars, size * cost.drawing, harvesting, fitting.memory

@@ -8,12 +8,13 @@ from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text.readout._examples import Batch
 from lsm_text.readout.online._gains import unit_gains
 from lsm_text.readout.online._kernel import Head, Lesson, learn
-from lsm_text.readout.online._table import COUNTERS, FEATURE, Rule, Table, copy_weights
+from lsm_text.readout.online._table import COUNTERS, FEATURE, Rule, Table, close_up, copy_weights
 from lsm_text.readout.weights._packing import NO_INPUT, padded, row_starts, rows_by_block
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._states import SparseStates
 
-_FIRST_ARENA = 1 << 20  # numbers; it doubles whenever it is full
+_FIRST_ARENA = 1 << 20  # numbers
+_GROWTH = 1.25  # of a full arena, over what it holds; more wastes memory, and less wastes time
 
 
 class GradientLearner:
@@ -32,16 +33,19 @@ class GradientLearner:
         lesson = self._lesson(batch)
         done = 0
         while True:
-            done = learn(done, lesson, self._table, self._gains, self._head, self._rule, logits)
+            first = done
+            done = learn(first, lesson, self._table, self._gains, self._head, self._rule, logits)
             if done == len(batch):
                 return logits
-            self._double_the_arena()
+            self._make_room(is_stuck=done == first)
 
-    def _double_the_arena(self) -> None:
-        filled = self._table.counters["filled"][0]
-        arena = aligned(2 * len(self._table.arena))
-        arena[:filled] = self._table.arena[:filled]
-        self._table = self._table._replace(arena=arena)
+    def _make_room(self, is_stuck: bool) -> None:
+        table = self._table
+        moved = np.flatnonzero(table.features["new_visits"])
+        close_up(table, moved[np.argsort(table.features["address"][moved])], self._rule)
+        held = len(table.arena) if is_stuck else table.counters["filled"][0]
+        # In place, since a copy would need the memory twice. Nothing else refers to the arena.
+        table.arena.resize(max(len(table.arena), int(_GROWTH * held)), refcheck=False)
 
     def _lesson(self, batch: Batch) -> Lesson:
         states = batch.states
@@ -93,8 +97,8 @@ def _table_of(readout: Readout) -> Table:
     features["visits"] = readout.visits
     return Table(
         features=features,
-        trained=readout.float_weights,
-        arena=aligned(_FIRST_ARENA),
+        trained=readout.weights,
+        arena=np.zeros(_FIRST_ARENA, np.float32),
         counters=np.zeros(1, COUNTERS),
         columns=columns,
         column_counts=column_counts,

@@ -35,6 +35,7 @@ from lsm_text.readout.online._table import (
     has_moved,
     move_to_arena,
     rows_a_feature,
+    weights_of,
 )
 from lsm_text.readout.weights._calibration import Calibration, logits_of
 from lsm_text.readout.weights._packing import NO_INPUT, row_length
@@ -155,18 +156,17 @@ def _add_row(
     number: int, value: float, table: Table, gains: Gains, rule: Rule, sums: Array
 ) -> None:
     feature = table.features[number]
-    home = table.arena if has_moved(feature) else table.trained
     level = level_of(feature) if rule.gain_rate else 0  # where the gains never move, any will do
     gain = splat(gains.values[level, SLOW])
     if rule.fast_rate and has_moved(feature):
         fast_gain = splat(gains.values[level, FAST] * unfaded_share(feature, table))
         for lane in range(0, feature.length, LANES):
-            slow = gain * load(home, feature.address + lane)
-            weights = slow + fast_gain * load(home, fast_weights_at(feature) + lane)
+            slow = gain * load(table.arena, feature.address + lane)
+            weights = slow + fast_gain * load(table.arena, fast_weights_at(feature) + lane)
             store(sums, lane, load(sums, lane) + splat(value) * weights)
     else:
         for lane in range(0, feature.length, LANES):
-            weights = gain * load(home, feature.address + lane)
+            weights = gain * weights_of(feature, lane, table)
             store(sums, lane, load(sums, lane) + splat(value) * weights)
 
 

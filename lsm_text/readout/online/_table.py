@@ -2,7 +2,8 @@
 
 The trained weights are only read. A feature's row is copied to an *arena* when it first learns, and
 again when its block outgrows it, since a block gains a column for each new symbol that follows it.
-Nothing here looks ahead in the text, not even to make room.
+Nothing here looks ahead in the text, not even to make room. When the arena is full, its rows close
+up over those that were left behind.
 
 In the arena a feature has up to three rows of one length, as its rule needs them:
 
@@ -44,7 +45,7 @@ class Rule(NamedTuple):
 
 class Table(NamedTuple):
     features: Array  # of FEATURE
-    trained: Array
+    trained: Array  # as the readout has them, which may be bfloat16
     arena: Array
     counters: Array  # one COUNTERS
     columns: Array  # [block, column] is a symbol
@@ -84,6 +85,14 @@ def rows_a_feature(rule: Rule) -> int:
 
 
 @kernel_step
+def weights_of(feature: Any, lane: int, table: Table) -> Any:
+    """One vector of its row, wherever that is."""
+    if has_moved(feature):
+        return load(table.arena, feature.address + lane)
+    return load(table.trained, feature.address + lane)
+
+
+@kernel_step
 def count_visit(feature: Any, value: float) -> None:
     feature.new_visits += value * value + _TRACE
 
@@ -106,9 +115,8 @@ def move_to_arena(feature: Any, length: int, table: Table, rule: Rule) -> None:
     address = counters.filled
     counters.filled += rows_a_feature(rule) * length
     arena[address : counters.filled] = 0
-    home = arena if has_moved(feature) else table.trained
     for lane in range(0, feature.length, LANES):
-        store(arena, address + lane, load(home, feature.address + lane))
+        store(arena, address + lane, weights_of(feature, lane, table))
         if rule.softmax and has_moved(feature):
             store(arena, address + length + lane, load(arena, squares_at(feature) + lane))
     feature.address = address
@@ -116,10 +124,23 @@ def move_to_arena(feature: Any, length: int, table: Table, rule: Rule) -> None:
 
 
 @kernel
+def close_up(table: Table, by_address: Array, rule: Rule) -> None:
+    """Move the rows of these features, which are all that have moved, to the arena's front."""
+    filled = 0
+    for number in by_address:
+        feature = table.features[number]
+        size = rows_a_feature(rule) * feature.length
+        for lane in range(0, size if feature.address != filled else 0, LANES):
+            store(table.arena, filled + lane, load(table.arena, feature.address + lane))
+        feature.address = filled
+        filled += size
+    table.counters[0].filled = filled
+
+
+@kernel
 def copy_weights(table: Table, addresses: Array, weights: Array) -> None:
     """Copy every row to its address among a new readout's weights, which are all zero."""
     for number, feature in enumerate(table.features):
-        home = table.arena if has_moved(feature) else table.trained
         for lane in range(0, feature.length, LANES):
-            row = load(home, feature.address + lane)
+            row = weights_of(feature, lane, table)
             store(weights, row_start_of(addresses[number]) + lane, row)

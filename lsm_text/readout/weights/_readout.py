@@ -17,7 +17,7 @@ from lsm_text.readout.weights._packing import (
     score_rows,
 )
 from lsm_text.readout.weights._probabilities import normalise
-from lsm_text.readout.weights._quantising import BFLOAT16, as_float32
+from lsm_text.readout.weights._quantising import BFLOAT16
 from lsm_text.reservoir._states import SparseStates, States
 
 _BUSY_SHARE = 1 / 8  # of a state's entries; with more spikes than that, a dense product is faster
@@ -75,10 +75,6 @@ class Readout:
     def quantised(self) -> bool:
         """Whether the weights have been rounded to fit a byte each."""
         return bool(self.weights.dtype == BFLOAT16)
-
-    @cached_property
-    def float_weights(self) -> Array:
-        return as_float32(self.weights)
 
     @property
     def width(self) -> int:

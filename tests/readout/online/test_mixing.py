@@ -7,6 +7,7 @@ from helpers import SMALL, prose
 import lsm_text
 from lsm_text.readout._examples import Batch
 from lsm_text.readout._scoring import Tally
+from lsm_text.readout.online import _gradient_learner
 from lsm_text.readout.online._mixing import Mixture
 from lsm_text.readout.online._rates import race
 from lsm_text.scoring._rehearsal import learners_of
@@ -52,3 +53,26 @@ def test_what_follows_an_unseen_symbol_is_learned():
     (batch,) = batches_of(run.blueprint.start("native"), symbols)
     logits = learners_of(run, lasting=True)[2].learn(batch)
     assert logits[-1, -1] > logits[10, -1] + 1
+
+
+def test_adapting_is_refused_beyond_the_limit(runs):
+    model = lsm_text.load(runs["pooled"]).altered(settings={"memory_gb": 0.2})
+    assert model.evaluate(prose(500)).chars == 499
+    with pytest.raises(lsm_text.LsmTextError, match="adapting to 500 .* limits.memory_gb is 0.2"):
+        model.evaluate(prose(500), adapt=True)
+
+
+def test_closing_up_the_arena_changes_no_prediction(monkeypatch):
+    text = lsm_text.Corpus(prose(8000))
+    run = lsm_text.train(text, readout="softmax", settings=SMALL)._run
+    symbols = np.random.default_rng(0).integers(0, run.tokenizer.size, 2000, np.int32)
+    (batch,) = batches_of(run.blueprint.start("native"), symbols)
+    logits = []
+    filled = []
+    for room in (1 << 24, 16):
+        monkeypatch.setattr(_gradient_learner, "_FIRST_ARENA", room)
+        learner = learners_of(run)[0]
+        logits.append(learner.learn(batch))
+        filled.append(learner._table.counters["filled"][0])
+    assert np.array_equal(*logits)
+    assert filled[1] < filled[0]
