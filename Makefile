@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-lowest lint install
+.PHONY: demo test test-browsers test-lowest lint install
 
 demo: install
 	$(BIN)/lsm-text demo
 
 test: $(VENV)/.dev
 	$(BIN)/$(PYTEST)
+
+# The page's tests, in Firefox as well as Chromium. Both must be on the PATH.
+test-browsers: $(VENV)/.dev
+	LSM_TEXT_BROWSERS='chromium firefox' $(BIN)/$(PYTEST) tests/web
 
 # The same tests, on the oldest release of each dependency that pyproject.toml allows.
 test-lowest: | $(BIN)/python

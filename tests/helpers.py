@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from lsm_text._base.announcing import NOTICE
 from lsm_text.cli import main
 from lsm_text.readout.weights._storing import readout_arrays
 
@@ -49,6 +50,7 @@ def cli(*arguments, status=0, env=None, cwd=".", **options):
     else:
         options |= {"env": {**os.environ, **(env or {})}, "cwd": cwd}
         done = subprocess.run([*COMMAND, *line], capture_output=True, encoding="utf-8", **options)
+    done.stderr = done.stderr.replace(f"{NOTICE}\n", "")  # which depends on the tests before
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

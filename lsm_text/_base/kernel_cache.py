@@ -103,6 +103,10 @@ class _Cache(FunctionCache):
                 self.flush()
             return None
 
+    def is_empty(self) -> bool:
+        index: Any = self._cache_file
+        return not index._load_index()
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)

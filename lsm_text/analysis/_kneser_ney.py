@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.generation._sampler import Sampler
 from lsm_text.readout._scoring import Score
 from lsm_text.training._split import Dataset
 
@@ -210,5 +210,5 @@ class KneserNey:
         symbols = prompt.tolist()
         for _ in range(length):
             logits = np.log(self.after(np.array(symbols[-self.order :]))).astype(np.float32)
-            symbols.append(draw(logits, sampler.rule, uniform()))
+            symbols.append(sampler.draw(logits, uniform()))
         return np.array(symbols[len(prompt) :])

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from lsm_text import __version__
+from lsm_text._base.announcing import compiling_announced
 from lsm_text._base.errors import LsmTextError
 from lsm_text.cli import (
     _compare,
@@ -33,7 +34,7 @@ from lsm_text.cli import (
     _verify,
 )
 from lsm_text.cli._help import grouping_commands, grouping_flags
-from lsm_text.cli._output import complain, prepare_streams, say, stop_cleanly_when_terminated
+from lsm_text.cli._output import complain, prepare_streams, say, stopping_cleanly_when_terminated
 
 _EXAMPLES = """\b
 Examples:
@@ -102,13 +103,13 @@ for _group in _COMMANDS.values():
 
 def main() -> None:
     prepare_streams()
-    stop_cleanly_when_terminated()
     # Numba's import makes many lasting objects; sifting them costs a quarter of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     try:
-        app(prog_name="lsm-text")
+        with stopping_cleanly_when_terminated(), compiling_announced():
+            app(prog_name="lsm-text")
     except LsmTextError as error:
         fault = str(error)
     except OSError as error:

@@ -9,7 +9,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +25,16 @@ class Terminated(SystemExit):
     """By SIGTERM, which is how a scheduler or a container asks a job to stop."""
 
 
-def stop_cleanly_when_terminated() -> None:
+@contextmanager
+def stopping_cleanly_when_terminated() -> Iterator[None]:
     def stop(number: int, frame: Any) -> None:
         signal.signal(number, signal.SIG_DFL)  # a second signal need not wait
         raise Terminated(_KILLED_BY + number)
 
-    with suppress(ValueError):  # only the main thread may
-        signal.signal(signal.SIGTERM, stop)
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread may
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, stop))
+        yield
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lsm_text.generation._burst_kernel import CURSOR, Predictor, burst
-from lsm_text.generation._sampler import SamplingRule
+from lsm_text.generation._sampler import Sampler
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
@@ -21,7 +21,7 @@ def in_bursts(
     readout: Readout,
     symbol: int,
     length: int,
-    rule: SamplingRule,
+    sampler: Sampler,
     uniform: Callable[[], float],
 ) -> Iterator[int]:
     """Feed ``symbol``, and yield the next ``length``. The liquid is of no use afterwards."""
@@ -31,6 +31,7 @@ def in_bursts(
     predictor = Predictor(
         liquid.read_neurons, liquid.bins, readout.packed, readout.calibration_tables
     )
+    rule = float(sampler.temperature), sampler.top
     while length:
         uniforms = np.array([uniform() for _ in range(min(length, _BURST))])
         length -= len(uniforms)
@@ -39,7 +40,7 @@ def in_bursts(
             by_events = tuple(network) if engine.event_driven else None
             by_clock = None if engine.event_driven else tuple(network)
             _, spikes_before = engine.position()
-            drawn = burst(cursor, log, by_events, by_clock, predictor, rule, uniforms)
+            drawn = burst(cursor, log, by_events, by_clock, predictor, *rule, uniforms)
             _, spikes_after = engine.position()
             liquid.guard(spikes_after - spikes_before, len(drawn))
             yield from drawn.tolist()

@@ -7,7 +7,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel
 from lsm_text._base.simd import LANES
-from lsm_text.generation._sampler import SamplingRule, draw
+from lsm_text.generation._sampler import Top, draw
 from lsm_text.readout.weights._calibration import Calibration, logits_of
 from lsm_text.readout.weights._packing import PackedWeights, score_row
 from lsm_text.reservoir.liquid._spikes import count_spikes
@@ -35,7 +35,8 @@ def burst(
     by_events: Any,
     by_clock: Any,
     predictor: Predictor,
-    rule: SamplingRule,
+    temperature: float,
+    top: Top | None,
     uniforms: Array,
 ) -> Array:
     """One symbol for each uniform number, or fewer if the log fills up.
@@ -63,7 +64,7 @@ def burst(
         found = np.empty(len(state) + 1, np.int64)
         score_row(state, cursor.symbol, predictor.weights, found, lanes, logits[0])
         logits_of(logits, fed, predictor.calibration)
-        drawn[index] = draw(logits[0], rule, uniform)
+        drawn[index] = draw(logits[0], temperature, top, uniform)
         cursor.symbol = drawn[index]
         cursor.start = clock.now
         cursor.first_spike = clock.count

@@ -1,5 +1,6 @@
 """Generation: read out a distribution, draw a symbol, and feed it back."""
 
+import itertools
 import random
 from collections.abc import Iterator
 
@@ -7,13 +8,16 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text.generation._burst import in_bursts
-from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.generation._sampler import Sampler
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._reservoir import Reservoir
 from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
 _NEVER = 1e6  # below the lowest logit
+# The compiled loop takes seconds to compile, so a process that writes only so much does without it.
+_BURSTS_FROM = 2000  # symbols
+_DRAWN = itertools.count()
 
 
 def continuation(
@@ -28,18 +32,17 @@ def continuation(
 ) -> Iterator[int]:
     """The symbols that follow a prompt of at least one. The first few are never ``barred``."""
     uniform = random.Random(seed).random  # the one stream that Python promises to keep
-    rule = sampler.rule
     last = prompt[-1:]
     reservoir.read(prompt[:-1])
     is_native = isinstance(reservoir, Simulation) and isinstance(reservoir.engine, NativeEngine)
     for place in range(length):
-        if is_native and place >= barred_for:
+        if is_native and place >= barred_for and next(_DRAWN) + length - place > _BURSTS_FROM:
             assert isinstance(reservoir, Simulation)
-            yield from in_bursts(reservoir, readout, int(last[0]), length - place, rule, uniform)
+            yield from in_bursts(reservoir, readout, int(last[0]), length - place, sampler, uniform)
             return
         logits = readout.logits(reservoir.run(last), last)[0]
         if place < barred_for:
             logits[barred] = logits.min() - _NEVER
-        symbol = draw(logits, rule, uniform())
+        symbol = sampler.draw(logits, uniform())
         yield symbol
         last = np.array([symbol], np.int32)

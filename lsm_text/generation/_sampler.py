@@ -12,12 +12,11 @@ from lsm_text._base.errors import require
 from lsm_text._base.jit import kernel
 
 
-class SamplingRule(NamedTuple):
-    """A ``Sampler`` as the kernels read it."""
+class Top(NamedTuple):
+    """The symbols that may be drawn."""
 
-    temperature: float
-    top_k: int  # 0 keeps every symbol
-    top_p: float
+    k: int  # 0 keeps every symbol
+    p: float
 
 
 @dataclass(frozen=True)
@@ -38,27 +37,38 @@ class Sampler:
             require(0 < self.top_p <= 1, f"top-p must be above 0 and at most 1, not {self.top_p}")
 
     @property
-    def rule(self) -> SamplingRule:
-        top_k = min(int(self.top_k or 0), 2**31)
-        return SamplingRule(float(self.temperature), top_k, float(self.top_p or 1))
+    def top(self) -> Top | None:
+        if self.top_k is None and self.top_p in (None, 1):
+            return None
+        return Top(min(int(self.top_k or 0), 2**31), float(self.top_p or 1))
+
+    def draw(self, logits: Array, uniform: float) -> int:
+        return draw(logits, float(self.temperature), self.top, uniform)
 
 
 @kernel
-def draw(logits: Array, rule: SamplingRule, uniform: float) -> int:
+def draw(logits: Array, temperature: float, top: Top | None, uniform: float) -> int:
     """The symbol at the quantile ``uniform`` of p ∝ exp(logit / temperature).
 
-    The last symbol, the unknown one, is never drawn.
+    The last symbol, the unknown one, is never drawn. Without a ``top``, Numba drops the sorting,
+    which takes most of the time to compile.
     """
     known = len(logits) - 1
-    likeliest = int(np.argmax(logits[:known]))
-    if rule.temperature == 0:
+    likeliest = 0
+    for symbol in range(known):
+        if logits[symbol] > logits[likeliest]:
+            likeliest = symbol
+    if temperature == 0:
         return likeliest
     weights = np.empty(known)
     for symbol in range(known):
-        weights[symbol] = math.exp((logits[symbol] - logits[likeliest]) / rule.temperature)
-    if rule.top_k or rule.top_p < 1:
-        _keep_the_top(weights, np.argsort(-logits[:known], kind="mergesort"), rule)
-    remaining = uniform * weights.sum()
+        weights[symbol] = math.exp((logits[symbol] - logits[likeliest]) / temperature)
+    if top is not None:
+        _keep_the_top(weights, np.argsort(-logits[:known], kind="mergesort"), top)
+    total = 0.0
+    for weight in weights:
+        total += weight
+    remaining = uniform * total
     for symbol in range(known):
         remaining -= weights[symbol]
         if remaining < 0:
@@ -67,12 +77,12 @@ def draw(logits: Array, rule: SamplingRule, uniform: float) -> int:
 
 
 @kernel
-def _keep_the_top(weights: Array, likeliest_first: Array, rule: SamplingRule) -> None:
+def _keep_the_top(weights: Array, likeliest_first: Array, top: Top) -> None:
     """Zero all but the top k, and then all but the fewest that hold the share p of the rest."""
-    if rule.top_k:
-        for symbol in likeliest_first[rule.top_k :]:
+    if top.k:
+        for symbol in likeliest_first[top.k :]:
             weights[symbol] = 0
-    missing = rule.top_p * weights.sum()
+    missing = top.p * weights.sum()
     for symbol in likeliest_first:
         if missing > 0:
             missing -= weights[symbol]

@@ -7,9 +7,11 @@ folds, and each fold is scored with a calibration that was fitted on the other.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
+from lsm_text._base.arrays import Array
 from lsm_text.config._schema import ReadoutConfig
 from lsm_text.readout._examples import Batch, Examples
 from lsm_text.readout._scoring import Score, tallies
@@ -24,13 +26,15 @@ _CALIBRATION_SCORES = 8_000_000  # rows x symbols, which bounds the memory for a
 _STRETCHES = 10  # of consecutive rows, which are dealt to the two folds in turn
 
 
-def calibrated(readout: Readout, sample: Batch, settings: ReadoutConfig) -> Readout:
+def calibrated(
+    readout: Readout, sample: Batch, settings: ReadoutConfig, near: Array | None = None
+) -> Readout:
     scores = readout.scores(sample.states, sample.inputs)
     if settings.kind == "softmax":
         return replace(readout, calibration=fit_temperature(scores, sample.targets))
     rows = Sample(scores, sample.inputs, sample.targets)
     plain = settings.calibration == "plain"
-    return replace(readout, calibration=fit_curves(rows, readout.calibration_tables, plain))
+    return replace(readout, calibration=fit_curves(rows, readout.calibration_tables, plain, near))
 
 
 def _two_folds(examples: Examples) -> tuple[Examples, Examples]:
@@ -70,8 +74,12 @@ class HeldOut:
         """On both folds. It is for use on other text, and is never scored here."""
         return calibrated(readout, self._sample, self._settings)
 
-    def calibrated_by_fold(self, readout: Readout) -> list[Readout]:
-        return [calibrated(readout, sample, self._settings) for sample in self._fold_samples]
+    def calibrated_by_fold(self, readout: Readout, near: Sequence[Array] = ()) -> list[Readout]:
+        """It is quicker if it can start ``near``: from each fold's calibration at a similar β."""
+        return [
+            calibrated(readout, sample, self._settings, its_near)
+            for sample, its_near in zip_longest(self._fold_samples, near)
+        ]
 
     def scores(self, readouts: Sequence[list[Readout]]) -> list[Score]:
         """Each of ``readouts`` is what ``calibrated_by_fold`` gave."""

@@ -66,7 +66,7 @@ def bigram_for(examples: Examples, symbols: int, settings: ReadoutConfig) -> Big
 
 
 class Fitter:
-    """Fits one task at any β. A fit depends on β alone, never on the fits before it."""
+    """Fits one task at any β. Its weights depend on β alone, never on the fits before it."""
 
     def __init__(self, task: Task, config: Config, solver: Solver, progress: Progress) -> None:
         self._task = task
@@ -97,15 +97,20 @@ class Fitter:
         pilot = rough and self._solver.pilot is not None
         held_out = self._rough_held_out if rough else self._held_out
         at_once = self._solver.fits_at_once
+        near: list[Array] = []  # the last β's calibrations, from which the next one's start
         for first in range(0, len(betas), at_once):
             group = betas[first : first + at_once]
             stage = "try" if pilot else "fit"
             listed = ", ".join(f"{beta:g}" for beta in group[:_MOST_NAMED])
             self._progress.begin(f"{stage} beta {listed}", len(group))
-            solutions, by_fold = zip(*self._side_by_side(group, pilot, held_out), strict=True)
+            solutions = self._side_by_side(group, pilot)
+            by_fold = []
+            for solution in solutions:
+                by_fold.append(held_out.calibrated_by_fold(solution.readout, near))
+                near = [] if rough else [readout.calibration for readout in by_fold[-1]]
             scores = held_out.scores(by_fold)
-            for beta, solution, its_score in zip(group, solutions, scores, strict=True):
-                yield Fit(beta, solution.readout, its_score, solution.epochs)
+            for place, beta in enumerate(group):
+                yield Fit(beta, by_fold[place][0], scores[place], solutions[place].epochs)
 
     def calibrated(self, fit: Fit) -> Fit:
         """On all the validation rows."""
@@ -122,10 +127,8 @@ class Fitter:
         readout = replace(readout, calibration=fit.readout.calibration)
         return self._solver.finished(readout, fit.beta)
 
-    def _side_by_side(
-        self, betas: Sequence[float], pilot: bool, held_out: HeldOut
-    ) -> list[tuple[Solution, list[Readout]]]:
-        solve = partial(self._solve_and_calibrate, pilot=pilot, held_out=held_out)
+    def _side_by_side(self, betas: Sequence[float], pilot: bool) -> list[Solution]:
+        solve = partial(self._solve, pilot=pilot)
         if len(betas) == 1:
             return [solve(betas[0])]
         with thread_pool(len(betas)) as pool:
@@ -141,13 +144,6 @@ class Fitter:
         if not pilot:
             readout = as_stored(readout, quantised=self._settings.precision == "int8")
         return replace(solution, readout=readout)
-
-    def _solve_and_calibrate(
-        self, beta: float, pilot: bool, held_out: HeldOut
-    ) -> tuple[Solution, list[Readout]]:
-        solution = self._solve(beta, pilot)
-        by_fold = held_out.calibrated_by_fold(solution.readout)
-        return replace(solution, readout=by_fold[0]), by_fold
 
     @cached_property
     def _held_out(self) -> HeldOut:

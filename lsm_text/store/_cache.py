@@ -32,7 +32,9 @@ def pack(states: States) -> Arrays:
     """Spikes become 16-bit gaps between neurons; 65,535 moves on without a spike."""
     if isinstance(states, DenseStates):
         return {"levels": states.levels}
-    firsts, gaps = _gaps(states.starts, states.neurons, states.width)
+    firsts = np.zeros(len(states), np.int32)
+    gaps = np.empty(len(states.neurons) + len(states) * (states.width // _SKIP), np.uint16)
+    gaps = gaps[: _gap(states.starts, states.neurons, firsts, gaps)]
     return {"lengths": np.diff(states.starts).astype(np.int32), "firsts": firsts, "gaps": gaps}
 
 
@@ -158,9 +160,8 @@ class TemporaryCache(StateCache):
 
 
 @kernel
-def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
-    firsts = np.zeros(len(starts) - 1, np.int32)
-    gaps = np.empty(len(neurons) + len(firsts) * (width // _SKIP), np.uint16)
+def _gap(starts: Array, neurons: Array, firsts: Array, gaps: Array) -> int:
+    """Fill ``firsts`` and ``gaps``, and return how many gaps there are."""
     size = 0
     for row in range(len(firsts)):
         if starts[row] < starts[row + 1]:
@@ -174,7 +175,7 @@ def _gaps(starts: Array, neurons: Array, width: int) -> tuple[Array, Array]:
             gaps[size] = neurons[entry] - last
             size += 1
             last = neurons[entry]
-    return firsts, gaps[:size]
+    return size
 
 
 @kernel

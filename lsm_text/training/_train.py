@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lsm_text._base.announcing import compiling_announced
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._layering import ConfigSource
@@ -16,6 +17,7 @@ from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Description, Run
 from lsm_text.text._reading import Reading
 from lsm_text.text.corpus import Text, read_within
+from lsm_text.training._ahead import compiling_ahead
 from lsm_text.training._continue import ContinuedRun
 from lsm_text.training._job import Job, new_cache
 from lsm_text.training._new import NewRun
@@ -145,15 +147,15 @@ def train(
     if folder is not None:
         check_destination(folder, force)
 
-    reading = Reading(encoding, keep_boilerplate, column, format, separator)
-    corpus = read_within(text, reading_budget(start.config), reading)
-    data = start.dataset(Parts.of(corpus, validation, test, start.given, reading))
-    origin = Origin([_file_name(source) for source in corpus.sources], corpus.encoding)
-    warn_if_sorted(corpus.text)
-    del corpus
-    data.warn_of_plan()
-
-    run = _trained(start, data, origin, folder, refit, scheduler, force, progress)
+    with compiling_announced(progress), compiling_ahead(start.config):
+        reading = Reading(encoding, keep_boilerplate, column, format, separator)
+        corpus = read_within(text, reading_budget(start.config), reading)
+        data = start.dataset(Parts.of(corpus, validation, test, start.given, reading))
+        origin = Origin([_file_name(source) for source in corpus.sources], corpus.encoding)
+        warn_if_sorted(corpus.text)
+        del corpus
+        data.warn_of_plan()
+        run = _trained(start, data, origin, folder, refit, scheduler, force, progress)
     metrics = run.description.metrics
     warn_of_unseen(metrics.validation, "the validation part")
     warn_of_unseen(metrics.test, "the test part")

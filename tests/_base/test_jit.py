@@ -3,10 +3,18 @@ import subprocess
 import sys
 
 import pytest
+from helpers import SMALL, prose
 
+import lsm_text
+from lsm_text._base.announcing import NOTICE
 from lsm_text._base.kernel_cache import sources_of
 from lsm_text.generation import _burst_kernel
+from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.readout.weights._calibration import logits_of
+from lsm_text.readout.weights._packing import score_rows
+from lsm_text.readout.weights._quantising import dequantise
 from lsm_text.reservoir.liquid.engines import _clock_kernel, _event_kernel
+from lsm_text.training import _ahead
 
 SCRIPT = """
 from lsm_text._base.jit import kernel
@@ -118,3 +126,29 @@ def test_zeroed_code_is_compiled_again(run_script, tmp_path):
     content[first : first + 4096] = bytes(4096)
     code.write_bytes(content)
     assert [run_script(), run_script()] == [["42", "0"], ["42", "1"]]
+
+
+def test_a_first_run_is_announced_once_and_a_later_one_not_at_all(run_script, tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import sys, numpy\n"
+        "from lsm_text._base.announcing import compiling_announced\n"
+        "from lsm_text._base.jit import awaits_compiling\n"
+        "from lsm_text.generation._sampler import Sampler, draw\n"
+        "sys.stderr = sys.stdout\n"
+        "print(awaits_compiling(draw))\n"
+        "with compiling_announced():\n"
+        "    for kind in 'fd': Sampler(0).draw(numpy.zeros(2, kind), 0.5)"
+    )
+    first, later = (run_script(NUMBA_CACHE_DIR=str(tmp_path / "kernels")) for _ in range(2))
+    assert (first, later) == (["True", *NOTICE.split()], ["False"])
+
+
+@pytest.mark.parametrize("kind", ["ridge", "softmax"])
+def test_what_is_compiled_ahead_is_what_training_and_writing_use(runs, kind):
+    used = draw, logits_of, score_rows, dequantise
+    model = lsm_text.train(lsm_text.Corpus(prose(2000)), readout=kind, settings=SMALL)
+    Sampler(1).draw(model._run.readout.log_prior, 0.5)
+    lsm_text.load(runs["pooled"])
+    before = [set(kernel.signatures) for kernel in used]
+    _ahead.rehearse(model._run.config.readout.model_dump_json())
+    assert [set(kernel.signatures) for kernel in used] == before

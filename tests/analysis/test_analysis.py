@@ -228,3 +228,12 @@ def test_tune_takes_its_configs_seed_and_gives_every_trial_parameters(tmp_path):
     assert tomllib.loads(out.read_text())["seed"] == 7
     trials = optuna.load_study(study_name=None, storage=f"sqlite:///{out}.study").trials
     assert len(optuna.search_space.intersection_search_space(trials)) == 4
+
+
+@pytest.mark.parametrize("preset", ["pooled", "paper"])
+def test_each_beta_of_a_sweep_scores_as_it_does_alone(runs, preset):
+    betas = [0.01, 0.03, 1, 3, 100, 3000]
+    together = analysis.sweep(runs[preset], betas)["rows"]
+    alone = [analysis.sweep(runs[preset], [beta])["rows"][0] for beta in betas]
+    scores = [[row["validation_bpc"] for row in rows] for rows in (together, alone)]
+    assert scores[0] == pytest.approx(scores[1], abs=0.002)

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 import lsm_text
 from lsm_text import LsmTextError, LsmTextWarning
-from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.generation import _loop
+from lsm_text.generation._sampler import Sampler
 from lsm_text.reservoir.liquid.engines import _native as native
 
 CHANCES = np.array([0.1, 0.4, 0.2, 0.3])
@@ -14,7 +15,7 @@ CHANCES = np.array([0.1, 0.4, 0.2, 0.3])
 
 def shares(sampler, probabilities=CHANCES):
     logits = np.log(np.append(probabilities, 5)).astype(np.float32)  # the unknown symbol leads
-    drawn = [draw(logits, sampler.rule, uniform) for uniform in (np.arange(2000) + 0.5) / 2000]
+    drawn = [sampler.draw(logits, uniform) for uniform in (np.arange(2000) + 0.5) / 2000]
     return np.bincount(drawn, minlength=len(logits)) / 2000
 
 
@@ -45,9 +46,9 @@ def test_top_k_keeps_the_likeliest(probabilities, top_k):
 
 def test_exact_ties_fall_on_the_side_of_what_is_kept():
     even = np.zeros(5, np.float32)
-    assert {draw(even, Sampler(1, top_p=0.5).rule, u) for u in (0, 0.3, 0.6, 0.99)} == {0, 1}
+    assert {Sampler(1, top_p=0.5).draw(even, u) for u in (0, 0.3, 0.6, 0.99)} == {0, 1}
     rising = np.arange(5, dtype=np.float32)
-    assert draw(rising, Sampler(1, top_k=2).rule, 0.0) == 2
+    assert Sampler(1, top_k=2).draw(rising, 0.0) == 2
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -62,9 +63,12 @@ def test_bursts_draw_what_the_plain_loop_draws(runs, monkeypatch):
     monkeypatch.setattr(native, "_ROOM", 4)  # so that the log fills up within a burst
     model = lsm_text.load(runs["pooled"])
     options = {"temperature": 1.5, "top_k": 9, "seed": 4}
-    in_bursts = model.generate("The", 700, **options)
+    monkeypatch.setattr(_loop, "_BURSTS_FROM", float("inf"))
+    plainly = model.generate("The", 700, **options)
+    monkeypatch.setattr(_loop, "_BURSTS_FROM", 0)
+    assert model.generate("The", 700, **options) == plainly
     monkeypatch.setattr(native, "suits_events", lambda *_: False)
-    assert model.generate("The", 700, **options) == in_bursts
+    assert model.generate("The", 700, **options) == plainly
 
 
 def test_seed_decides_the_text_and_streams_do_not_interfere(runs):

@@ -21,6 +21,7 @@ from lsm_text.readout.weights._probabilities import normalise
 _NEWTON_STEPS = 25  # at most; a handful is usual
 _HALVINGS = 12  # of a step that makes the loss worse
 _SETTLED = 1e-3  # nats a row, or change in the inverse temperature, below which the fit ends
+_NEAR_ENOUGH = 1e-4  # nats a row that a step must promise, to be taken from another fit's curves
 # Penalties steady a fit on little text, and hardly move one on much.
 _PULL_TO_ONE = 10  # on the inverse temperature
 _FIRST_BENDS = 10.0  # on the second differences of the first curve, which does most of the work
@@ -90,10 +91,13 @@ def _hessian(part: Sample, calibration: Calibration) -> Array:
     return second.reshape(KNOTS * FACTORS, -1) - means.T @ means
 
 
-def fit_curves(sample: Sample, tables: Calibration, plain: bool = False) -> Array:
+def fit_curves(
+    sample: Sample, tables: Calibration, plain: bool = False, near: Array | None = None
+) -> Array:
     """The curves' knots, as [knot, factor] flat. Of ``tables``, the numbers are not used.
 
-    ``plain`` fits the first curve, which sees a score alone, and leaves the others at zero.
+    ``plain`` fits the first curve, which sees a score alone, and leaves the others at zero. Curves
+    that are ``near`` the answer save steps, and hardly change it.
     """
     factor_of_knot = np.tile(np.arange(FACTORS), KNOTS)
     free_factors = 1 if plain else FACTORS
@@ -116,12 +120,14 @@ def fit_curves(sample: Sample, tables: Calibration, plain: bool = False) -> Arra
         pull = penalty @ (curves - start)
         return sum(losses) + (curves - start) @ pull / 2, np.sum(gradients, axis=0).ravel() + pull
 
-    curves = start
+    curves = start if near is None else near.astype(float)
     loss, gradient = measure(curves)
     for _ in range(_NEWTON_STEPS):
         hessian = stride * sum(of_each(_hessian, hessian_parts, curves))
         step = np.zeros(len(curves))
         step[free] = np.linalg.solve((hessian + penalty)[np.ix_(free, free)], gradient[free])
+        if near is not None and gradient @ step / 2 < _NEAR_ENOUGH * len(sample.scores):
+            break
         for damping in 0.5 ** np.arange(_HALVINGS):
             trial = curves - damping * step
             trial_loss, gradient = measure(trial)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import inlined, kernel
+from lsm_text._base.jit import kernel_step, unmanaged_kernel
 from lsm_text._base.simd import LANES, load, splat, store
 from lsm_text.readout.weights._calibration import (
     FACTORS,
@@ -35,13 +35,14 @@ class Sample(NamedTuple):
     targets: Array
 
 
-@inlined(fastmath=FAST_MATH)
+@kernel_step(fastmath=FAST_MATH)
 def _predict(
     row: int, sample: Sample, calibration: Calibration, factors: Array, probabilities: Array
 ) -> None:
     scores = sample.scores[row]
     fill_factors(scores, sample.inputs[row], calibration, factors)
-    probabilities[len(scores) :] = _PADDING_LOGIT
+    for lane in range(len(scores), len(probabilities)):
+        probabilities[lane] = _PADDING_LOGIT
     for symbol in range(len(scores)):
         probabilities[symbol] = curves_at(scores[symbol], symbol, factors, calibration.numbers)
     share = np.float32(1) / exponentiate(probabilities)
@@ -49,7 +50,6 @@ def _predict(
         probabilities[symbol] *= share
 
 
-@inlined
 def _scratch(sample: Sample) -> tuple[Array, Array]:
     """For a row's factors, and for its probabilities in whole vectors."""
     symbols = sample.scores.shape[1]
@@ -57,12 +57,17 @@ def _scratch(sample: Sample) -> tuple[Array, Array]:
     return np.empty((FACTORS, symbols), np.float32), np.empty(vectors * LANES, np.float32)
 
 
-@kernel(fastmath=FAST_MATH)
 def loss_and_gradient(sample: Sample, calibration: Calibration) -> tuple[float, Array]:
     """The gradient is [knot, factor]."""
-    factors, errors = _scratch(sample)
-    loss = 0.0
     gradient = np.zeros((KNOTS, FACTORS))
+    return _add_gradient(sample, calibration, *_scratch(sample), gradient), gradient
+
+
+@unmanaged_kernel(fastmath=FAST_MATH)
+def _add_gradient(
+    sample: Sample, calibration: Calibration, factors: Array, errors: Array, gradient: Array
+) -> float:
+    loss = 0.0
     for row in range(len(sample.scores)):
         _predict(row, sample, calibration, factors, errors)
         loss -= np.log(errors[sample.targets[row]])
@@ -74,19 +79,30 @@ def loss_and_gradient(sample: Sample, calibration: Calibration) -> tuple[float, 
             for factor in range(FACTORS):
                 gradient[np.uint64(knot), factor] += below * factors[factor, symbol]
                 gradient[np.uint64(knot + 1), factor] += above * factors[factor, symbol]
-    return loss, gradient
+    return loss
 
 
-@kernel(fastmath=FAST_MATH)
 def moments(sample: Sample, calibration: Calibration) -> tuple[Array, Array]:
     """Each row's E[d] as [row, knot, factor], and Σ E[d dᵀ] as [knot, factor, knot, factor]."""
-    factors, probabilities = _scratch(sample)
     means = np.zeros((len(sample.scores), KNOTS, FACTORS))
     # [knot, n] sums p (1 - fraction)^(2 - n) fraction^n times the factors' outer product.
     products = np.zeros((KNOTS, 3, FACTORS, LANES))
-    total = products.reshape(-1)
-    recent = np.zeros(len(total), np.float32)
-    its_factors = np.zeros(LANES, np.float32)
+    scratch = *_scratch(sample), np.zeros(products.size, np.float32), np.zeros(LANES, np.float32)
+    _add_moments(sample, calibration, scratch, means, products.reshape(-1))
+    second = np.zeros((KNOTS, FACTORS, KNOTS, FACTORS))
+    knots = np.arange(KNOTS - 1)
+    for side, other_side in np.ndindex(2, 2):
+        second[knots + side, :, knots + other_side] += products[
+            knots, side + other_side, :, :FACTORS
+        ]
+    return means, second
+
+
+@unmanaged_kernel(fastmath=FAST_MATH)
+def _add_moments(
+    sample: Sample, calibration: Calibration, scratch: tuple[Array, ...], means: Array, total: Array
+) -> None:
+    factors, probabilities, recent, its_factors = scratch
     for row in range(len(sample.scores)):
         _predict(row, sample, calibration, factors, probabilities)
         kept = 0.0
@@ -110,14 +126,9 @@ def moments(sample: Sample, calibration: Calibration) -> tuple[Array, Array]:
             for entry in range(len(total)):
                 total[entry] += recent[entry]
                 recent[entry] = 0
-    second = np.zeros((KNOTS, FACTORS, KNOTS, FACTORS))
-    for knot, side, other_side, one, other in np.ndindex(KNOTS - 1, 2, 2, FACTORS, FACTORS):
-        product = products[knot, side + other_side, one, other]
-        second[knot + side, one, knot + other_side, other] += product
-    return means, second
 
 
-@inlined(fastmath=FAST_MATH)
+@kernel_step(fastmath=FAST_MATH)
 def _add_outer(matrices: Array, number: int, weight: float, vector: Array) -> None:
     """To one of the matrices that lie end to end, each with a whole vector for each factor."""
     weighted = splat(weight) * load(vector, 0)

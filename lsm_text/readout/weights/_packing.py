@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
-from lsm_text._base.jit import inlined, kernel, unmanaged_kernel
+from lsm_text._base.jit import inlined, kernel, kernel_step
 from lsm_text._base.simd import LANES, load, prefetch, splat, store
 
 _BLOCK_BITS = 24
@@ -65,17 +65,19 @@ def addresses_of(feature_blocks: Array, column_counts: Array) -> Array:
     """Each feature's row start and its block in one number, so that both cost one cache miss."""
     lengths = padded(column_counts)
     block_starts = offsets(rows_by_block(feature_blocks, len(lengths)) * lengths)
-    return _addresses(feature_blocks, block_starts, lengths)
+    addresses = np.full(len(feature_blocks), _NO_ADDRESS, np.int64)
+    _fill_addresses(feature_blocks, block_starts, lengths, addresses)
+    return addresses
 
 
 @kernel
-def _addresses(feature_blocks: Array, next_rows: Array, lengths: Array) -> Array:
-    addresses = np.full(len(feature_blocks), _NO_ADDRESS, np.int64)
+def _fill_addresses(
+    feature_blocks: Array, next_rows: Array, lengths: Array, addresses: Array
+) -> None:
     for feature, block in enumerate(feature_blocks):
         if block >= 0:
             addresses[feature] = next_rows[block] << _BLOCK_BITS | block
             next_rows[block] += lengths[block]
-    return addresses
 
 
 @inlined
@@ -93,7 +95,7 @@ def _look_up(neurons: Array, symbol: int, packed: PackedWeights, found: Array) -
     return count
 
 
-@unmanaged_kernel
+@kernel_step
 def score_row(
     neurons: Array, symbol: int, packed: PackedWeights, found: Array, lanes: Array, scores: Array
 ) -> None:
@@ -108,7 +110,8 @@ def score_row(
     for index in range(count):
         for lane in range(0, _PREFETCHED, LANES):
             prefetch(weights, row_start_of(found[index]) + lane)
-    scores[:] = 0
+    for column in range(len(scores)):
+        scores[column] = 0
     total = 0.0
     first = 0
     while first < count:

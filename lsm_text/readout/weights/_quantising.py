@@ -48,7 +48,8 @@ def _exponent(row: Array) -> int:
 @kernel(fastmath=True)
 def round_rows(weights: Array, rounded: Array) -> None:
     """Fill the bfloat16 matrix ``rounded`` with what ``quantise`` keeps of the weights."""
-    for feature, row in enumerate(weights):
+    for feature in range(len(weights)):
+        row = weights[feature]
         unit = np.float32(math.ldexp(1.0, _exponent(row)))
         inverse = np.float32(1) / unit
         for column in range(len(row)):
@@ -56,14 +57,27 @@ def round_rows(weights: Array, rounded: Array) -> None:
             rounded[feature, column] = _upper_half(level * unit)
 
 
-@kernel(fastmath=True)
 def quantise(weights: Array, row_counts: Array, column_counts: Array) -> tuple[Array, Array]:
     """The levels without their padding, and the exponents, of bfloat16 blocks of these shapes."""
-    levels = np.empty((row_counts * column_counts).sum(), np.int8)
+    levels = np.empty(row_counts @ column_counts, np.int8)
     exponents = np.empty(row_counts.sum(), np.int8)
+    scratch = np.empty(column_counts.max(initial=0), np.float32)
+    _quantise(weights, row_counts, column_counts, scratch, levels, exponents)
+    return levels, exponents
+
+
+@kernel(fastmath=True)
+def _quantise(
+    weights: Array,
+    row_counts: Array,
+    column_counts: Array,
+    scratch: Array,
+    levels: Array,
+    exponents: Array,
+) -> None:
     first_weight = first_level = feature = 0
     for block, columns in enumerate(column_counts):
-        row = np.empty(columns, np.float32)
+        row = scratch[:columns]
         for _ in range(row_counts[block]):
             halves = weights[first_weight : first_weight + columns]
             for column in range(columns):
@@ -77,7 +91,6 @@ def quantise(weights: Array, row_counts: Array, column_counts: Array) -> tuple[A
             first_weight += row_length(columns)
             first_level += columns
             feature += 1
-    return levels, exponents
 
 
 @kernel(fastmath=True)

@@ -10,7 +10,7 @@ from problems import fitted, fitter_of, problem
 
 from lsm_text.readout.solvers._progress import Progress
 from lsm_text.readout.solvers.blocks import _layout as layout
-from lsm_text.readout.solvers.blocks._records import pack_records, unpack_records
+from lsm_text.readout.solvers.blocks._records import Page, pack_records, unpack_records
 
 NUMBERS = st.sampled_from([0, 1, 65_534, 65_535, 65_536, 131_070]) | st.integers(0, 300_000)
 
@@ -19,7 +19,8 @@ NUMBERS = st.sampled_from([0, 1, 65_534, 65_535, 65_536, 131_070]) | st.integers
 def test_records_come_back_from_the_disk_as_they_were(records):
     parts = [[len(rows), target, *sorted(rows)] for target, rows in records]
     words = np.concatenate(parts).astype(np.int32)
-    page = unpack_records(pack_records(words, len(parts), 300_001, 300_001), len(parts))
+    records = np.cumsum([0, *map(len, parts)], dtype=np.int32)[:-1]
+    page = unpack_records(pack_records(Page(words, records), 300_001)[0], len(parts))
     assert page.words.tolist() == words.tolist()
     assert page.records.tolist() == np.cumsum([0, *map(len, parts[:-1])]).tolist()
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
-from lsm_text._base.jit import inlined, kernel
+from lsm_text._base.jit import inlined, kernel, unmanaged_kernel
 from lsm_text._base.simd import prefetch
 from lsm_text._base.workers import Threads
-from lsm_text.readout._examples import Task
+from lsm_text.readout._examples import Batch, Task
 from lsm_text.readout.solvers._progress import Part
-from lsm_text.readout.solvers.blocks._records import close_record, first_feature_at, words_for
+from lsm_text.readout.solvers.blocks._records import Page, close_record, first_feature_at, words_for
 from lsm_text.readout.weights._packing import rows_by_block
 from lsm_text.reservoir._states import SparseStates
 
@@ -70,10 +70,12 @@ def partition_of(task: Task, progress: Part) -> Partition:
     block_pairs, which = np.unique(keys, return_inverse=True)
     column_blocks, columns = np.divmod(block_pairs, task.symbols)
     columns = columns[np.lexsort((-np.bincount(which, pair_counts), column_blocks))]
+    feature_rows = np.full(len(feature_blocks), _NONE, np.int32)
+    _number_rows(feature_blocks, offsets(row_counts), feature_rows)
     return Partition(
         input_blocks=input_blocks,
         feature_blocks=feature_blocks,
-        feature_rows=_rows_in_blocks(feature_blocks, offsets(row_counts)),
+        feature_rows=feature_rows,
         row_counts=row_counts,
         row_starts=offsets(row_counts),
         word_counts=np.bincount(input_blocks, input_words),
@@ -108,13 +110,11 @@ def _join_inputs(starts: Array, neurons: Array, inputs: Array, seen: Array, pare
 
 
 @kernel
-def _rows_in_blocks(feature_blocks: Array, next_rows: Array) -> Array:
-    feature_rows = np.full(len(feature_blocks), _NONE, np.int32)
+def _number_rows(feature_blocks: Array, next_rows: Array, feature_rows: Array) -> None:
     for feature, block in enumerate(feature_blocks):
         if block != _NONE:
             feature_rows[feature] = next_rows[block]
             next_rows[block] += 1
-    return feature_rows
 
 
 @inlined
@@ -125,30 +125,41 @@ def _column_of(target: int, columns: Array) -> int:
     return len(columns)
 
 
-@kernel
-def records_of(
+def records_of(batch: Batch, rows: Array, partition: Partition) -> Page:
+    """The records of some of a batch's ``rows``, each in the terms of its input's block.
+
+    In validation text a neuron may fire under another block's input; it is left out.
+    """
+    states = batch.states
+    assert isinstance(states, SparseStates)
+    spikes = np.diff(states.starts)[rows].sum()
+    words = np.empty(words_for.py_func(len(rows), spikes + len(rows)), np.int32)
+    page = Page(words, np.empty(len(rows), np.int32))
+    _write_records(
+        rows, states.starts, states.neurons, batch.inputs, batch.targets, partition, page
+    )
+    return page
+
+
+@unmanaged_kernel
+def _write_records(
     rows: Array,
     starts: Array,
     neurons: Array,
     inputs: Array,
     targets: Array,
-    block: int,
     partition: Partition,
-) -> Array:
-    """The records of some of a batch's ``rows``, whose inputs all belong to the block.
-
-    In validation text a neuron may fire under another block's input; it is left out.
-    """
+    page: Page,
+) -> None:
+    words = page.words
     feature_rows = partition.feature_rows
     first_input = len(feature_rows) - len(partition.input_blocks)
-    first_row = partition.row_starts[block]
-    row_count = partition.row_starts[block + 1] - first_row
-    columns = partition.columns[partition.column_starts[block] : partition.column_starts[block + 1]]
-    spikes = (starts[rows + 1] - starts[rows]).sum()
-    words = np.empty(words_for(len(rows), spikes + len(rows)), np.int32)
     end = 0
-    for row in rows:
-        record = end
+    for index, row in enumerate(rows):
+        block = partition.input_blocks[inputs[row]]
+        first_row = partition.row_starts[block]
+        row_count = partition.row_counts[block]
+        record = page.records[index] = end
         end = first_feature_at(record)
         for neuron in neurons[starts[row] : starts[row + 1]]:
             place = feature_rows[np.uint32(neuron)] - first_row
@@ -158,5 +169,6 @@ def records_of(
         if feature_rows[first_input + inputs[row]] != _NONE:
             words[end] = feature_rows[first_input + inputs[row]] - first_row
             end += 1
+        first_column = partition.column_starts[block]
+        columns = partition.columns[first_column : partition.column_starts[block + 1]]
         close_record(words, record, end, _column_of(targets[row], columns))
-    return words[:end]

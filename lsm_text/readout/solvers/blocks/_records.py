@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.jit import inlined, kernel, unmanaged_kernel
+from lsm_text._base.jit import inlined, unmanaged_kernel
 
 _COUNT = 0
 _TARGET = 1
@@ -67,7 +67,7 @@ def _put(number: int, packed: Array, size: int) -> int:
         packed[size] = _MORE
         number -= _MORE
         size += 1
-    packed[size] = number
+    packed[np.uint64(size)] = number
     return size + 1
 
 
@@ -80,29 +80,39 @@ def _get(packed: Array, place: int) -> tuple[int, int]:
     return number + packed[place], place + 1
 
 
-@kernel
-def pack_records(words: Array, records: int, rows: int, columns: int) -> Array:
-    """For the disk. No record has more ``rows`` or ``columns`` than so many."""
-    packed = np.empty(2 * len(words) + records * ((rows + columns) // _MORE + 1), np.uint16)
-    record = size = 0
-    while record < len(words):
-        features = features_of(words, record)
+def pack_records(page: Page, largest: int) -> tuple[Array, Array]:
+    """For the disk, with where each record begins there. No row or column is above ``largest``."""
+    records = len(page.records)
+    packed = np.empty(2 * len(page.words) + records * (2 * largest // _MORE + 1), np.uint16)
+    starts = np.zeros(records + 1, np.int64)
+    _pack(page, packed, starts)
+    return packed[: starts[-1]], starts
+
+
+@unmanaged_kernel
+def _pack(page: Page, packed: Array, starts: Array) -> None:
+    size = 0
+    for index, record in enumerate(page.records):
+        features = features_of(page.words, record)
         size = _put(len(features), packed, size)
-        size = _put(target_of(words, record), packed, size)
+        size = _put(target_of(page.words, record), packed, size)
         last = 0
         for feature in features:
             size = _put(feature - last, packed, size)
             last = feature
-        record += _HEADER + len(features)
-    return packed[:size]
+        starts[index + 1] = size
 
 
-@kernel
 def unpack_records(packed: Array, record_count: int) -> Page:
     words = np.empty(len(packed), np.int32)
     records = np.empty(record_count, np.int32)
+    return Page(words[: _unpack(packed, words, records)], records)
+
+
+@unmanaged_kernel
+def _unpack(packed: Array, words: Array, records: Array) -> int:
     place = end = 0
-    for index in range(record_count):
+    for index in range(len(records)):
         records[index] = end
         count, place = _get(packed, place)
         target, place = _get(packed, place)
@@ -116,7 +126,7 @@ def unpack_records(packed: Array, record_count: int) -> Page:
             words[np.uint64(entry)] = feature
             entry += gap != _MORE  # a hot loop: an `if` would often be mispredicted
             place += 1
-    return Page(words[:end], records)
+    return end
 
 
 @unmanaged_kernel

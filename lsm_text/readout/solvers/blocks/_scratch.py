@@ -7,13 +7,11 @@ from typing import IO, Any
 import numpy as np
 
 from lsm_text._base.arrays import Array, offsets
-from lsm_text._base.jit import kernel
 from lsm_text._base.workers import Threads
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout.solvers._progress import Part
 from lsm_text.readout.solvers.blocks._partition import Partition, records_of
 from lsm_text.readout.solvers.blocks._records import Page, pack_records, unpack_records
-from lsm_text.reservoir._states import SparseStates
 
 PAGE_WORDS = 1 << 23  # a larger page shuffles better, and takes each thread more memory
 PACKED_BYTES = 2  # of a word
@@ -60,15 +58,17 @@ class ScratchFile:
 
     def _packed(self, chunk: int, examples: Examples) -> tuple[Array, Array]:
         batch = examples.batch(chunk)
-        states = batch.states
-        assert isinstance(states, SparseStates)
         blocks = self._partition.input_blocks[batch.inputs]
         rows = np.flatnonzero(self._held[blocks])
         rows = rows[np.argsort(blocks[rows], kind="stable")]
         spans = np.zeros(len(self._held), _SPAN)
         spans["records"] = np.bincount(blocks[rows], minlength=len(spans))
-        arrays = states.starts, states.neurons, batch.inputs, batch.targets
-        return _pack_blocks(rows, arrays, self._partition, spans), spans
+        largest = max(self._partition.row_counts.max(), self._task.symbols)
+        packed, starts = pack_records(records_of(batch, rows, self._partition), largest)
+        block_starts = starts[offsets(spans["records"])]
+        spans["first"] = block_starts[:-1]
+        spans["words"] = np.diff(block_starts)
+        return packed, spans
 
     def read(self, spans: Array) -> Page:
         starts = offsets(spans["words"])
@@ -79,31 +79,6 @@ class ScratchFile:
                 place = packed[starts[index] : starts[index + 1]]
                 self._file.readinto(place.data)  # type: ignore[attr-defined]
         return unpack_records(packed, spans["records"].sum())
-
-
-@kernel
-def _pack_blocks(rows: Array, arrays: Any, partition: Partition, spans: Array) -> Array:
-    """The packed records of ``rows`` that lie block by block. It completes their ``spans``."""
-    parts = []
-    size = 0
-    for block, span in enumerate(spans):
-        if span.records:
-            starts, neurons, inputs, targets = arrays
-            its_rows = rows[: span.records]
-            rows = rows[span.records :]
-            words = records_of(its_rows, starts, neurons, inputs, targets, block, partition)
-            features = partition.row_counts[block]
-            parts.append(pack_records(words, span.records, features, len(partition.input_blocks)))
-            span.first = size
-            span.words = len(parts[-1])
-            size += span.words
-    packed = np.empty(size, np.uint16)
-    size = 0
-    for part in parts:
-        for index in range(len(part)):
-            packed[np.uint64(size + index)] = part[index]
-        size += len(part)
-    return packed
 
 
 class Pages:
