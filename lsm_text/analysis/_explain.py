@@ -10,7 +10,9 @@ from lsm_text._base.errors import require, warn
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout.weights._probabilities import normalise
 from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.reservoir._states import SparseStates, States
 from lsm_text.reservoir.liquid.anatomy._bands import bands_of
+from lsm_text.store._run import Run
 from lsm_text.text._given import unknown_characters
 
 _OTHER_PARTS = "input", "bias", "calibration"
@@ -61,35 +63,62 @@ def explain(run: RunSource, prompt: str, *, top: int = 5) -> dict[str, Any]:
     state = reservoir.run(last)
     logits = readout.logits(state, last)
     probabilities = normalise(logits)[0]
-    candidates = np.argsort(-probabilities[:-1], kind="stable")[:top]
+    likeliest = np.argsort(-probabilities[:-1], kind="stable")[:top]
+    listed = Explainer(stored).candidates(state, last, logits, likeliest)
+    return {"prompt": prompt, "readout": stored.config.readout.kind, "candidates": listed}
 
+
+class Explainer:
+    """Takes one run's predictions apart."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.names, self.groups = group_of_each(run.blueprint)
+
+    @property
+    def parts(self) -> list[str]:
+        return [*self.names, *_OTHER_PARTS]
+
+    def candidates(
+        self, state: States, fed: Array, logits: Array, symbols: Array
+    ) -> list[dict[str, Any]]:
+        """Those of ``explain``, for these ``symbols`` after one state and its input."""
+        readout = self._run.readout
+        features, values = _active(state)
+        rows = readout.matrix(np.append(features, readout.width + fed))[:, symbols].astype(float)
+        neurons, owners = np.unique(features % len(self.groups), return_inverse=True)
+        by_neuron = np.zeros((len(neurons), len(symbols)))
+        np.add.at(by_neuron, owners, values[:, None] * rows[:-2])
+        by_group = np.zeros((len(self.names), len(symbols)))
+        np.add.at(by_group, self.groups[neurons], by_neuron)
+        from_weights = np.vstack([by_group, rows[-2:]])
+        parts = np.vstack([from_weights, logits[0, symbols] - from_weights.sum(axis=0)])
+        probabilities = normalise(logits)[0]
+        return [
+            {
+                "character": self._run.tokenizer.alphabet[symbol],
+                "probability": float(probabilities[symbol]),
+                "parts": dict(zip(self.parts, parts[:, column].tolist(), strict=True)),
+                "neurons": self._strongest(neurons, by_neuron[:, column]),
+            }
+            for column, symbol in enumerate(symbols.tolist())
+        ]
+
+    def _strongest(self, neurons: Array, parts: Array) -> list[dict[str, Any]]:
+        order = np.argsort(-np.abs(parts), kind="stable")[:_STRONGEST]
+        return [
+            {"neuron": neuron, "group": self.names[self.groups[neuron]], "part": part}
+            for neuron, part in zip(neurons[order].tolist(), parts[order].tolist(), strict=True)
+        ]
+
+
+def _active(state: States) -> tuple[Array, Array]:
+    """The features of one state that are not zero, and their values."""
+    if isinstance(state, SparseStates):
+        return np.unique(state.neurons, return_counts=True)
     values = state.dense()[0]
     features = np.flatnonzero(values)
-    rows = readout.matrix(np.append(features, readout.width + last)).astype(float)[:, candidates]
-    neurons, owners = np.unique(features % blueprint.size, return_inverse=True)
-    by_neuron = np.zeros((len(neurons), len(candidates)))
-    np.add.at(by_neuron, owners, values[features, None] * rows[:-2])
-    names, groups = group_of_each(blueprint)
-    parts = {name: by_neuron[groups[neurons] == n].sum(axis=0) for n, name in enumerate(names)}
-    parts |= {"input": rows[-2], "bias": rows[-1]}
-    parts["calibration"] = logits[0, candidates] - sum(parts.values())
-
-    def described(column: int, symbol: int) -> dict[str, Any]:
-        strongest = np.argsort(-np.abs(by_neuron[:, column]), kind="stable")[:_STRONGEST]
-        return {
-            "character": stored.tokenizer.alphabet[symbol],
-            "probability": float(probabilities[symbol]),
-            "parts": {name: float(part[column]) for name, part in parts.items()},
-            "neurons": [
-                {"neuron": int(neuron), "group": names[groups[neuron]], "part": float(part)}
-                for neuron, part in zip(
-                    neurons[strongest], by_neuron[strongest, column], strict=True
-                )
-            ],
-        }
-
-    listed = [described(column, symbol) for column, symbol in enumerate(candidates.tolist())]
-    return {"prompt": prompt, "readout": stored.config.readout.kind, "candidates": listed}
+    return features, values[features]
 
 
 def group_of_each(blueprint: Blueprint) -> tuple[list[str], Array]:

@@ -61,16 +61,17 @@ class Tokenizer:
 
     def adapt(self, prompt: str) -> tuple[str, list[str]]:
         """The prompt with stand-ins for unseen characters, and those that have none."""
+        readings = self.readings(prompt)
+        unseen = dict.fromkeys(char for char, stand_in in readings if stand_in is None)
+        return "".join(stand_in or char for char, stand_in in readings), list(unseen)
+
+    def readings(self, prompt: str) -> list[tuple[str, str | None]]:
+        """Each character of the tidied prompt, with the known text that is read for it, if any."""
         prompt = unicodedata.normalize("NFC", prompt.replace("\r\n", "\n").replace("\r", "\n"))
-        adapted = []
-        unseen = []
-        for place, char in enumerate(prompt):
-            opens = place == 0 or prompt[place - 1].isspace() or prompt[place - 1] in "([—"
-            stand_in = self.stand_in(char, opens)
-            if stand_in is None and char not in unseen:
-                unseen.append(char)
-            adapted.append(stand_in or char)
-        return "".join(adapted), unseen
+        return [
+            (char, self.stand_in(char, opens=before.isspace() or before in "([—"))
+            for before, char in zip(f" {prompt}", prompt, strict=False)
+        ]
 
     def stand_in(self, char: str, opens: bool) -> str | None:
         """The closest known text, for a character that ``opens`` a word or not."""

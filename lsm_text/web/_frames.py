@@ -6,6 +6,7 @@ between requests, and two tabs cannot disturb each other.
 
 import math
 import random
+import unicodedata
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +15,10 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text.analysis._explain import Explainer
+from lsm_text.analysis._selectivity import selectivity
 from lsm_text.generation._prompts import LINE_STARTS, starting_symbols
-from lsm_text.generation._sampler import Sampler, draw
+from lsm_text.generation._sampler import Sampler
 from lsm_text.model import Model
 from lsm_text.readout.weights._probabilities import normalise
 from lsm_text.reservoir._reservoir import Reservoir
@@ -23,24 +26,19 @@ from lsm_text.reservoir._states import States
 from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid.anatomy._bands import Bands, bands_of
 from lsm_text.store._run import Run
+from lsm_text.text.corpus import Corpus
+from lsm_text.web._glossary import about_group, about_kind
 from lsm_text.web._harm import harmed, noises_for
+from lsm_text.web._open_latches import open_cells
 
 Frame = dict[str, Any]
 _BARS = 8
+_EXPLAINED = 4  # of the bars
+_CHARS_ON_NEST = 5000  # that are read for a neuron's contexts, where that is slow
 _MOST_DOTS = 600  # a character; more are thinned evenly
 _UNITS = 48  # of an ESN, whose activations stand in for spikes
 _REPLAYED = 256  # characters between two looks at whether the reader is still there
 _SUGGESTED_CHARS = 12, 30  # the least and the most in the prompt that a first visit is offered
-_ABOUT = {
-    "pooled": "Each neuron detects one character in one context. It is built for text, and is no "
-    "model of the brain.",
-    "cortex": "The neurons have realistic time constants, so each membrane holds a fading sum of "
-    "the last few characters.",
-    "maass": "This is the field's standard column, whose synapses tire and recover.",
-    "paper": "This is the small random network of a 2017 report. It remembers little.",
-    "ESN": "This echo state network has no spikes: each unit holds a number from −1 to 1.",
-}
-_ABOUT_OTHERS = "This network was wired by its user."
 
 
 @dataclass(frozen=True)
@@ -61,6 +59,14 @@ class Stage:
         return np.round(1000 * heights).astype(np.int16)
 
     @cached_property
+    def _explainer(self) -> Explainer:
+        return Explainer(self.run)
+
+    @cached_property
+    def _open_cells(self) -> dict[str, Array]:
+        return open_cells(self.run)
+
+    @cached_property
     def suggestion(self) -> str:
         """A prompt to try: the first words of a line that the model writes."""
         least, most = _SUGGESTED_CHARS
@@ -78,9 +84,12 @@ class Stage:
         return {
             "name": self.name,
             "kind": kind,
-            "about": _ABOUT.get(kind, _ABOUT_OTHERS),
+            "about": about_kind(kind),
             "suggestion": self.suggestion,
-            "bands": self._bands.names if spiking else [],
+            "parts": [(name, about_group(name, kind)) for name in self._explainer.parts],
+            "bands": self._explainer.names if spiking else [],
+            "latches": list(self._open_cells),
+            "hasText": self.run.has_text(),
             "edges": self._bands.edges.tolist() if spiking else [],
             "noises": noises_for(self.run) if spiking else [0],
             "spiking": spiking,
@@ -89,6 +98,23 @@ class Stage:
             "steps": round(config.protocol.period / config.protocol.step),
             "bpc": None if metrics.test is None else metrics.test.bpc,
         }
+
+    def reading(self, prompt: str) -> dict[str, Any]:
+        """Where the model reads something other than what was typed."""
+        readings = [] if prompt in LINE_STARTS else self.run.tokenizer.readings(prompt)
+        changed = [(char, read) for char, read in dict.fromkeys(readings) if read != char]
+        return {
+            "standIns": [(char, read) for char, read in changed if read is not None],
+            "unknown": [char for char, read in changed if read is None],
+            "names": {char: unicodedata.name(char, f"U+{ord(char):04X}") for char, _ in changed},
+        }
+
+    def neuron(self, number: int) -> dict[str, Any]:
+        """What makes it fire in the run's own text, when the liquid is unharmed."""
+        text = None
+        if self.run.blueprint.quickest_engine == "nest" and self.run.has_text():
+            text = Corpus(self.run.tokenizer.decode(self.run.text()[:_CHARS_ON_NEST]))
+        return selectivity(Model(self.run), number, text, progress=False)
 
     def frames(
         self,
@@ -128,7 +154,8 @@ class Stage:
                 char = chars[place]
                 symbol = int(symbols[hidden + place])
             else:
-                symbol = draw(logits, sampler.rule, uniform())
+                assert logits is not None
+                symbol = sampler.draw(logits, uniform())
                 char = tokenizer.alphabet[symbol]
             bits = None if logits is None else -math.log2(normalise(logits[None])[0, symbol])
             fed = np.array([symbol], np.int32)
@@ -140,15 +167,21 @@ class Stage:
                     "char": char,
                     "bits": bits,
                     "unseen": unseen,
-                    "next": self._likeliest(logits),
+                    **self._prediction(states, fed, logits),
                     **activity,
                 }
 
-    def _likeliest(self, logits: Array) -> list[tuple[str, float]]:
+    def _prediction(self, states: States, fed: Array, logits: Array) -> Frame:
+        """The likeliest characters, and what gave the first few their scores."""
         probabilities = normalise(logits[None])[0, :-1]
-        best = np.argsort(-probabilities, kind="stable")[:_BARS].tolist()
+        best = np.argsort(-probabilities, kind="stable")[:_BARS]
         alphabet = self.run.tokenizer.alphabet
-        return [(alphabet[symbol], round(float(probabilities[symbol]), 4)) for symbol in best]
+        explained = self._explainer.candidates(states, fed, logits[None], best[:_EXPLAINED])
+        return {
+            "next": [(alphabet[symbol], round(float(probabilities[symbol]), 4)) for symbol in best],
+            "parts": [[round(part, 3) for part in each["parts"].values()] for each in explained],
+            "strongest": [each for each in explained[0]["neurons"] if each["part"]],
+        }
 
     def _feed(self, reservoir: Reservoir, fed: Array) -> tuple[States, Frame]:
         if not isinstance(reservoir, Simulation):
@@ -157,15 +190,24 @@ class Stage:
                 "levels": np.round(states.dense()[0, :_UNITS] * 100).astype(int).tolist()
             }
         spikes = reservoir.simulate(fed)
-        activity = {}
+        activity: Frame = {
+            "open": [
+                latch
+                for latch, cells in self._open_cells.items()
+                if np.isin(cells, spikes.neurons).any()
+            ]
+        }
         stride = -(-len(spikes) // _MOST_DOTS) or 1
         for name, wanted in (("excitatory", True), ("inhibitory", False)):
             chosen = np.flatnonzero(reservoir.network.excitatory[spikes.neurons] == wanted)
             times = (spikes.steps[chosen[::stride]] - 0.5) / reservoir.protocol.period
+            neurons = spikes.neurons[chosen[::stride]]
             activity[name] = {
                 "count": len(chosen),
                 "x": np.round(1000 * times).astype(int).tolist(),
-                "y": self._heights[spikes.neurons[chosen[::stride]]].tolist(),
+                "y": self._heights[neurons].tolist(),
+                "neurons": neurons.tolist(),
+                "bands": self._bands.of_neurons[neurons].tolist(),
             }
         return reservoir.states(spikes, 1), activity
 

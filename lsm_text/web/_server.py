@@ -1,5 +1,6 @@
 """The server: for this machine's browser only, and with a bound on all that it is asked."""
 
+import asyncio
 import json
 import re
 import socket
@@ -11,7 +12,7 @@ from typing import Annotated, Any
 import uvicorn
 from pydantic import Field
 from starlette.applications import Starlette
-from starlette.concurrency import iterate_in_threadpool
+from starlette.concurrency import iterate_in_threadpool, run_in_threadpool
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.middleware import Middleware
 from starlette.requests import ClientDisconnect, Request
@@ -38,8 +39,16 @@ _HEADERS = {
 }
 
 
-class _Order(Section):
+class _OfARun(Section):
     run: Annotated[int, Field(ge=0)] = 0
+    name: str | None = None  # as the page knows that run
+
+
+class _Question(_OfARun):
+    neuron: int
+
+
+class _Order(_OfARun):
     prompt: str = ""
     written: str = ""
     seed: Annotated[int, Field(ge=0, lt=2**53)] = 0
@@ -73,7 +82,7 @@ def _refusal(reason: str, status: int) -> Response:
     return Response(json.dumps({"error": reason}), status, media_type="application/json")
 
 
-async def _order(request: Request) -> _Order:
+async def _values(request: Request) -> Any:
     body = b""
     async for piece in request.stream():
         body += piece
@@ -84,7 +93,11 @@ async def _order(request: Request) -> _Order:
         json.dumps(values, ensure_ascii=False).encode()  # which fails on half a surrogate pair
     except (ValueError, RecursionError):
         raise LsmTextError("the request is not valid JSON text") from None
-    order: _Order = validated(_Order, values)
+    return values
+
+
+async def _order(request: Request) -> _Order:
+    order: _Order = validated(_Order, await _values(request))
     require(
         len(order.prompt) <= LONGEST_PROMPT,
         f"the prompt has {len(order.prompt):,} characters, and the page takes {LONGEST_PROMPT:,}; "
@@ -97,34 +110,51 @@ async def _order(request: Request) -> _Order:
     return order
 
 
+async def _check_reader(request: Request) -> None:
+    if await request.is_disconnected():
+        raise ClientDisconnect
+
+
 def app_for(stages: Sequence[Stage]) -> Starlette:
     async def runs(request: Request) -> Response:
         facts = {"runs": [stage.facts() for stage in stages], "longest": LONGEST_TEXT}
         return Response(json.dumps(facts), media_type="application/json")
 
-    async def write(request: Request) -> Response:
-        frames: list[Any] = []
-        try:
-            order = await _order(request)
-            require(order.run < len(stages), f"there is no run {order.run}")
-            with closing(stages[order.run].frames(**order.model_dump(exclude={"run"}))) as work:
-                async for frame in iterate_in_threadpool(work):
-                    if await request.is_disconnected():
-                        raise ClientDisconnect
-                    if frame is not None:
-                        frames.append(frame)
-        except LsmTextError as error:
-            return _refusal(str(error), 400)
-        except ClientDisconnect:
-            return Response(status_code=204)
-        return JSONResponse({"frames": frames})
+    def stage_for(asked: _OfARun) -> Stage:
+        is_known = asked.run < len(stages) and asked.name in (None, stages[asked.run].name)
+        require(is_known, f"the server has no run {asked.name or asked.run} here; reload the page")
+        return stages[asked.run]
 
+    async def write(request: Request) -> Response:
+        order = await _order(request)
+        stage = stage_for(order)
+        frames = []
+        with closing(stage.frames(**order.model_dump(exclude={"run", "name"}))) as work:
+            async for frame in iterate_in_threadpool(work):
+                await _check_reader(request)
+                if frame is not None:
+                    frames.append(frame)
+        return JSONResponse({"frames": frames, "reading": stage.reading(order.prompt)})
+
+    async def neuron(request: Request) -> Response:
+        question = validated(_Question, await _values(request))
+        stage = stage_for(question)
+        async with one_at_a_time:  # each takes seconds, and only a reader's last click is wanted
+            await _check_reader(request)
+            return JSONResponse(await run_in_threadpool(stage.neuron, question.neuron))
+
+    one_at_a_time = asyncio.Lock()
+    faults: Any = {
+        LsmTextError: lambda _, error: _refusal(str(error), 400),
+        ClientDisconnect: lambda *_: Response(status_code=204),
+    }
     routes = [
         Route("/api/runs", runs),
         Route("/api/write", write, methods=["POST"]),
+        Route("/api/neuron", neuron, methods=["POST"]),
         Mount("/", _Files(directory=Path(__file__).parent / "static", html=True)),
     ]
-    return Starlette(routes=routes, middleware=[Middleware(_LocalOnly)])
+    return Starlette(routes=routes, middleware=[Middleware(_LocalOnly)], exception_handlers=faults)
 
 
 class _Files(StaticFiles):

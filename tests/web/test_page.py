@@ -1,52 +1,13 @@
-"""The page in headless Chromium."""
+"""The page's main jobs, in a real browser."""
 
 import re
-import shutil
 from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from pages import text_of
+from playwright.sync_api import expect
 
 import lsm_text
 from lsm_text.generation._prompts import starting_symbols
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM)
-
-
-@pytest.fixture
-def tab(browser, address):
-    """Opens tabs, and afterwards checks that none failed or fetched from elsewhere."""
-    context, faults = browser.new_context(), []
-    context.on("weberror", faults.append)
-    context.on("request", lambda request: address in request.url or faults.append(request.url))
-
-    def tab(prompt, seed=1):
-        page = context.new_page()
-        page.goto(f"http://{address}/")
-        page.locator("#text span").first.wait_for(state="attached")
-        if prompt is None:
-            return page
-        page.fill("#seed", str(seed))
-        page.fill("#speed", "7")
-        page.fill("#prompt", prompt)
-        return page
-
-    yield tab
-    context.close()
-    assert faults == []
-
-
-def text_of(page, chars):
-    page.locator("#text span").nth(chars - 1).wait_for(state="attached")
-    return page.locator("#text").text_content()[:chars]
 
 
 def test_two_tabs_each_write_what_generate_writes(tab, runs):
@@ -86,7 +47,7 @@ def test_runs_are_compared_on_one_prompt_and_both_kinds_of_spike_are_drawn(tab, 
     for name in ("esn", "cortex"):
         page.select_option("#run", label=name)
         assert text_of(page, 30) == lsm_text.load(runs[name]).generate("A heron", 23, temperature=0)
-    assert page.locator("#other-texts dd").first.text_content().startswith(first)
+    assert page.locator("#other-texts p").last.text_content().startswith(first)
     reds_and_blues = page.evaluate("""() => {
         const raster = document.getElementById("raster");
         const { data } = raster.getContext("2d").getImageData(70, 30, raster.width, raster.height);
@@ -119,7 +80,7 @@ def test_the_sliders_give_the_text_of_the_manuals_python(tab, runs):
     expect(page.locator("#noise-shown")).to_have_text("20 Hz")
     assert text_of(page, len(names["written"])) == names["written"]
     page.select_option("#run", label="esn")
-    expect(page.locator("#harm")).to_be_hidden()
+    expect(page.locator("#noise")).to_be_hidden()
     expect(page.locator("#other-texts")).to_contain_text("cortex, 20 Hz of noise, 10% silenced")
 
 
@@ -128,7 +89,7 @@ def test_markup_stays_text_in_a_narrow_window_and_a_long_prompt_is_refused(tab):
     page = tab(markup)
     page.set_viewport_size({"width": 340, "height": 700})
     assert text_of(page, len(markup)) == markup
-    expect(page.locator("#notice")).to_contain_text("never saw <")
+    expect(page.locator("#reading")).to_contain_text("never saw <")
     assert page.locator("img, b").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
     page.fill("#prompt", "a" * 1001)

@@ -5,9 +5,10 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import COMMAND, PRESETS, cli
+from helpers import COMMAND, PRESETS, cli, prose
 
 import lsm_text
+from lsm_text import analysis
 from lsm_text.web._frames import Stage
 
 
@@ -100,6 +101,7 @@ def test_a_harmed_liquid_writes_what_the_altered_model_writes(address, runs, run
         ({"run": 2, "noise": 5}, "an ESN has none"),
         ({"noise": 1e9}, "noise_rate"),
         ({"run": 9}, "no run 9"),
+        ({"run": 0, "name": "esn"}, "no run esn here; reload"),
         ({"prompt": "\ud83d"}, "not valid"),
         (b"{", "not valid"),
     ],
@@ -141,3 +143,26 @@ def test_the_command_prints_its_address_and_minds_a_taken_port(address, runs):
             assert b"<canvas" in ask(printed[7:].strip("/\n"), None, "/")[1]
         finally:
             process.terminate()
+
+
+def test_a_frame_is_explained_as_in_python(address, runs):
+    text = "The miller counts a heron"
+    for number, run in enumerate(runs.values()):
+        frame = json.loads(ask(address, {"run": number, "prompt": text})[1])["frames"][-1]
+        candidates = analysis.explain(run, text, top=4)["candidates"]
+        expected = np.array([list(each["parts"].values()) for each in candidates])
+        assert np.array(frame["parts"]) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("preset", ["pooled", "cortex"])
+def test_an_open_latch_is_told_by_its_spikes(preset):
+    text = lsm_text.Corpus(prose(6000).replace("a lantern", "(a lantern)"))
+    settings = {**PRESETS[preset], "latches": ["()"], "network.neurons": 3000}
+    stage = Stage("it", lsm_text.train(text, preset=preset, beta=1, settings=settings)._run)
+
+    def shown_open(**harm):
+        frames = stage.frames("The miller paints (the (one) river) and", "", 0, 1, 0, 0, **harm)
+        return "".join(frame["char"] for frame in frames if frame and frame["open"])
+
+    assert shown_open() == "(the (one) river"
+    assert shown_open(silenced=1) == ""

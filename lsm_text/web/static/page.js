@@ -1,17 +1,24 @@
-// The controls, and the clock that moves a story on.
+// What each control does, and the clock that moves a story on.
 
+import { Controls } from "./controls.js";
+import { closeInspector, inspectGroup, inspectNeuron } from "./inspector.js";
 import { Raster } from "./raster.js";
+import { ask } from "./server.js";
+import { clearShelf, shelve, showShelf } from "./shelf.js";
 import { Story } from "./story.js";
-import {
-  element, showBars, showDetail, showNotice, showOthers, showRun, showText, titleOf,
-} from "./view.js";
+import { element, reveal, showFrame, showNotice, showReading, showRun, showText } from "./view.js";
+import { readingOf } from "./words.js";
 
 const FIRST_VISIT = 300; // characters that are written unasked
 const PATIENCE = 1500; // ms after which a wait is explained
+const GLANCE = 200; // ms between two looks at whether the reader is kept waiting
 
-const { runs, longest } = await (await fetch("api/runs")).json();
+const { runs, longest } = await ask("runs").catch((error) => {
+  showNotice(error.message);
+  throw error;
+});
+const controls = new Controls(runs);
 const raster = new Raster(element("raster"));
-const stories = new Map(); // by run and harm, for the present prompt and seed
 let story = null;
 let picked = null; // the place of the character that the reader looks at
 let playing = false;
@@ -20,54 +27,42 @@ let owed = 0; // steps asked for and not yet shown
 let front = 0; // see Raster.draw
 let then = 0;
 let waiting = false; // for an animation frame
+let fault = ""; // of the last request
+let addressFault = "";
+let served = 0; // when the reader last had all that was asked for
 
-const speed = () => Math.round(2 ** element("speed").valueAsNumber);
-
-const chosenRun = () => runs[element("run").selectedIndex];
-const keyOf = ({ run, noise, silenced }) => `${run} ${noise} ${silenced}`;
-
-function order() {
-  const noise = element("noise").valueAsNumber;
-  return {
-    run: element("run").selectedIndex,
-    prompt: element("prompt").value,
-    seed: Number(element("seed").value),
-    temperature: element("temperature").valueAsNumber,
-    noise: noise ? chosenRun().noises[noise] : null,
-    silenced: element("silenced").valueAsNumber / 100,
-  };
-}
+const storyRun = () => runs[story.order.run];
 
 function show() {
-  const frame = story.frames[picked ?? story.frames.length - 1];
   showText(story, picked);
-  showBars(frame);
-  showDetail(frame, !playing);
+  showFrame(story.frames[picked ?? story.frames.length - 1], !playing);
   element("play").textContent = playing ? "Pause" : "Play";
-  element("speed-shown").value = `${speed()}/s`;
-  element("temperature-shown").value = element("temperature").value;
-  element("noise-shown").value = `${chosenRun().noises[element("noise").value]} Hz`;
-  element("silenced-shown").value = `${element("silenced").value}% of neurons`;
+  controls.show();
+  notify();
   wake();
+}
+
+function notify() {
+  const wantsMore = !story.frames.length || ((playing || owed > 0) && !story.ready);
+  if (!wantsMore || !story.busy) served = performance.now();
+  let wait = "";
+  if (performance.now() - served > PATIENCE) {
+    const noise = story.order.noise === null ? "" : "; noise makes a large liquid slow, above all at first";
+    wait = `waiting for the server${noise}`;
+  }
+  showNotice(wait || fault || controls.seedFault || addressFault);
 }
 
 async function fill() {
   const own = story;
-  const empty = !own.frames.length;
   try {
-    await own.fill();
+    if (!(await own.fill())) return;
+    fault = "";
+    showReading(readingOf(own.order.prompt, own.reading));
+    if (!own.written.length) front = own.frames.length;
   } catch (error) {
-    if (own !== story) return;
-    [playing, owed] = [false, 0];
-    showNotice(error.message);
-    show();
-    return;
+    [fault, playing, owed] = [error.message, false, 0];
   }
-  if (own !== story || !empty || !own.frames.length) return;
-  showNotice("");
-  front = story.frames.length;
-  const unseen = new Set(story.frames.filter((frame) => frame.unseen).map((frame) => frame.char));
-  if (unseen.size) showNotice(`the model never saw ${[...unseen].join(" ")}; it reads each as unknown`);
   show();
 }
 
@@ -79,15 +74,15 @@ function wake() {
 function tick(now) {
   waiting = false;
   const before = story.frames.length;
-  front = playing ? front + (Math.min(now - then, 100) / 1000) * speed() : before;
+  front = playing ? front + (Math.min(now - then, 100) / 1000) * controls.speed : before;
   then = now;
   while (story.ready && (owed > 0 || front > story.frames.length)) {
     story.advance();
     owed = Math.max(0, owed - 1);
   }
   front = playing ? Math.min(front, story.frames.length) : story.frames.length;
-  if (unasked && story.frames.length >= FIRST_VISIT) play(false);
-  raster.draw(runs[story.order.run], story.frames, front, picked);
+  if (unasked && story.written.length >= FIRST_VISIT) play(false);
+  raster.draw(storyRun(), story.frames, front, picked);
   if (story.frames.length !== before) show();
   if (playing || owed > 0) {
     fill();
@@ -95,78 +90,95 @@ function tick(now) {
   }
 }
 
-// Show the chosen run's story for the present prompt and seed, which may be a new one.
-function open() {
-  const wanted = order();
+// Put the present text on the shelf, and begin the one that the controls describe.
+function begin() {
+  const order = controls.order();
   story?.stop();
-  if (story && ["prompt", "seed"].some((key) => story.order[key] !== wanted[key])) stories.clear();
-  if (!stories.has(keyOf(wanted))) stories.set(keyOf(wanted), new Story(wanted, longest));
-  story = stories.get(keyOf(wanted));
-  [picked, owed, front] = [null, 0, story.frames.length];
-  element("temperature").value = story.order.temperature;
-  showNotice("");
-  showRun(runs[wanted.run]);
-  const others = [...stories.values()].filter((own) => own !== story && own.frames.length > own.given);
-  showOthers(others.map((own) => [titleOf(runs[own.order.run], own.order), own.text]));
+  shelve(story);
+  if (order.run !== story?.order.run) {
+    closeInspector();
+    showRun(controls.run);
+  }
+  story = new Story(order, longest);
+  [picked, owed, front, fault, addressFault, served] = [null, 0, 0, "", "", performance.now()];
+  controls.fitPrompt();
+  controls.toAddress();
   show();
-  if (story.frames.length) return;
-  setTimeout(explainWait, PATIENCE, story);
   fill();
 }
 
-function explainWait(own) {
-  if (own !== story || own.frames.length || element("notice").textContent) return;
-  showNotice("getting ready; the first noise on a large liquid can take a minute");
+function play(on) {
+  [playing, unasked] = [on, false];
+  if (on) letGo();
+  show();
 }
 
-function changeRun() {
-  element("noise").value = element("silenced").value = 0;
-  open();
-}
-
-function changeHarm() {
-  open();
+function writeAnew() {
+  begin();
   play(true);
 }
 
-function restart() {
-  stories.delete(keyOf(order()));
-  open();
-}
-
-function play(on) {
-  [playing, picked, unasked] = [on, on ? null : picked, false];
+function letGo() {
+  picked = null;
+  reveal(null);
   show();
 }
 
 function step() {
-  [playing, picked, owed] = [false, null, owed + 1];
-  show();
+  owed += 1;
+  play(false);
+  letGo();
 }
 
 function pick(place) {
   if (!story.frames.length) return;
-  [playing, picked] = [false, Math.max(0, Math.min(place, story.frames.length - 1))];
-  show();
+  [picked, owed] = [Math.max(0, Math.min(place, story.frames.length - 1)), 0];
+  reveal(picked);
+  play(false);
 }
 
 function take(char) {
+  if (!story.frames.length) return;
   const place = picked ?? story.frames.length - 1;
   if (place < story.given - 1) {
     const kept = story.frames.slice(0, place + 1).map((frame) => frame.char);
     element("prompt").value = kept.join("") + char;
-    open();
+    begin();
     return;
   }
+  if (place < story.frames.length - 1) shelve(story);
   story.take(place, char);
   [front, picked, owed] = [place + 1, null, 1];
   show();
 }
 
 function changeTemperature() {
-  if (story.frames.length <= story.given) return restart();
   story.stop();
-  story.order.temperature = order().temperature;
+  story.order.temperature = controls.order().temperature;
+  controls.show();
+}
+
+// Before anything is written, the temperature also decides how the prompt's line is reached.
+function settleTemperature() {
+  if (!story.written.length) return begin();
+  controls.toAddress();
+}
+
+function clickRaster({ offsetX, offsetY }) {
+  const { group, place, dot } = raster.at(offsetX, offsetY, storyRun());
+  if (group) inspectGroup(storyRun(), group);
+  if (place !== undefined) pick(place);
+  if (dot) inspectNeuron(storyRun(), story.order, dot);
+}
+
+// The address's text is shown at work: in motion, or at once for those who want none.
+function arrive() {
+  const lost = controls.fromAddress();
+  begin();
+  if (lost.length) addressFault = `this page cannot offer the ${lost.join(" or the ")} of that address`;
+  unasked = true;
+  playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+  owed = playing ? 0 : FIRST_VISIT;
   show();
 }
 
@@ -175,46 +187,67 @@ const KEYS = {
   ArrowRight: () => pick((picked ?? story.frames.length) + 1),
   Home: () => pick(0),
   End: () => pick(Infinity),
-  Escape: () => ((picked = null), show()),
+  Escape: letGo,
   " ": () => play(!playing),
 };
 
 const on = (id, kind, action) => element(id).addEventListener(kind, action);
-on("run", "change", changeRun);
+
+function onButtons(id, action) {
+  on(id, "click", ({ target }) => target.closest("button") && action(target.closest("button")));
+}
+
+on("run", "change", () => {
+  controls.unharm();
+  writeAnew();
+});
 for (const harm of ["noise", "silenced"]) {
   on(harm, "input", show);
-  on(harm, "change", changeHarm);
+  on(harm, "change", writeAnew);
 }
-on("seed", "input", open);
-on("prompt", "input", () => (play(false), open()));
+on("seed", "input", () => (controls.seedFault ? notify() : begin()));
+on("prompt", "input", () => {
+  play(false);
+  begin();
+});
 on("prompt", "keydown", (event) => {
   if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
   event.preventDefault();
-  restart();
-  play(true);
+  writeAnew();
 });
 on("play", "click", () => play(!playing));
 on("step", "click", step);
-on("restart", "click", restart);
+on("restart", "click", begin);
 on("speed", "input", show);
 on("temperature", "input", changeTemperature);
+on("temperature", "change", settleTemperature);
 on("text", "click", ({ target }) => target.frame && pick(target.place));
 on("text", "keydown", (event) => {
-  if (!(event.key in KEYS)) return;
+  if (!(event.key in KEYS) || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
   KEYS[event.key]();
 });
-on("raster", "click", (event) => pick(raster.placeAt(event.offsetX)));
-// The bars hold still under a finger, so that it takes the character that it went for.
-on("bars", "pointerdown", () => play(false));
-on("bars", "click", ({ target }) => target.closest("button") && take(target.closest("button").value));
+on("raster", "click", clickRaster);
+// These hold still under a finger or the focus, so that the reader gets what they went for.
+for (const id of ["bars", "strongest"]) {
+  on(id, "pointerdown", () => play(false));
+  on(id, "focusin", () => play(false));
+}
+onButtons("bars", (button) => take(button.value));
+onButtons("parts", (button) => inspectGroup(storyRun(), button.value));
+onButtons("strongest", (button) => story.frames.length && inspectNeuron(storyRun(), story.order, button.subject));
+on("close", "click", closeInspector);
+on("inspector", "keydown", ({ key }) => key === "Escape" && closeInspector());
+on("clear", "click", () => {
+  element("text").focus({ preventScroll: true });
+  clearShelf();
+});
+addEventListener("hashchange", arrive);
+addEventListener("pagehide", () => story.choices && shelve(story));
+addEventListener("resize", () => controls.fitPrompt());
 new ResizeObserver(wake).observe(element("raster"));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", wake);
 
-element("run").append(...runs.map((run) => new Option(run.name)));
-element("prompt").value ||= chosenRun().suggestion;
-open();
-// A first visit shows the liquid at work: in motion, or at once for those who want none.
-if (matchMedia("(prefers-reduced-motion: reduce)").matches) owed = FIRST_VISIT;
-else playing = true;
-show();
+showShelf();
+arrive();
+setInterval(notify, GLANCE);

@@ -1,16 +1,19 @@
 // One run's text from one prompt and seed: the frames shown so far, and those fetched ahead.
 
+import { ask } from "./server.js";
+
 const BATCH = 100;
 
 export class Story {
   frames = [];
   given = 0; // how many of the frames are the prompt's
+  reading = null; // how the model reads the prompt
   #ahead = [];
   #taken = ""; // a character that the reader chose, and whose frame has not come yet
   #request = null;
 
   constructor(order, longest) {
-    this.order = order; // run, prompt, seed, temperature, noise and silenced
+    this.order = order; // run, name, prompt, seed, temperature, noise and silenced
     this.longest = longest;
   }
 
@@ -18,46 +21,65 @@ export class Story {
     return this.frames.map((frame) => frame.char).join("");
   }
 
+  get written() {
+    return this.frames.slice(this.given);
+  }
+
+  // Those at which the text was drawn, in their order.
+  get temperatures() {
+    const each = this.written.filter((frame) => !frame.chosen).map((frame) => frame.temperature);
+    const changes = each.filter((temperature, place) => temperature !== each[place - 1]);
+    return changes.length ? changes : [this.order.temperature];
+  }
+
+  get choices() {
+    return this.written.filter((frame) => frame.chosen).length;
+  }
+
   get ready() {
     return this.#ahead.length > 0;
   }
 
-  // Fetch more if little is left. Resolves once that has come, or has been given up.
+  get busy() {
+    return this.#request !== null;
+  }
+
+  // Fetch more if little is left. Resolves to whether any frames came.
   async fill() {
-    if (!this.#request && this.#ahead.length < BATCH / 2) {
-      const controller = new AbortController();
-      const done = this.#fetch(controller.signal).finally(() => {
-        if (this.#request?.controller === controller) this.#request = null;
-      });
-      this.#request = { controller, done };
+    if (this.busy || this.#ahead.length >= BATCH / 2) return false;
+    const request = new AbortController();
+    this.#request = request;
+    try {
+      return await this.#fetch(request.signal);
+    } catch (error) {
+      if (request.signal.aborted) return false;
+      throw error;
+    } finally {
+      if (this.#request === request) this.#request = null;
     }
-    await this.#request?.done;
   }
 
   async #fetch(signal) {
     const known = [...this.frames, ...this.#ahead];
     const written = [...known.slice(this.given).map((frame) => frame.char), ...this.#taken];
     const room = this.longest - written.length;
-    if (room <= 0 && this.ready) return;
+    if (room <= 0 && this.ready) return false;
     // With no room left, asking for one more brings the server's own refusal.
     const count = known.length ? Math.min(BATCH, Math.max(room, this.#taken ? 0 : 1)) : 0;
     const order = { ...this.order, written: written.join(""), count, shown: known.length };
-    let answer;
-    try {
-      const response = await fetch("api/write", { method: "POST", body: JSON.stringify(order), signal });
-      answer = await response.json();
-    } catch {
-      if (!signal.aborted) throw new Error("the server does not answer; is lsm-text serve running?");
-    }
-    if (signal.aborted) return;
-    if (answer.error) throw new Error(answer.error);
+    const { frames, reading } = await ask("write", order, signal);
+    signal.throwIfAborted();
     if (known.length) {
-      this.#ahead.push(...answer.frames);
+      for (const frame of frames) frame.temperature = order.temperature;
+      frames[0].chosen = this.#taken !== "";
+      this.#ahead.push(...frames);
       this.#taken = "";
     } else {
-      this.frames = answer.frames;
-      this.given = answer.frames.length;
+      this.frames = frames;
+      this.given = frames.length;
+      this.reading = reading;
     }
+    return true;
   }
 
   advance() {
@@ -66,7 +88,7 @@ export class Story {
 
   // Give up all that has not been shown.
   stop() {
-    this.#request?.controller.abort();
+    this.#request?.abort();
     this.#request = null;
     this.#ahead = [];
   }
