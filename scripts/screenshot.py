@@ -1,4 +1,7 @@
-"""The README's picture of the page: python scripts/screenshot.py RUN... Needs Chromium."""
+"""The README's picture of the page: python scripts/screenshot.py RUN...
+
+It needs Chromium. The runs are of Alice, and the first is the one that is shown at work.
+"""
 
 import shutil
 import subprocess
@@ -16,14 +19,15 @@ with (
     assert server.stdout is not None
     try:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1100, "height": 1010})
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.goto(server.stdout.readline().strip())
-        page.fill("#prompt", "Charon the demon,")
+        page.fill("#prompt", "Alice said, “Why not?” and")
         page.fill("#speed", "7")
-        page.press("#prompt", "Enter")
-        page.locator("#text span").nth(260).wait_for()
-        page.click("#play")
-        page.locator("#text span").nth(70).click()
+        for run in reversed(range(len(sys.argv) - 1)):
+            page.select_option("#run", index=run)
+            page.locator("#text span").nth(130).wait_for()
+            page.click("#play")
+        page.locator("#text span").nth(18).click()
         page.wait_for_timeout(200)
         page.screenshot(path=Path(__file__).parents[1] / "docs" / "page.png")
     finally:

@@ -9,6 +9,8 @@ from lsm_text.web._server import load_runs
 
 ASKED_FOR = os.environ.get("LSM_TEXT_BROWSERS", "").split()
 PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox", "firefox-esr")}
+# Not every Firefox can be told to pretend about these.
+AS_IT_IS = dict.fromkeys(("color_scheme", "contrast", "forced_colors", "reduced_motion"), "null")
 expect.set_options(timeout=30_000)
 
 
@@ -41,7 +43,7 @@ def browser(request):
 @pytest.fixture
 def tab(browser, address):
     """Opens tabs, and afterwards checks that none failed or fetched from elsewhere."""
-    context, faults = browser.new_context(), []
+    context, faults = browser.new_context(**AS_IT_IS), []
     context.on("weberror", lambda fault: faults.append(fault.error))
     context.on("request", lambda request: address in request.url or faults.append(request.url))
 

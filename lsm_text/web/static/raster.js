@@ -91,19 +91,21 @@ export class Raster {
     const left = this.#left(place);
     this.#use(place === picked ? "picked" : "rule");
     pen.fillRect(left, 0, place === picked ? this.#column : 0.5, this.#bottom);
+    for (const latch of frames[place].open ?? []) this.#stripe(run, latch, left);
     this.#use("ink");
     pen.font = "15px ui-monospace, monospace";
     pen.textAlign = "center";
     pen.fillText(visible(frames[place].char), left + this.#column / 2, 16);
-    for (const latch of frames[place].open ?? []) this.#stripe(run, latch, left);
   }
 
-  // Each latch has a lane in the latches' band, or else under the characters.
+  // Behind the character, and in the latch's own lane of the latches' band.
   #stripe({ bands, edges, latches }, latch, left) {
-    const band = bands.indexOf("latch");
-    const [top, foot] = band < 0 ? [LABELS - 4, LABELS] : [this.#level(edges[band + 1]), this.#level(edges[band])];
-    const lane = (foot - top) / latches.length;
     this.#use("latch");
+    this.pen.fillRect(left, 2, this.#column + 0.5, LABELS - 4);
+    const band = bands.indexOf("latch");
+    if (band < 0) return;
+    const top = this.#level(edges[band + 1]);
+    const lane = (this.#level(edges[band]) - top) / latches.length;
     this.pen.fillRect(left, top + lane * latches.indexOf(latch), this.#column + 0.5, lane);
   }
 

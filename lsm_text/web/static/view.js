@@ -69,7 +69,8 @@ function showBars({ next }) {
 
 function showParts({ next, parts, strongest }) {
   const [header, ...rows] = element("parts").rows;
-  const largest = Math.max(...parts.flat().map(Math.abs));
+  // Not the last part, the calibration, which would outshine all the others of ridge.
+  const largest = Math.max(...parts.flatMap((column) => column.slice(0, -1)).map(Math.abs));
   for (let column = 0; column < EXPLAINED; column++) {
     header.cells[column + 1].textContent = parts[column] ? visible(next[column][0]) : "";
     rows.forEach(({ cells }, group) => {
@@ -77,7 +78,7 @@ function showParts({ next, parts, strongest }) {
       const { style } = cells[column + 1];
       cells[column + 1].textContent = part ? signed(part) : "0";
       style.setProperty("--sign", `var(--${part > 0 ? "excitatory" : "inhibitory"})`);
-      style.setProperty("--strength", `${(STRONGEST_TINT * Math.abs(part)) / largest}%`);
+      style.setProperty("--strength", `${STRONGEST_TINT * Math.min(1, Math.abs(part) / largest)}%`);
     });
   }
   buttonsFor("strongest", strongest.length, "link").forEach((button, rank) => {

@@ -12,7 +12,8 @@ export const percent = (share) => `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}
 export const sentence = (words) => words.charAt(0).toUpperCase() + words.slice(1);
 
 export function signed(number) {
-  return `${number < 0 ? "−" : "+"}${Math.abs(number).toFixed(2)}`;
+  const size = Math.abs(number).toFixed(2);
+  return Number(size) ? `${number < 0 ? "−" : "+"}${size}` : size;
 }
 
 // All that made a story's text.
