@@ -41,3 +41,10 @@ def written(page, chars):
     text_of(page, chars)
     page.click("#play")
     return page.locator("#text").text_content()
+
+
+def type_seed(page, seed):
+    """By the keys, since under Firefox ``fill`` appends to a number."""
+    page.press("#seed", "ControlOrMeta+a")
+    page.press("#seed", "Backspace")
+    page.keyboard.type(str(seed))

@@ -2,15 +2,13 @@ import os
 import shutil
 
 import pytest
-from pages import Server
+from pages import Server, type_seed
 from playwright.sync_api import expect, sync_playwright
 
 from lsm_text.web._server import load_runs
 
 ASKED_FOR = os.environ.get("LSM_TEXT_BROWSERS", "").split()
 PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox", "firefox-esr")}
-# Not every Firefox can be told to pretend about these.
-AS_IT_IS = dict.fromkeys(("color_scheme", "contrast", "forced_colors", "reduced_motion"), "null")
 expect.set_options(timeout=30_000)
 
 
@@ -43,7 +41,7 @@ def browser(request):
 @pytest.fixture
 def tab(browser, address):
     """Opens tabs, and afterwards checks that none failed or fetched from elsewhere."""
-    context, faults = browser.new_context(**AS_IT_IS), []
+    context, faults = browser.new_context(), []
     context.on("weberror", lambda fault: faults.append(fault.error))
     context.on("request", lambda request: address in request.url or faults.append(request.url))
 
@@ -54,7 +52,7 @@ def tab(browser, address):
         page.locator("#text span").first.wait_for(state="attached")
         page.fill("#speed", "7")
         if prompt is not None:
-            page.fill("#seed", str(seed))
+            type_seed(page, seed)
             page.fill("#prompt", prompt)
         return page
 

@@ -47,7 +47,7 @@ def test_runs_are_compared_on_one_prompt_and_both_kinds_of_spike_are_drawn(tab, 
     for name in ("esn", "cortex"):
         page.select_option("#run", label=name)
         assert text_of(page, 30) == lsm_text.load(runs[name]).generate("A heron", 23, temperature=0)
-    assert page.locator("#other-texts p").last.text_content().startswith(first)
+    assert page.locator("#other-texts p").nth(1).text_content().startswith(first)
     reds_and_blues = page.evaluate("""() => {
         const raster = document.getElementById("raster");
         const { data } = raster.getContext("2d").getImageData(70, 30, raster.width, raster.height);

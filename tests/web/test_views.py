@@ -5,7 +5,7 @@ import threading
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from pages import text_of, written
+from pages import text_of, type_seed, written
 from playwright.sync_api import expect
 
 import lsm_text
@@ -174,14 +174,15 @@ def test_earlier_texts_stay_until_they_are_cleared(tab):
     text_of(page, 20)  # without a click on Play
     expect(page.locator("#other-texts p").first).to_be_in_viewport()
     page.press("#prompt", "x")
-    page.fill("#seed", "")
+    type_seed(page, "")
     expect(page.locator("#notice")).to_contain_text("seed must be a whole number")
-    page.fill("#seed", "4")
+    type_seed(page, 4)
     page.locator("#text span").nth(2).click()
     page.locator("#bars button").nth(1).press("Enter")
     expect(page.locator("#text span")).to_have_count(4)
     expect(page.locator("#bars button").nth(1)).to_be_focused()
     page.reload()
+    text_of(page, 4)
     assert text in page.locator("#other-texts p").all_text_contents()
     page.click("#clear")
     expect(page.locator("#others")).to_be_hidden()
