@@ -1,5 +1,6 @@
 """The waits that a user feels, and the memory of adapting. Each ratio is of whole commands."""
 
+import json
 import os
 import tempfile
 from collections.abc import Callable
@@ -20,11 +21,11 @@ def seconds_of(*arguments: Any) -> Callable[[], float]:
     return lambda: command(*arguments)[1]
 
 
-def ratio_table(title: str, rows: dict[str, dict[str, float]], style: str = ".1f") -> str:
+def ratio_table(title: str, rows: dict[str, dict[str, float]]) -> str:
     cells = []
     for name, sides in rows.items():
         first, second = sides.values()
-        cells.append((name, f"{first:{style}}", f"{second:{style}}", f"{first / second:.2f}"))
+        cells.append((name, f"{first:.1f}", f"{second:.1f}", f"{first / second:.2f}"))
     return table((title, *next(iter(rows.values())), "ratio"), cells)
 
 
@@ -67,15 +68,17 @@ def sweeps(page: Page, book: str, work: Path) -> None:
 
 
 def adapting(page: Page, books: list[str], work: Path) -> None:
-    rows = {}
+    rows = []
     for book in books:
         run = Path(tempfile.mkdtemp(dir=work))
         training = train(book, run, "--readout", "softmax")["peak_gb"]
-        rows[book_name(book)] = {"adapt": command("eval", run, "--adapt")[2], "train": training}
+        output, _, peak = command("eval", run, "--adapt", "--json")
+        peaks = f"{peak:.2f}", f"{training:.2f}", f"{peak / training:.2f}"
+        rows.append((book_name(book), *peaks, f"{json.loads(output)['bpc']:.3f}"))
     page.add(
         "## The memory of adapting",
         "The peaks in GB of `eval --adapt` and of `train`, for `pooled` with softmax.",
-        ratio_table("book", rows, ".2f"),
+        table(("book", "adapt", "train", "ratio", "adaptive test bpc"), rows),
     )
 
 

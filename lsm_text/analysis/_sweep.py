@@ -131,7 +131,8 @@ def sweep(
                 if best is None or fit.validation.bpc < best.validation.bpc:
                     best = fit
             assert best is not None
-            best = fitter.finished(fitter.calibrated(best)) if apply else best
+            if apply:
+                best = fitter.finished(fitter.calibrated(fitter.scored_alone(best)))
         job = Job(blueprint, data, cache, Threads(), progress)
         best = job.with_whole_training_part(best) if apply else best
         seconds = time.perf_counter() - start

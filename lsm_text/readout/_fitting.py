@@ -85,7 +85,7 @@ class Fitter:
             del found  # whose memory the whole fit needs
             found = next(self.fits([beta]))
         elif not self._rough_held_out.uses_every_row:
-            found = replace(found, validation=self._held_out.score(found.readout))
+            found = self.scored_alone(found)
         return self.calibrated(found)
 
     def survey(self) -> Iterator[Fit]:
@@ -115,6 +115,10 @@ class Fitter:
     def calibrated(self, fit: Fit) -> Fit:
         """On all the validation rows."""
         return replace(fit, readout=self._held_out.calibrated(fit.readout))
+
+    def scored_alone(self, fit: Fit) -> Fit:
+        """Exactly as if no other β had come before it."""
+        return replace(fit, validation=self._held_out.score(fit.readout))
 
     def finished(self, fit: Fit) -> Fit:
         """With what is too costly to work out for every β."""

@@ -21,6 +21,7 @@ from lsm_text.reservoir.liquid.anatomy._any import (
 )
 from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
 from lsm_text.reservoir.liquid.engines import _clock_kernel as clock_kernel
+from lsm_text.reservoir.liquid.engines import _clock_state as clock_state
 from lsm_text.reservoir.liquid.engines import _clock_tables as clock_tables
 from lsm_text.reservoir.liquid.engines import _event_kernel as event_kernel
 from lsm_text.reservoir.liquid.engines import _event_tables as event_tables
@@ -120,7 +121,7 @@ class NativeEngine:
         self.make_room(len(self.log.steps))
 
     def reset(self, position: int = 0) -> None:
-        rest: Any = event_tables.rest if self.event_driven else clock_kernel.rest
+        rest: Any = event_tables.rest if self.event_driven else clock_state.rest
         self._state = rest(*self._tables)
         self.log = empty_log(self._usual_room, position * self._protocol.period)
 
@@ -130,7 +131,7 @@ class NativeEngine:
 
     def silence(self, neurons: Array) -> None:
         """Until the next reset, those in this mask never fire, as if no threshold were in reach."""
-        silenced = event_kernel.silenced if self.event_driven else clock_kernel.silenced
+        silenced = event_kernel.silenced if self.event_driven else clock_state.silenced
         self._state = silenced(self._state, neurons)
 
     def arguments(self) -> tuple[Any, ...]:
