@@ -75,14 +75,14 @@ def test_threads_that_were_asked_for_are_not_lowered_in_silence(monkeypatch):
         assert thread_count() == 3
 
 
-@pytest.mark.parametrize(("preset", "small"), [("pooled", SMALL), ("esn", {"units": 400})])
+@pytest.mark.parametrize(("preset", "small"), [("pooled", SMALL), ("esn", {"units": 100})])
 def test_a_large_host_trains_the_same_model_within_a_limit(large_host, monkeypatch, preset, small):
     threads = []
     harvest = _job.harvest
     monkeypatch.setattr(_job, "harvest", lambda *a: threads.append(thread_count()) or harvest(*a))
 
     def train(limit):
-        settings = {**small, "memory_gb": limit, "epochs": 2}
+        settings = {**small, "memory_gb": limit, "epochs": 1}
         text = Corpus(prose(70_000))
         return lsm_text.train(text, preset=preset, readout="softmax", beta=1, settings=settings)
 

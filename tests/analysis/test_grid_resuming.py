@@ -157,7 +157,7 @@ def test_a_killed_grid_leaves_no_temporary_files(text_file, tmp_path, number, st
 def test_the_manuals_job_script_requeues_itself_and_resumes(tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text("utf-8")
     script = re.search(r"```bash\n(.*?)```", manual, re.DOTALL)[1]
-    script = re.sub(r"--preset .*--seeds \d+", "--vary neurons=6000 --seeds 12", script)
+    script = re.sub(r"--preset .*--seeds \d+", "--vary neurons=6000 --seeds 6", script)
     (tmp_path / "book.txt").write_text(prose(5000), "utf-8")
     (tmp_path / "scontrol").write_text('#!/bin/sh\necho "$@" > asked\n')
     (tmp_path / "scontrol").chmod(0o700)
@@ -171,4 +171,4 @@ def test_the_manuals_job_script_requeues_itself_and_resumes(tmp_path):
     assert (tmp_path / "asked").read_text() == "requeue 77\n"
     again = subprocess.run(["bash", "-c", script], check=True, **options)
     assert "resuming after" in again.stderr
-    assert (tmp_path / "quiet.csv").read_text().count("\n") == 13
+    assert (tmp_path / "quiet.csv").read_text().count("\n") == 7

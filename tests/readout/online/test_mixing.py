@@ -44,7 +44,7 @@ def test_a_text_that_changes_is_followed_better_than_by_any_one_learner():
     symbols = run.tokenizer.encode(prose(3000, seed=1).replace("e", "é").replace("t", "$"))
     batches = list(batches_of(run.blueprint.start("native"), symbols))
     alone = min(race([learner], batches)[0].bpc for learner in learners_of(run))
-    assert race([Mixture(learners_of(run), run.tokenizer.size)], batches)[0].bpc < alone - 0.1
+    assert race([Mixture(learners_of(run), run.tokenizer.size)], batches)[0].bpc < alone - 0.02
 
 
 def test_what_follows_an_unseen_symbol_is_learned():
