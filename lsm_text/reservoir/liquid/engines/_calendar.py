@@ -6,6 +6,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step
+from lsm_text._base.simd import prefetch
 
 NOTHING = 0  # the entry that ends a list
 _ENTRY = np.dtype([("item", "u4"), ("next", "u4")])
@@ -58,6 +59,8 @@ def book(item: int, step: int, calendar: Calendar) -> None:
 @kernel_step
 def take_due(step: int, calendar: Calendar, items: Array) -> int:
     """Move all that is due to the front of ``items``, and return their number."""
+    for entry in range(0, min(calendar.spare[0].highest, 256), 8):
+        prefetch(calendar.entries, entry)
     day = _day_of(step, calendar)
     number = last = calendar.firsts[day]
     count = 0

@@ -68,8 +68,7 @@ def _let_wait(sheet: int, factor: float, synapses: Synapses, state: State) -> No
         state.waiting[count - 1].sheet = pairing.sum
         return
     if count == len(state.waiting):
-        for tile in range(len(state.tiles)):
-            add_sheets(tile, state.waiting, state.fading[0], synapses, state)
+        add_sheets(synapses, state)
         count = 0
     state.waiting[count].sheet = sheet
     state.waiting[count].factor = factor

@@ -180,4 +180,4 @@ def _renew(state: State) -> None:
 @kernel_step
 def _flush(values: Array) -> None:
     for index in range(len(values)):
-        values[index] = 0.0 if abs(values[index]) < FLUSH_BELOW else values[index]
+        values[index] *= abs(values[index]) >= FLUSH_BELOW  # an `if` would be a slow masked store
