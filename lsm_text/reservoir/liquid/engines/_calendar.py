@@ -11,6 +11,8 @@ from lsm_text._base.simd import prefetch
 NOTHING = 0  # the entry that ends a list
 _ENTRY = np.dtype([("item", "u4"), ("next", "u4")])
 _SPARE = np.dtype([("returned", "u4"), ("highest", "u4")])  # a list; and all above it are unused
+_ENTRIES_A_LINE = 64 // _ENTRY.itemsize  # of the cache
+_MOST_FETCHED = 256  # entries
 
 
 class Calendar(NamedTuple):
@@ -59,8 +61,8 @@ def book(item: int, step: int, calendar: Calendar) -> None:
 @kernel_step
 def take_due(step: int, calendar: Calendar, items: Array) -> int:
     """Move all that is due to the front of ``items``, and return their number."""
-    for entry in range(0, min(calendar.spare[0].highest, 256), 8):
-        prefetch(calendar.entries, entry)
+    for entry in range(0, min(calendar.spare[0].highest, _MOST_FETCHED), _ENTRIES_A_LINE):
+        prefetch(calendar.entries, entry)  # or following the list would wait for each in turn
     day = _day_of(step, calendar)
     number = last = calendar.firsts[day]
     count = 0

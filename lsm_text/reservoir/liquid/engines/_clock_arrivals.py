@@ -6,18 +6,11 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.jit import kernel_step
-from lsm_text._base.simd import (
-    prefetch,
-)
-from lsm_text.reservoir.liquid.engines._calendar import (
-    take_due,
-)
+from lsm_text._base.simd import prefetch
+from lsm_text.reservoir.liquid.engines._calendar import take_due
 from lsm_text.reservoir.liquid.engines._clock_state import State
 from lsm_text.reservoir.liquid.engines._clock_synapses import NO_SHEET, PACKET_SYNAPSES, Synapses
-from lsm_text.reservoir.liquid.engines._clock_tables import (
-    NoiseInput,
-    Stimulus,
-)
+from lsm_text.reservoir.liquid.engines._clock_tables import NoiseInput, Stimulus
 from lsm_text.reservoir.liquid.engines._clock_update import add_sheets
 from lsm_text.reservoir.liquid.engines._noise import draw_noise
 

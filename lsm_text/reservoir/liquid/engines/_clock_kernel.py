@@ -21,14 +21,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step, unmanaged_kernel
-from lsm_text._base.simd import (
-    LANES,
-    TILE,
-    at_least,
-    load,
-    prefetch,
-    trailing_zeros,
-)
+from lsm_text._base.simd import LANES, TILE, prefetch, trailing_zeros
 from lsm_text.reservoir.liquid._inputs import NO_SYMBOL
 from lsm_text.reservoir.liquid.engines._calendar import book, take_due
 from lsm_text.reservoir.liquid.engines._clock_arrivals import add_input, add_noise, deliver
@@ -108,7 +101,7 @@ def _fire(log: Log, neurons: Neurons, synapses: Synapses, state: State) -> None:
     suspects = 0
     for number in range(len(state.tiles)):
         state.due[np.uint64(suspects)] = number
-        suspects += state.tiles[number].is_suspect  # a hot loop: an `if` would be mispredicted
+        suspects += state.tiles[number].suspect_lanes != 0  # an `if` would be mispredicted
     for tile in state.due[:suspects]:
         bits = _crossings(tile, neurons.constants, state)
         while bits:
@@ -130,10 +123,15 @@ def _fire(log: Log, neurons: Neurons, synapses: Synapses, state: State) -> None:
 def _crossings(tile: int, constants: Array, state: State) -> Any:
     """A bit for each of a tile's neurons: whether it has reached threshold."""
     bits = np.uint64(0)
-    for lane in range(0, TILE, LANES):
-        voltages = load(state.voltages, tile * TILE + lane)
-        thresholds = load(constants, state.tiles[tile].row + THRESHOLDS + lane)
-        bits |= at_least(voltages, thresholds) << np.uint64(lane)
+    lanes = np.uint64(state.tiles[tile].suspect_lanes)
+    while lanes:
+        lane = trailing_zeros(lanes)
+        lanes &= lanes - _ONE
+        for vector in range(0, TILE, LANES):
+            place = vector + lane
+            voltage = state.voltages[np.uint64(tile * TILE + place)]
+            threshold = constants[np.uint64(state.tiles[tile].row + THRESHOLDS + place)]
+            bits |= np.uint64(voltage >= threshold) << np.uint64(place)
     return bits
 
 

@@ -7,25 +7,15 @@ import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step
-from lsm_text._base.simd import (
-    TILE,
-)
-from lsm_text.reservoir.liquid.engines._calendar import (
-    Calendar,
-    clear,
-    empty_calendar,
-)
+from lsm_text._base.simd import TILE
+from lsm_text.reservoir.liquid.engines._calendar import Calendar, clear, empty_calendar
 from lsm_text.reservoir.liquid.engines._clock_synapses import PACKET_SYNAPSES, Synapses
-from lsm_text.reservoir.liquid.engines._clock_tables import (
-    Neurons,
-    NoiseInput,
-    Stimulus,
-)
+from lsm_text.reservoir.liquid.engines._clock_tables import Neurons, NoiseInput, Stimulus
 
-_MOST_WAITING = 32  # sheets; more get a pass of their own
+_MOST_WAITING = 32  # sheets; with more, these are added at once
 _WAITING = np.dtype([("sheet", "i8"), ("factor", "f8")])
-# Where its constants begin, and whether any of its neurons may have reached threshold.
-_TILE = np.dtype([("row", "u4"), ("is_suspect", "u4")])
+# Where its constants begin, and a bit for each lane in which a neuron may have reached threshold.
+_TILE = np.dtype([("row", "u4"), ("suspect_lanes", "u4")])
 # A dynamic synapse's use u and resources x, as they were at its last spike.
 _RELEASE = np.dtype([("u", "f8"), ("x", "f8"), ("step", "f8")])
 # The voltage of a refractory neuron. It stays so, and never reaches threshold, without any test.

@@ -112,8 +112,7 @@ def _move_all(neurons: Neurons, now: _Pass, state: State) -> None:
 
 @kernel_step
 def _note(tile: int, peaks: Any, lowest_threshold: float, state: State) -> None:
-    reached = at_least(peaks, splat_float64(lowest_threshold))
-    state.tiles[np.uint64(tile)].is_suspect = reached != 0
+    state.tiles[np.uint64(tile)].suspect_lanes = at_least(peaks, splat_float64(lowest_threshold))
 
 
 @kernel_step
