@@ -9,6 +9,8 @@ from lsm_text._base.arrays import Array, offsets
 from lsm_text.readout.weights._bigram import Bigram
 from lsm_text.reservoir._states import DenseStates, SparseStates, States, join
 
+_REMEMBERED_BYTES = 32_000_000
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -108,6 +110,21 @@ class Examples:
         kept = slice(None) if self.kept is None else self.kept[span]
         targets = self.symbols[self.first + self.lead : self.end + self.lead]
         return Bigram.of(self.symbols[span][kept], targets[kept], symbols)
+
+    def remembered(self) -> "Examples":
+        """For rows that are read many times: a few chunks stay in memory, if they are small."""
+        chunks: dict[int, States] = {}
+
+        def read(index: int) -> States:
+            if index in chunks:
+                return chunks[index]
+            states = self.read(index)
+            entries = states.neurons if isinstance(states, SparseStates) else states.levels
+            if (len(chunks) + 1) * entries.nbytes <= _REMEMBERED_BYTES:
+                chunks[index] = states
+            return states
+
+        return replace(self, read=read)
 
     def without_states(self, width: int) -> "Examples":
         nothing = SparseStates(np.zeros(self.chunk + 1, np.int64), np.zeros(0, np.int32), width)

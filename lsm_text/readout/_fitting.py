@@ -169,6 +169,7 @@ def fitter_for(
     """Do the work that every β shares. ``scratch`` is a folder for temporary files."""
     if config.readout.features == "input":
         task = task.without_states()
+    task = replace(task, validation=task.validation.remembered())
     with ExitStack() as stack:
         # The threads here are the parallelism; one BLAS thread each also keeps sums repeatable.
         stack.enter_context(threadpool_limits(1, "blas"))
