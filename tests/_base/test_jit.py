@@ -128,6 +128,16 @@ def test_zeroed_code_is_compiled_again(run_script, tmp_path):
     assert [run_script(), run_script()] == [["42", "0"], ["42", "1"]]
 
 
+def test_a_cached_kernel_allocates_without_numbas_compiler(run_script, tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import sys, numpy\n"
+        "from lsm_text._base.jit import kernel\n"
+        "ramp = kernel(lambda size: numpy.arange(size))\n"
+        "print(ramp(4).sum(), 'numba.np.arraymath' in sys.modules)"
+    )
+    assert [run_script(), run_script()] == [["6", "True"], ["6", "False"]]
+
+
 def test_a_first_run_is_announced_once_and_a_later_one_not_at_all(run_script, tmp_path):
     (tmp_path / "script.py").write_text(
         "import sys, numpy\n"
