@@ -67,7 +67,7 @@ class StoredTable(Table):
         self._journal = Journal(path.with_name(f"{path.name}.journal"))
         self._is_begun = path.exists() and (not force or self._was_interrupted(forced))
         if self._is_begun:
-            self._resume()
+            self._resume(text)
         if force:
             self._journal.forced = forced
 
@@ -77,15 +77,17 @@ class StoredTable(Table):
             return Journal.read(self._journal.path).forced == forced
         return False
 
-    def _resume(self) -> None:
+    def _resume(self, text: Parts) -> None:
         path = self._path
         require(self._journal.path.exists(), f"{path} exists; add --force to replace it")
         self._journal = Journal.read(self._journal.path)
+        if not self._journal.lines:
+            self._migrate_journal(text)
         # Failures get another try.
         done = {key: row for key, row in self._journal.figures.items() if not row["error"]}
         require(
-            all(set(_JOURNALLED) <= set(row) for row in done.values()) and self._journal.lines,
-            f"{path} is from an earlier release, whose scores cannot be mixed with today's; "
+            all(set(_JOURNALLED) <= set(row) for row in done.values()),
+            f"{path} is from an earlier release, whose validation scores were not cross-fitted; "
             "give another -o, or add --force",
         )
         require(
@@ -102,12 +104,22 @@ class StoredTable(Table):
         self._figures = {cell: done[key] for cell, key in self._keys.items() if key in done}
         self._rewrite(lines)
 
+    def _migrate_journal(self, text: Parts) -> None:
+        """An earlier release listed no lines, and its keys covered the limits."""
+        journal = self._journal
+        journal.lines.update(self._header)
+        for cell, key in self._keys.items():
+            row = journal.figures.pop(_key(cell, text, with_limits=True), None)
+            if row is not None:
+                journal.figures[key] = row
+                journal.lines.update(self._row_lines(cell, row))
+
     def record(self, cell: Cell, outcome: Outcome) -> None:
         if not self._is_begun:  # so an earlier table stays until there is a row to replace it
             self._rewrite([])
             self._is_begun = True
         super().record(cell, outcome)
-        lines = self._row_lines(cell)
+        lines = self._row_lines(cell, self._figures[cell])
         self._journal.append(self._keys[cell], self._figures[cell], lines)
         append_to(self._path, self._missing_line_break() + _encoded(lines), durable=False)
 
@@ -119,9 +131,9 @@ class StoredTable(Table):
         if added:
             warn(f"{self._path} keeps {len(added)} added line(s), which count in no summary")
 
-    def _row_lines(self, cell: Cell) -> list[str]:
+    def _row_lines(self, cell: Cell, row: Row) -> list[str]:
         values = [as_typed(value) for value in cell.settings.values()]
-        figures = [self._figures[cell][name] for name in self._columns]
+        figures = [row.get(name) for name in self._columns]
         return _lines_of([*values, cell.seed, *figures])
 
     def _read_lines(self) -> list[str]:
@@ -148,7 +160,8 @@ class StoredTable(Table):
                 added[above].append(line)
         own = self._header.copy()
         for cell in self._cells:
-            own += self._row_lines(cell) if cell in self._figures else []
+            if cell in self._figures:
+                own += self._row_lines(cell, self._figures[cell])
         lines = added.pop(None, [])
         for line in own:
             lines += [line, *added.pop(line, [])]
@@ -177,15 +190,16 @@ def _encoded(lines: list[str]) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
 
 
-def _key(cell: Cell, parts: Parts) -> str:
+def _key(cell: Cell, parts: Parts, with_limits: bool = False) -> str:
     """A limit can stop a model but not change it, so it counts only if it is varied."""
     if cell.resolved is None:
         return f"unresolved {cell.settings} {cell.seed}"
     config = cell.resolved.config
-    digest = hashlib.sha256(config.model_dump_json(exclude={"limits"}).encode())
+    left_out = set() if with_limits else {"limits"}
+    digest = hashlib.sha256(config.model_dump_json(exclude=left_out).encode())
     limits = config.limits.model_dump()
     for key, value in cell.settings.items():
-        if key.rpartition(".")[2] in limits:
+        if not with_limits and key.rpartition(".")[2] in limits:
             digest.update(f"{key} {value}".encode())
     digest.update(f"named: {parts.validation is not None}".encode())
     for part in parts.cut(config):

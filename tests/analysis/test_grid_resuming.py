@@ -1,9 +1,11 @@
+import json
 import os
 import re
 import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -59,6 +61,24 @@ def test_a_limit_may_change_between_sittings_or_be_varied(tmp_path, trained):
     for _ in range(2):
         with pytest.warns(UserWarning, match="1 of 2 models failed"):
             analysis.grid(Corpus(prose(2000)), vary, out=tmp_path / "h.csv", settings=SMALL)
+
+
+def test_the_journal_of_an_earlier_release_resumes(tmp_path, trained, monkeypatch):
+    out = tmp_path / "g.csv"
+    with monkeypatch.context() as patch:
+        patch.setattr(_grid_table, "_key", partial(_grid_table._key, with_limits=True))
+        grid(out, [1, 2])
+    journal = _grid_journal.Journal.read(tmp_path / "g.csv.journal")
+    journal.path.write_text(json.dumps(journal.figures))
+    before = out.read_text().splitlines()
+    grid(out, [1, 2, 3])
+    assert trained == [1, 2, 3]
+    assert out.read_text().splitlines()[:-1] == before
+    for row in journal.figures.values():
+        del row["validation_blocks"]
+    journal.path.write_text(json.dumps(journal.figures))
+    with pytest.raises(LsmTextError, match="not cross-fitted"):
+        grid(out, [1, 2, 3])
 
 
 @pytest.mark.parametrize("line_break", [b"\n", b"\r\n"])
