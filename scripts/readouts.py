@@ -13,8 +13,9 @@ import lsm_text
 from lsm_text import Corpus
 from lsm_text.analysis._texts import dataset_of
 from lsm_text.model import run_of
-from lsm_text.readout.online._rates import race
-from lsm_text.scoring._rehearsal import learners_of
+from lsm_text.readout.online._gradient_learner import GradientLearner
+from lsm_text.readout.online._rates import _GAIN_RATE, race
+from lsm_text.readout.online._table import Rule
 
 CHARS = 300_000  # of a text that changes
 CHANGES = {"the training part": 0.75, "the validation part": 0.85, "the test part": 0.93}
@@ -22,6 +23,8 @@ SKIPPED = 20_000  # characters of the second book, which leaves its front matter
 ORNAMENTED_CHARS = 60_000
 SAMPLE_CHARS = 300
 FRESH_CHARS = 12_000
+RATES = (0.02, 0.04, 0.06, 0.12, 0.2, 0.33)  # among which a single learner may choose
+FAST_RATES = (0.0, 0.03)
 RESERVOIRS: dict[str, dict[str, Any]] = {
     **{f"`{name}`": {"preset": name} for name in ("pooled", "cortex", "esn", "maass", "paper")},
     "none: the input alone": {"preset": "paper", "features": "input"},
@@ -103,11 +106,13 @@ def ornaments(page: Page, book: str, mark: str = "*") -> None:
 
 
 def best_single_learner(model: lsm_text.Model) -> float:
-    """Adaptive test bpc with no mixture: the validation part chooses one rate."""
+    """Adaptive test bpc with no mixture: the validation part chooses the rates."""
     run = run_of(model)
     data = dataset_of(run)
     cache = run.cache()
-    _, leader = race(learners_of(run), cache.predicting(data.validation_start, data.test_start))
+    rules = [Rule(True, rate, 0.0, fast, _GAIN_RATE) for rate in RATES for fast in FAST_RATES]
+    learners = [GradientLearner(run.readout, rule, run.config.readout.features) for rule in rules]
+    _, leader = race(learners, cache.predicting(data.validation_start, data.test_start))
     return race([leader], cache.predicting(data.test_start, len(data.symbols)))[0].bpc
 
 
@@ -128,7 +133,8 @@ def changing_text(page: Page, books: list[str], work: Path) -> None:
     page.add(
         "## A text that changes its language",
         f"Test bpc of `pooled` with softmax, on {CHARS:,} characters that start as "
-        f"{book_name(books[0])} and go on as {book_name(books[1])}. Only one column is static.",
+        f"{book_name(books[0])} and go on as {book_name(books[1])}. Only one column is static. "
+        f"The one learner is the best of {len(RATES) * len(FAST_RATES)} on the validation part.",
         table((*header, "PPMd", "zpaq"), rows),
     )
 
