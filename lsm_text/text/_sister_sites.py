@@ -27,7 +27,12 @@ _CLOSING = re.compile(
     rf"|(?:the )?end of (?:this |the )?{_SITE})",
     re.I,
 )
-_CANADIAN_CLOSING = re.compile(r"^\[(?:The )?[Ee]nd of [^\]]{1,200},? by [^\]]{1,100}\]\n?", re.M)
+# A play may have such a line too, so it counts only at the end, or before another book.
+_CANADIAN_CLOSING = re.compile(
+    r"^\[(?:The )?[Ee]nd of [^\]]{1,200},? by [^\]]{1,100}\]\n?"
+    r"(?=\s*(?:\Z|(?i:title:|author:|\W*(?:start of )?(?:the |this )?project gutenberg)))",
+    re.M,
+)
 _STOCK_LINES = 8
 
 

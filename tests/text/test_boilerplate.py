@@ -151,3 +151,11 @@ def test_a_book_without_boilerplate_stays_whole():
 )
 def test_sister_sites_leave_the_title_and_the_book(head, foot, text):
     assert strip_boilerplate(head + text + foot) == f"Title: Mills\n\n{text}"
+
+
+def test_a_canadian_closing_line_counts_only_at_the_end_of_a_book():
+    play = "[End of the first act, by candlelight]\n\nThe second act.\n"
+    book = f"* A Project Gutenberg Canada Ebook *\n\nTitle: Mills\n\n{play}[End of It, by Anon]\n"
+    stripped = strip_boilerplate(2 * book)
+    assert stripped.count(play) == 2
+    assert "Anon" not in stripped
