@@ -233,20 +233,6 @@ def report_generation(page: Page, work: Path, rows: dict[str, Row]) -> None:
     )
 
 
-def report_sweep(page: Page, book: str, work: Path) -> None:
-    train(book, work / "short", "--preset", "paper", "--engine", "native", "--max-chars", 50_000)
-    cells = []
-    for name, run in (("50,000 characters", "short"), ("the whole book", "paper")):
-        row = isolated(contenders.sweep_cost, work / run)
-        pairs = ((row[f"one{kind}"], row[f"twenty{kind}"]) for kind in ("", "_process"))
-        cells.append((name, *(f"{one:.2f}, {many:.2f}, {many / one:.2f}" for one, many in pairs)))
-    page.add(
-        "## Sweep",
-        "On `paper`: seconds for one β, seconds for twenty, and their ratio.",
-        table(("text", "fitting alone", "whole process"), cells),
-    )
-
-
 def main() -> None:
     arguments = sectioned_parser(__doc__)
     arguments.add_argument("book", nargs="?", default=DANTE)
@@ -272,7 +258,6 @@ def main() -> None:
             "Costs": lambda: report_costs(page, book, work),
             "Harvest": lambda: report_harvest(page, work, rows),
             "Generation": lambda: report_generation(page, work, rows),
-            "Sweep": lambda: report_sweep(page, book, work),
         }
         for title, report in sections.items():
             if not page.keeps(title):

@@ -13,7 +13,6 @@ import numpy as np
 from common import Row
 
 import lsm_text
-from lsm_text import analysis
 from lsm_text._base.workers import Threads
 from lsm_text.analysis._kneser_ney import KneserNey
 from lsm_text.analysis._texts import dataset_of
@@ -177,15 +176,3 @@ def generation(run: Path) -> Row:
 def whole_process(*arguments: Any) -> float:
     command(*arguments)
     return statistics.median(command(*arguments)[1] for _ in range(5))
-
-
-def sweep_cost(run: Path) -> Row:
-    """Seconds of fitting alone, and of the whole process, for one β and for twenty."""
-    twenty = np.logspace(-2, 5, 20).tolist()
-    row = {}
-    for name, betas in (("one", [10.0]), ("twenty", twenty)):
-        row[name] = statistics.median(
-            analysis.sweep(run, betas, progress=False)["seconds"] for _ in range(4)
-        )
-        row[f"{name}_process"] = whole_process("sweep", run, "--betas", ",".join(map(str, betas)))
-    return row
