@@ -20,11 +20,14 @@ _LISTENERS = _Listeners()
 @contextmanager
 def compiling_announced(wanted: bool = True) -> Iterator[None]:
     """On standard error, once in a process, whichever thread compiles."""
-    _LISTENERS.count += wanted
+    if not wanted:
+        yield
+        return
+    _LISTENERS.count += 1
     try:
         yield
     finally:
-        _LISTENERS.count -= wanted
+        _LISTENERS.count -= 1
 
 
 def compiling_begins() -> None:

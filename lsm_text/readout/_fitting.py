@@ -106,8 +106,10 @@ class Fitter:
             solutions = self._side_by_side(group, pilot)
             by_fold = []
             for solution in solutions:
-                by_fold.append(held_out.calibrated_by_fold(solution.readout, near))
-                near = [] if rough else [readout.calibration for readout in by_fold[-1]]
+                readouts = held_out.calibrated_by_fold(solution.readout, near)
+                by_fold.append(readouts)
+                if not rough:
+                    near = [readout.calibration for readout in readouts]
             scores = held_out.scores(by_fold)
             for place, beta in enumerate(group):
                 yield Fit(beta, by_fold[place][0], scores[place], solutions[place].epochs)

@@ -29,7 +29,9 @@ def _with_progress(batches: Iterable[Batch], chars: int, progress: bool) -> Iter
 def _check_adapting_fits(run: Run, chars: int) -> None:
     readout = run.readout
     spikes_per_char = readout.visits[: readout.width].sum() / run.split_points[0]
-    spikes = chars * spikes_per_char if run.blueprint.spiking and spikes_per_char else math.inf
+    spikes = math.inf  # where they are unknown, every row is taken to move
+    if run.blueprint.spiking and spikes_per_char:
+        spikes = chars * spikes_per_char
     learners = learners_bytes(readout, run.config.readout, spikes, run.blueprint.spiking)
     needed = PROCESS + readout.weights.nbytes + learners
     mend = "give a shorter text, or score without --adapt"

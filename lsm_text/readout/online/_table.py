@@ -130,8 +130,9 @@ def close_up(table: Table, by_address: Array, rule: Rule) -> None:
     for number in by_address:
         feature = table.features[number]
         size = rows_a_feature(rule) * feature.length
-        for lane in range(0, size if feature.address != filled else 0, LANES):
-            store(table.arena, filled + lane, load(table.arena, feature.address + lane))
+        if feature.address != filled:
+            for lane in range(0, size, LANES):
+                store(table.arena, filled + lane, load(table.arena, feature.address + lane))
         feature.address = filled
         filled += size
     table.counters[0].filled = filled
