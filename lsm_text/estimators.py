@@ -9,6 +9,8 @@ from scipy import sparse
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import import_extra, require, warn_of_unused
+from lsm_text.presets._registry import preset_of
+from lsm_text.presets._resolving import resolve_config
 from lsm_text.signals._building import built_liquid
 from lsm_text.signals._features import dense_features, sparse_features
 from lsm_text.signals._given import Input, as_inputs
@@ -21,7 +23,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 
 __all__ = ["LiquidFeatures"]
 
-_BINNED_PRESETS = "cortex", "maass"
 _MOST_STRETCHES = 1000
 _STRETCHES_OF_A_SIGNAL = 4  # more tell finer shapes apart, and need more examples
 
@@ -118,7 +119,8 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
     def _built(self, inputs: list[Input]) -> Liquid:
         kind = type(self.settings).__name__
         require(isinstance(self.settings, Mapping | None), f"settings must be a dict, not {kind}")
-        settings: dict[str, Any] = {"bins": 1} if self.preset in _BINNED_PRESETS else {}
+        has_bins = resolve_config(self.preset).protocol.bin_count > 1
+        settings: dict[str, Any] = {"bins": 1} if has_bins else {}
         settings |= self.settings or {}
         if self.neurons is not None:
             settings["network.neurons"] = self.neurons
@@ -151,7 +153,8 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         check_is_fitted(self)
         inputs = self._inputs(X, reset=False)
         blueprint = self.liquid_._blueprint
-        features = sparse_features if blueprint.config.preset == "pooled" else dense_features
+        is_wide = preset_of(blueprint.config).sparse_features
+        features = sparse_features if is_wide else dense_features
         return features(blueprint.start(), self.liquid_._encoder, inputs, self._stretches)
 
     def _inputs(self, X: Any, reset: bool) -> list[Input]:

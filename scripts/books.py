@@ -17,7 +17,7 @@ from lsm_text.cli._output import with_interval
 from lsm_text.config._schema import Config
 from lsm_text.model import run_of
 from lsm_text.scoring._evaluation import bits_of_test_part
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 ABLATIONS = {
     "the default": {},

@@ -15,7 +15,7 @@ from common import Row
 
 import lsm_text
 from lsm_text.config._schema import Config
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 _ORDERS = (4, 5, 6, 7, 8, 10, 12, 16)
 # What zpaq's level 5 does with text, for tables that suit a block of 2^N MB. The level itself sizes

@@ -25,7 +25,7 @@ from lsm_text.readout.weights._curves_kernel import Sample
 from lsm_text.readout.weights._probabilities import negative_log_likelihood
 from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.store._cache import CHUNK
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 # A child starts out with its parent's peak memory, so a small process stands in between.
 _TIMER = """

@@ -12,10 +12,10 @@ import lsm_text
 from lsm_text import Corpus, Model, analysis, plots
 from lsm_text.analysis._criteria import criteria
 from lsm_text.analysis._tune import validation_bpc
-from lsm_text.config._presets import resolve_config
+from lsm_text.blueprints._liquid import LiquidBlueprint
 from lsm_text.plots._canvas import new_figure
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
-from lsm_text.training._split import Dataset
+from lsm_text.presets._resolving import Resolved, resolve_config
+from lsm_text.training._dataset import Dataset
 
 PROMPTS = (
     "planet",
@@ -148,9 +148,10 @@ def protocol_map(bench: Bench) -> None:
     stims = (0.2, 0.5, 1, 2, 5, 10)
     quiets = (0.1, 0.5, 1, 3, 7, 15, 30)
     config, data = bench.native(LARGEST)
+    start = Resolved(config, given={}, derived={})
     scores = np.array(
         [
-            [validation_bpc({"tau_stim": s, "tau_quiet": q}, config, data) for q in quiets]
+            [validation_bpc({"tau_stim": s, "tau_quiet": q}, start, None, data) for q in quiets]
             for s in stims
         ]
     )

@@ -21,7 +21,7 @@ from lsm_text.config._schema import Config
 from lsm_text.generation._sampler import Sampler
 from lsm_text.model import run_of
 from lsm_text.plots._canvas import new_figure
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 WRITTEN = 100_000
 TEMPERATURE = 0.7

@@ -12,7 +12,7 @@ from torch import nn
 import lsm_text
 from lsm_text._base.workers import thread_count
 from lsm_text.config._schema import Config
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 _EMBEDDING = 64
 _GENERATED = 5000

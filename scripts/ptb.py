@@ -15,8 +15,8 @@ from lsm_text.cli._output import with_interval
 from lsm_text.config._schema import Config
 from lsm_text.model import run_of
 from lsm_text.scoring._evaluation import bits_of_test_part
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._parts import Parts
-from lsm_text.training._split import Dataset
 
 PUBLISHED = [
     ("plain RNN (Mikolov), published", "1.42", ""),

@@ -1,12 +1,13 @@
 """The jobs of speed.py: two sides of a ratio, taken in turns."""
 
+import json
 import os
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -117,6 +118,32 @@ def against_brian(run: Path | None, work: Path, python: str) -> Row:
         theirs = Spikes(found["steps"], found["neurons"])
     rates = {name: _READ_CHARS / taken for name, taken in seconds.items()}
     return {**rates, "version": version, "spikes": len(ours), "differ": mismatches(ours, theirs)}
+
+
+def against_nest(run: Path) -> Row:
+    """Characters a second, on one core, without building the network."""
+    os.environ["LSM_TEXT_THREADS"] = "1"
+    liquid, drive = _on_text(run)
+    on_nest = run_of(run).blueprint.simulation("nest")
+    short = drive[:_NEST_CHARS]
+    differ = mismatches(liquid.simulate(short), on_nest.simulate(short))
+    sides = {"ours": _reading(liquid, drive), "nest": lambda: timed(lambda: on_nest.run(short))}
+    seconds = in_turns(sides, turns=3)
+    rates = {"ours": len(drive) / seconds["ours"], "nest": len(short) / seconds["nest"]}
+    return {**rates, "differ": differ}
+
+
+def brunel(work: Path, python: str) -> Row:
+    """For each simulator, the seconds that one second takes, its peak memory and its rate."""
+    script = Path(__file__).with_name("brunel_peers.py")
+    pythons = {"native": sys.executable, "nest": sys.executable, "brian": python}
+    with ExitStack() as stack:
+        sides = {}
+        for name, its_python in pythons.items():
+            _, sides[name] = stack.enter_context(_peer([its_python, script, name, work]))
+        seconds = in_turns(sides, turns=3)
+    found = {name: json.loads((work / f"{name}.json").read_text()) for name in pythons}
+    return {name: {"seconds": seconds[name], **found[name]} for name in pythons}
 
 
 def against_another_release(run: Path, checkout: Path) -> Row:

@@ -2,11 +2,12 @@
 
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import Page, book_name, parser, table
+from common import Page, book_name, sectioned_parser, table
 from compressors import adaptive_peers
 
 import lsm_text
@@ -139,8 +140,38 @@ def changing_text(page: Page, books: list[str], work: Path) -> None:
     )
 
 
+def settling(page: Page, books: list[str]) -> None:
+    """The reference goes on to single precision, which the tests hold to a dense solve."""
+    cases: list[tuple[str, str, int, dict[str, Any], list[float]]] = [
+        (books[0], "pooled", 50_000, {}, [0.01, 0.3, 3, 30, 100, 10_000]),
+        (books[0], "pooled", 20_000, {"features": "states"}, [0.3, 30]),
+        (books[0], "balanced", 30_000, {"neurons": 1000}, [1, 10, 100, 10_000]),
+        *((book, "pooled", 20_000, {}, [1, 30]) for book in books[1:]),
+    ]
+    rows = []
+    for book, preset, chars, settings, betas in cases:
+        curves = []
+        for iterations in (10, "auto", 1500):
+            its_settings = settings | {"iterations": iterations, "beta": 1e6, "max_chars": chars}
+            model = lsm_text.train(book, preset=preset, settings=its_settings, progress=False)
+            swept = lsm_text.analysis.sweep(model, betas, progress=False)["rows"]
+            curves.append([row["validation_bpc"] for row in swept])
+        name = f"`{preset}`{' on states alone' if 'features' in settings else ''}"
+        for beta, ten, auto, exact in zip(betas, *curves, strict=True):
+            errors = f"{auto - exact:+.3f}", f"{ten - exact:+.3f}"
+            rows.append(
+                (f"{book_name(book)}, {chars:,}", name, f"{beta:g}", f"{exact:.3f}", *errors)
+            )
+    page.add(
+        "## When ridge has settled",
+        "Validation bpc after up to 1,500 iterations, and how far from that the default rule and "
+        "ten iterations are.",
+        table(("text", "liquid", "β", "exact", "`auto`", "10"), rows),
+    )
+
+
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = sectioned_parser(__doc__)
     arguments.add_argument("book")
     arguments.add_argument("ornamented", help="a book with rows of asterisks")
     arguments.add_argument("foreign", help="a book in another language than the first")
@@ -148,13 +179,28 @@ def main() -> None:
     warnings.simplefilter("ignore", lsm_text.LsmTextWarning)
     names = [book_name(book) for book in (options.book, options.ornamented, options.foreign)]
     page = Page(
-        options.out, "readouts", "Calibration, misleading text, ornaments and learning on", names
+        options.out,
+        "readouts",
+        "Calibration, misleading text, ornaments and learning on",
+        names,
+        options.only,
     )
     with tempfile.TemporaryDirectory() as folder:
-        calibration(page, options.book, Path(folder))
-        unsound_validation(page, options.ornamented, options.foreign)
-        ornaments(page, options.ornamented)
-        changing_text(page, [options.foreign, options.book], Path(folder))
+        work = Path(folder)
+        sections = {
+            "When ridge has settled": partial(settling, page, [options.book, options.foreign]),
+            "Ridge's calibration": partial(calibration, page, options.book, work),
+            "A validation part that misleads": partial(
+                unsound_validation, page, options.ornamented, options.foreign
+            ),
+            "Ornaments": partial(ornaments, page, options.ornamented),
+            "A text that changes its language": partial(
+                changing_text, page, [options.foreign, options.book], work
+            ),
+        }
+        for title, write in sections.items():
+            if not page.keeps(title):
+                write()
 
 
 if __name__ == "__main__":

@@ -14,10 +14,43 @@ from footprint import beside_estimates, train_watched
 
 SOFTMAX = "--readout", "softmax"
 CORTEX = "--preset", "cortex"
+RACES = {"Against NEST", "Against Brian2", "Brunel's network"}  # which need no whole book
 
 
-def against_brian(page: Page, run: Path, work: Path, python: str) -> None:
-    cases = {"`cortex` on text": run, "1,000 neurons on 20 channels of numbers": None}
+def against_nest(page: Page, runs: dict[str, Path]) -> None:
+    rows = []
+    for name, run in runs.items():
+        row = isolated(races.against_nest, run)
+        rates = f"{row['ours']:,.0f}", f"{row['nest']:,.0f}", f"{row['ours'] / row['nest']:.0f}"
+        rows.append((f"`{name}`", *rates, row["differ"]))
+    page.add(
+        "## Against NEST",
+        "Characters a second, on one core; the medians of three turns.",
+        table(("liquid", "native", "NEST", "ratio", "spikes that differ"), rows),
+    )
+
+
+def brunel(page: Page, work: Path, python: str) -> None:
+    found = races.brunel(work, python)
+    names = {"native": "native", "nest": "NEST", "brian": "Brian2, C++ standalone"}
+    rows = []
+    for key, row in found.items():
+        memory = "" if key == "brian" else f"{row['gb']:.2f}"  # its simulator is another process
+        slower = f"{row['seconds'] / found['native']['seconds']:.1f}"
+        rows.append((names[key], f"{row['seconds']:.2f}", slower, memory, f"{row['hz']:.1f}"))
+    page.add(
+        "## Brunel's network",
+        "One second of 12,500 neurons at g = 5 and η = 2, on one core; the medians of three turns. "
+        "[NEST and Brian2](../scripts/brunel_peers.py) make their own Poisson input and record no "
+        "spikes, and our time includes counting them into states. Our peak memory, which includes "
+        f"drawing the network, is {found['native']['gb'] / found['nest']['gb']:.2f} times NEST's.",
+        table(("simulator", "seconds", "over native", "peak GB", "rate (Hz)"), rows),
+    )
+
+
+def against_brian(page: Page, runs: dict[str, Path], work: Path, python: str) -> None:
+    cases: dict[str, Path | None] = {f"`{name}` on text": run for name, run in runs.items()}
+    cases["1,000 neurons on 20 channels of numbers"] = None
     rows = []
     for name, its_run in cases.items():
         row = isolated(races.against_brian, its_run, Path(tempfile.mkdtemp(dir=work)), python)
@@ -151,17 +184,27 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         runs = {"ridge": work / "cortex", "softmax": work / "cortex-softmax"}
-        for preset in ("pooled", "cortex"):  # compiles the kernels
-            for kind in runs:
-                flags = "--preset", preset, "--readout", kind, "--max-chars", 5000
-                train(book, work / f"warm-{preset}-{kind}", *flags)
-        rows = {"`cortex`, ridge": train_watched(book, runs["ridge"], *CORTEX)}
+        raced = {preset: work / f"raced-{preset}" for preset in ("balanced", "cortex")}
+        rows = {}
+        if not options.only or set(options.only) - RACES:
+            for preset in ("pooled", "cortex"):  # compiles the kernels
+                for kind in runs:
+                    flags = "--preset", preset, "--readout", kind, "--max-chars", 5000
+                    train(book, work / f"warm-{preset}-{kind}", *flags)
+            rows["`cortex`, ridge"] = train_watched(book, runs["ridge"], *CORTEX)
         if not options.only or {"Writing against reading", "Memory and disk"} & set(options.only):
             rows["`cortex`, softmax"] = train_watched(book, runs["softmax"], *CORTEX, *SOFTMAX)
+        for preset, run in raced.items():
+            train(book, run, "--preset", preset, "--max-chars", 20_000, "--beta", 1000)
+        if not page.keeps("Against NEST"):
+            against_nest(page, raced)
         if not options.brian:
             page.carry_over("Against Brian2")
-        elif not page.keeps("Against Brian2"):
-            against_brian(page, runs["ridge"], work, options.brian)
+            page.carry_over("Brunel's network")
+        if options.brian and not page.keeps("Against Brian2"):
+            against_brian(page, raced, work, options.brian)
+        if options.brian and not page.keeps("Brunel's network"):
+            brunel(page, work, options.brian)
         if not options.commit:
             page.carry_over("Against another commit")
         elif not page.keeps("Against another commit"):

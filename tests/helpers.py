@@ -24,6 +24,7 @@ PRESETS = {  # with the settings that make each small
     "esn": {"units": 120},
     "cortex": {"network.neurons": 400, "cortex.rate": 0.05},
     "maass": {"grid": [5, 3, 3]},
+    "balanced": {"neurons": 320},
 }
 
 

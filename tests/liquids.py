@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from lsm_text._base.arrays import offsets
-from lsm_text.config._presets import resolve_config
+from lsm_text.presets._resolving import resolve_config
+from lsm_text.presets._units import pool_constants, protocol_of, unit_weight
 from lsm_text.reservoir.liquid._inputs import Drive
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork, projections_of
 from lsm_text.reservoir.liquid.anatomy._storing import network_arrays, network_from
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
-from lsm_text.reservoir.liquid.wirings._units import pool_constants, protocol_of, unit_weight
 
 SYMBOLS, NO_LIMIT = 5, 10**9
 

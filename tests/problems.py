@@ -7,7 +7,7 @@ import numpy as np
 
 from lsm_text._base.arrays import offsets
 from lsm_text._base.workers import Threads
-from lsm_text.config._presets import resolve_config
+from lsm_text.presets._resolving import resolve_config
 from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout._fitting import fitter_for
 from lsm_text.reservoir._states import SparseStates

@@ -1,15 +1,19 @@
 """The rules of docs/architecture.md."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import lsm_text
+from lsm_text.presets import NAMES
 
 ROOT = Path(lsm_text.__file__).parent
 LAYERS = [
     "_base",
     "text config",
     "readout reservoir",
+    "presets",
+    "blueprints",
     "generation store",
     "scoring signals",
     "model",
@@ -38,6 +42,30 @@ def test_reservoirs_know_no_text_and_only_blueprints_and_wirings_know_the_settin
         assert "lsm_text.text" not in source, file
         if {"engines", "anatomy"} & set(file.parts) or file.stem in ("_simulation", "_inputs"):
             assert "config._schema" not in source, file
+
+
+def test_only_a_presets_own_folder_names_it():
+    """Prose may; code may not. The defaults of released arguments are the exceptions."""
+    naming = set()
+    for file in ROOT.rglob("*.py"):
+        place = file.relative_to(ROOT)
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            is_name = isinstance(node, ast.Constant) and node.value in set(NAMES) - {"esn"}
+            if is_name and place.parts[:2] != ("presets", node.value):
+                naming.add(place.as_posix())
+    defaults = {"config/_schema.py", "cli/_compare.py", "estimators.py", "signals/_liquid.py"}
+    assert naming == {"presets/__init__.py", "cli/_demo.py", *defaults}
+    for file in (ROOT / "reservoir").rglob("*.py"):
+        assert "latch" not in file.read_text("utf-8").lower(), file
+
+
+def test_no_modules_import_each_other():
+    imports = {}
+    for file in ROOT.rglob("_[a-z]*.py"):
+        name = ".".join(file.relative_to(ROOT.parent).with_suffix("").parts)
+        nodes = ast.walk(ast.parse(file.read_text("utf-8")))
+        imports[name] = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    assert len(list(TopologicalSorter(imports).static_order())) > len(imports)
 
 
 def test_only_public_modules_lack_an_underscore():

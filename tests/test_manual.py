@@ -13,6 +13,7 @@ from lsm_text.cli import _demo
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")]
+NUMBER = re.compile(r"\d+\.?\d*")
 SMALLER = {
     "--preset cortex --max-chars 60000": "--preset cortex --set network.neurons=320",
     "network.neurons=2000": "network.neurons=320",
@@ -50,7 +51,11 @@ def test_the_page_on_signals_prints_what_it_shows():
     for example in manual.EXAMPLE.finditer((manual.DOCS / "signals.md").read_text("utf-8")):
         if example["output"]:
             printed = manual.output_of("python", example["code"], names)
-            assert re.sub(r"[\d.]+", "", printed) in re.sub(r"[\d.]+", "", example["output"])
+            shown = example["output"].strip().removeprefix("```text").removesuffix("```")
+            assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
+            # Another processor rounds otherwise, which can move a spike or a vote.
+            numbers = [[float(each) for each in NUMBER.findall(text)] for text in (printed, shown)]
+            assert numbers[0] == pytest.approx(numbers[1], rel=0.03)
     assert names["model"].score(names["sequences"][200:], names["ways"][200:]) > 0.9
 
 

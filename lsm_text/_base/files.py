@@ -21,7 +21,7 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
 
     ``durable`` waits for the disk, so that the file also outlives a power cut.
     """
-    temporary = path.with_name(f"tmp-{secrets.token_hex(8)}")
+    temporary = path.with_name(f"{_temporary_stem(path)}{secrets.token_hex(4)}")
     try:
         with open(temporary, "xb") as file:
             yield file
@@ -33,6 +33,16 @@ def replacing(path: Path, durable: bool = True) -> Iterator[IO[bytes]]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _temporary_stem(path: Path) -> str:
+    return f"tmp-{zlib.crc32(os.fsencode(path.name)):08x}"
+
+
+def remove_leftovers(path: Path) -> None:
+    """Of a process that was killed while ``replacing`` this file. Only its sole writer may."""
+    for leftover in path.parent.glob(_temporary_stem(path) + 8 * "[0-9a-f]"):
+        leftover.unlink(missing_ok=True)
 
 
 def sync(descriptor: int) -> None:

@@ -15,17 +15,36 @@ from pathlib import Path
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.files import remove_leftovers
 
-_NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP
+_KERNEL_ENOTSUPP = 524  # which Linux means to keep to itself, and Cray's DVS passes on
+_NO_LOCKS = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, _KERNEL_ENOTSUPP
 
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """Keep other processes from writing this file."""
+    """Keep other processes from writing this file, and clear away what a killed one has left."""
     require(not path.is_dir(), f"{path} is a folder; name a file")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with locked(path.with_name(f".{path.name}.lock"), path):
+    with locked(_lock_of(path), path):
+        remove_leftovers(path)
         yield
+
+
+def _lock_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
+
+
+@contextmanager
+def creating(path: Path, force: bool) -> Iterator[None]:
+    """As ``sole_writer``, for a file that is written once. No lock stays beside it."""
+    with sole_writer(path):
+        try:
+            require(force or not path.exists(), f"{path} exists; add --force to replace it")
+            yield
+        finally:
+            with suppress(OSError):  # Windows removes no open file
+                _lock_of(path).unlink()
 
 
 @contextmanager

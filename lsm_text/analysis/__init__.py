@@ -1,6 +1,6 @@
 """Experiments on a run or a text. ``run`` is a ``Model``, or a path that ``load`` opens.
 
-Each function but ``export`` returns the dictionary that its command prints with ``--json``.
+A function that has a command returns the dictionary that this prints with ``--json``.
 """
 
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from lsm_text._base.lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
+    from lsm_text.analysis._activity import activity
     from lsm_text.analysis._compare import compare
     from lsm_text.analysis._diagnose import diagnose
     from lsm_text.analysis._difference import difference
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from lsm_text.analysis._verify import verify
 
 __all__ = [
+    "activity",
     "compare",
     "diagnose",
     "difference",

@@ -10,6 +10,7 @@ from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.errors import require, warn, warn_of_unused
 from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._criteria import criteria
+from lsm_text.analysis._dynamics import activity_and_charge, one_more_spike
 from lsm_text.analysis._measures import (
     LAGS,
     convergence,
@@ -17,12 +18,13 @@ from lsm_text.analysis._measures import (
     kernel_rank,
     memory_capacity,
     recall,
+    recall_rows,
     state_entropy,
 )
 from lsm_text.analysis._texts import some_symbols, warn_of_written_text
+from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.model import RunSource, run_of
 from lsm_text.readout._examples import Batch
-from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._states import SparseStates, States, join
 from lsm_text.reservoir.liquid.anatomy._bands import circuits_of
 from lsm_text.store._run import Run
@@ -72,7 +74,9 @@ def diagnose(
         whether and when two pasts are forgotten. docs/experiments.md defines each measure.
         ``recall_is_cut_short`` tells that the last lag is still above chance, so that more ``lags``
         would give a larger capacity. ``by_group`` adds ``groups``, in which each name has a
-        ``recall`` with one accuracy a lag.
+        ``recall`` with one accuracy a lag. A liquid also has its ``activity``, the shares of
+        ``charge`` (``input``, ``excitatory`` and ``inhibitory``), and ``one_more_spike``: for each
+        character after one was added, how many spikes differ. Each is None where it has no meaning.
 
     Examples
     --------
@@ -95,12 +99,7 @@ def diagnose(
         report |= activity
         bar.update()
 
-        size = stored.tokenizer.size
-        both = (recall(states, symbols, size, config, lags, seen) for seen in ("all", "input"))
-        report["recall"] = [
-            {"lag": lag, "accuracy": accuracy, "input_only": input_only}
-            for lag, (accuracy, input_only) in enumerate(zip(*both, strict=True), 1)
-        ]
+        report["recall"] = recall_rows(states, symbols, stored.tokenizer.size, config, lags)
         report["recall_is_cut_short"] = is_above_chance(report["recall"][-1], chars)
         if by_group and blueprint.spiking:
             report["groups"] = _recall_by_group(stored, symbols, lags)
@@ -156,6 +155,7 @@ def _activations(blueprint: Blueprint, symbols: Array) -> tuple[States, dict[str
     activations = states.dense()
     return states, {
         **dict.fromkeys(("spikes_per_char", "rates_hz", "criteria")),
+        **dict.fromkeys(("activity", "charge", "one_more_spike")),
         "dead_share": float(np.mean(activations.std(axis=0) < 1e-3)),
         "saturated_share": float(np.mean(np.abs(activations).mean(axis=0) > 0.99)),
     }
@@ -184,4 +184,6 @@ def _firing(blueprint: Blueprint, symbols: Array) -> tuple[States, dict[str, Any
         "dead_share": float(np.mean(counts == 0)),
         "saturated_share": float(np.mean(counts > steps / (liquid.spans.refractory + 1) / 2)),
         "criteria": criteria(liquid, symbols),
+        **activity_and_charge(liquid, symbols),
+        "one_more_spike": one_more_spike(liquid, symbols, blueprint.quickest_engine),
     }

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from lsm_text._base.errors import require, warn
 from lsm_text._base.symbols import UNKNOWN
 from lsm_text.analysis._intervals import difference_of, in_blocks
@@ -11,14 +9,13 @@ from lsm_text.model import RunSource, run_of
 from lsm_text.readout._scoring import MARKED_SHARE
 from lsm_text.scoring._evaluation import bits_of_test_part
 from lsm_text.store._run import Run
-from lsm_text.text._repeats import among
 
 
 def difference(a: RunSource, b: RunSource, *, progress: bool = True) -> dict[str, Any]:
     """The difference between two models' static test scores, and how sure it is.
 
-    The two must have the same test part. The interval tells what another text of this kind might
-    give, and not what another seed might.
+    The two must have the same test part. The interval allows for chance within that part. It
+    does not allow for another seed, nor for a gap that drifts along a book (results/intervals.md).
 
     Parameters
     ----------
@@ -76,7 +73,12 @@ def _check_held_out(run: Run, which: str) -> None:
         not run.description.metrics.scored_before_refit,
         f"the {which} model has learned its test part in a refit; train it without --refit",
     )
-    assert run.fingerprints is not None  # since it has its text
-    share = np.mean(among(run.text()[run.split_points[1] :], run.tokenizer, run.fingerprints))
-    if share >= MARKED_SHARE:
+    test = run.text()[run.split_points[1] :]
+    repeated = run.repeated(test)
+    if repeated is None:
+        warn(
+            f"the {which} model has learned a text that it no longer has, so there is no telling "
+            "whether the test part repeats it"
+        )
+    elif (share := repeated / len(test)) >= MARKED_SHARE:
         warn(f"{share:.0%} of the test part repeats text that the {which} model has learned")

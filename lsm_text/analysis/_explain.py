@@ -7,9 +7,9 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require, warn
+from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout.weights._probabilities import normalise
-from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._states import SparseStates, States
 from lsm_text.reservoir.liquid.anatomy._bands import bands_of
 from lsm_text.store._run import Run

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from lsm_text._base.errors import require, warn_of_unused
+from lsm_text._base.locks import creating
 from lsm_text.export._arrays import save_arrays_of
 from lsm_text.export._pynest import save_pynest_folder
 from lsm_text.model import Model, RunSource, run_of
@@ -55,10 +56,8 @@ def export(
     stored = run_of(run)
     if to == "pynest":
         return save_pynest_folder(stored, path, force)
-    require(not path.is_dir(), f"{path} is a folder; name a file")
-    require(force or not path.exists(), f"{path} exists; add --force to replace it")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if to == "model":
-        stored.save_file(path)
-    else:
-        save_arrays_of(Model(stored), path, prompt, engine)
+    with creating(path, force):
+        if to == "model":
+            stored.save_file(path)
+        else:
+            save_arrays_of(Model(stored), path, prompt, engine)

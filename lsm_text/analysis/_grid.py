@@ -4,6 +4,8 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,18 +24,32 @@ from lsm_text.analysis._grid_cells import (
     unused_settings,
 )
 from lsm_text.analysis._grid_journal import Row
+from lsm_text.analysis._grid_measures import measured_columns
 from lsm_text.analysis._grid_summary import summary
 from lsm_text.analysis._grid_table import StoredTable, Table
 from lsm_text.analysis._intervals import check_seeds
+from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._declarations import warn_of_inert
-from lsm_text.config._layering import ConfigSource, full_keys, layers, plain_value
-from lsm_text.config._presets import PRESETS, as_given, resolve
-from lsm_text.config._schema import Config
+from lsm_text.config._layering import ConfigSource, full_keys, plain_value, read_config
+from lsm_text.presets import NAMES
+from lsm_text.presets._registry import FullConfig
+from lsm_text.presets._resolving import as_given, resolve
 from lsm_text.text.corpus import Text, read_corpus
+from lsm_text.training._own import taken_by
 from lsm_text.training._parts import Parts
 from lsm_text.training._settings import given_settings
 
 _MOST_RUNS = 10_000  # which would take hours even at a second each
+_BEYOND_A_NETWORK = (
+    "protocol.",
+    "readout.",
+    "own.",
+    "esn.",
+    "network.recurrent",
+    "max_chars",
+    "split",
+    "washout",
+)
 
 
 def grid(
@@ -51,6 +67,8 @@ def grid(
     validation: Text | None = None,
     test: Text | None = None,
     seed: int | None = None,
+    network: Builder | None = None,
+    measures: Sequence[str] = (),
     config: ConfigSource | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
@@ -91,6 +109,12 @@ def grid(
         The test part, likewise.
     seed : int, optional
         The first seed; by default 0.
+    network : Network or callable, optional
+        A liquid of your own in place of the preset's, as for ``train``. A function also gets the
+        varied values whose keys it has as parameters, as in ``build(counts, rng, g)``.
+    measures : list of str
+        Further figures for each row, as ``diagnose`` measures them: ``"activity"``, ``"charge"``,
+        ``"one_more_spike"`` or ``"memory"``.
     config : path or dict, optional
         Settings that all models share: a TOML file, a stored run, or a ``model.config``.
     settings : dict, optional
@@ -108,6 +132,7 @@ def grid(
         ``rows`` has a dictionary for each combination and seed. It holds the varied ``settings``,
         the ``seed``, the chosen ``beta``, ``validation_bpc``, ``test_bpc``, the ``spikes_per_char``
         that the readout sees (None for an ESN), and an ``error``, which is None if all went well.
+        ``converged`` tells whether ridge's iterations settled. The ``measures`` add their columns.
         ``cells`` has the ``settings`` of each combination that worked for every seed, with the
         means ``validation_bpc`` and ``test_bpc``, and their standard deviations ``validation_sd``
         and ``test_sd``, which are None for one seed. ``best`` is the cell with the lowest
@@ -121,24 +146,24 @@ def grid(
     (4, {'recurrent': True})
     """
     fixed = given_settings(engine, readout, beta, max_chars, split, seed) | dict(settings or {})
-    from_preset, shared = layers(Config(), PRESETS, preset, as_given(config), fixed, "pooled")
-    _check_keys(vary, fixed if preset is None else {**fixed, "preset": preset})
-    combinations = _combinations(vary, seeds)
-    first_seed = Config().changed({"seed": shared.get("seed", 0)}).seed
+    require(isinstance(vary, Mapping) and vary, "give a setting to vary, as in tau_quiet=3,7,15")
+    columns = measured_columns(measures)
+    shared = _Shared(preset, read_config(as_given(config)), fixed, network, tuple(measures))
+    first_seed = shared.check(vary)
     cells = [
-        _cell(from_preset["preset"], shared, varied, first_seed + number)
-        for varied in combinations
+        shared.cell(varied, first_seed + number)
+        for varied in _combinations(vary, seeds)
         for number in range(seeds)
     ]
     corpus = read_corpus(text, max_chars=_most_chars(cells))
-    parts = Parts.of(corpus, validation, test, {**shared, **vary})
+    parts = Parts.of(corpus, validation, test, {**shared.file, **fixed, **vary})
     warn_of_inert(unused_settings(cells[::seeds], parts))
     with ExitStack() as stack:
-        table = Table(cells)
+        table = Table(cells, columns)
         if out is not None:
             path = Path(out).expanduser()
             stack.enter_context(sole_writer(path))
-            table = StoredTable(cells, parts, path, force)
+            table = StoredTable(cells, columns, parts, path, force)
         missing = table.missing()
         groups = by_harvest(missing)
         workers = stack.enter_context(workers_for(scheduler, len(groups), _memory_limit(cells)))
@@ -166,13 +191,55 @@ def grid(
     return {"rows": rows, **summary(rows, table.validation_blocks(), seeds)}
 
 
-def _check_keys(vary: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
-    require(isinstance(vary, Mapping) and vary, "give a setting to vary, as in tau_quiet=3,7,15")
-    keys = full_keys(dict.fromkeys(vary), Config())
-    require(len(keys) == len(vary), "two of the varied keys name the same setting")
-    require("seed" not in keys, "seeds are varied by --seeds N, which counts up from --seed")
-    both = [key for key in full_keys(fixed, Config()) if key in keys]
-    require(not both, f"{', '.join(both)} cannot be both varied and set; drop one of the two")
+@dataclass(frozen=True)
+class _Shared:
+    """What all the cells have in common. Each reads a short key by its own preset."""
+
+    preset: str | None
+    file: dict[str, Any]
+    settings: dict[str, Any]
+    network: Builder | None
+    measures: tuple[str, ...]
+
+    def check(self, vary: Mapping[str, Any]) -> int:
+        """Refuse keys that no cell could take, and return the first seed."""
+        named = self.settings.get("preset") or self.preset or self.file.get("preset")
+        presets = vary.get("preset")
+        if isinstance(presets, list | tuple) and presets and presets[0] in NAMES:
+            named = presets[0]
+        usual = resolve(named, own_network=self.network is not None).config
+        varied = self._settings_among(dict.fromkeys(vary))
+        keys = full_keys(varied, usual)
+        require(len(keys) == len(varied), "two of the varied keys name the same setting")
+        require("seed" not in keys, "seeds are varied by --seeds N, which counts up from --seed")
+        fixed = full_keys(self.settings, usual) | ({"preset": self.preset} if self.preset else {})
+        both = [key for key in fixed if key in keys]
+        require(not both, f"{', '.join(both)} cannot be both varied and set; drop one of the two")
+        seed = (full_keys(self.file, usual) | fixed).get("seed", 0)
+        return usual.changed({"seed": seed}).seed
+
+    def _settings_among(self, varied: dict[str, Any]) -> dict[str, Any]:
+        """What a builder takes is its own, unless it also concerns the protocol or the readout."""
+        settings = dict(varied)
+        for key in taken_by(self.network, varied):
+            try:
+                (full_key,) = full_keys({key: None}, FullConfig())
+            except LsmTextError:
+                full_key = ""
+            if not full_key.startswith(_BEYOND_A_NETWORK):
+                del settings[key]
+        return settings
+
+    def cell(self, varied: dict[str, Any], seed: int) -> Cell:
+        network = self.network
+        if callable(network):
+            network = partial(network, **{key: varied[key] for key in taken_by(network, varied)})
+        settings = {**self.settings, **self._settings_among(varied), "seed": seed}
+        try:
+            resolved = resolve(self.preset, self.file, settings, own_network=network is not None)
+        except LsmTextError as error:
+            return Cell(varied, seed, None, str(error))
+        return Cell(varied, seed, resolved, network=network, measures=self.measures)
 
 
 def _combinations(vary: Mapping[str, Any], seeds: int) -> list[dict[str, Any]]:
@@ -201,13 +268,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
     return plain_value(value)
-
-
-def _cell(preset: str, shared: Mapping[str, Any], varied: dict[str, Any], seed: int) -> Cell:
-    try:
-        return Cell(varied, seed, resolve(preset, None, {**shared, **varied, "seed": seed}))
-    except LsmTextError as error:
-        return Cell(varied, seed, None, str(error))
 
 
 def _most_chars(cells: list[Cell]) -> int | None:

@@ -3,24 +3,27 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, LsmTextWarning
 from lsm_text._base.workers import Threads
+from lsm_text.analysis._grid_measures import measured
 from lsm_text.analysis._intervals import in_blocks
+from lsm_text.blueprints._blueprint import Blueprint
+from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._conditions import Condition
 from lsm_text.config._declarations import inert_settings
-from lsm_text.config._presets import Resolved
+from lsm_text.presets._resolving import Resolved
 from lsm_text.readout._examples import Examples
 from lsm_text.readout._scoring import bits_of, warn_of_repeated
-from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.reservoir._states import SparseStates
 from lsm_text.store._cache import StateCache
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._job import Job, new_cache, prepare
+from lsm_text.training._own import own_reservoir
 from lsm_text.training._parts import Parts
 from lsm_text.training._preflight import situation_of
-from lsm_text.training._split import Dataset
 
 _DIGITS = 6  # of a block's bpc, which keeps the journal small
 
@@ -31,6 +34,8 @@ class Cell:
     seed: int
     resolved: Resolved | None
     error: str | None = None  # why the settings could not be resolved
+    network: Builder | None = None  # the user's own, with this cell's values
+    measures: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Outcome:
     test_bpc: float | None = None
     spikes_per_char: float | None = None
     error: str | None = None
+    converged: bool | None = None
+    measured: dict[str, float | None] = field(default_factory=dict)
     validation_blocks: list[float] | None = None  # the bpc of each
     notices: tuple[str, ...] = ()  # the warnings that training gave
 
@@ -50,7 +57,8 @@ def by_harvest(cells: list[Cell]) -> list[list[Cell]]:
     for cell in cells:
         key = None
         if cell.resolved is not None:
-            key = cell.resolved.config.model_dump_json(exclude={"readout", "washout"})
+            key = cell.resolved.config.fingerprint(leaving_out=["readout", "washout"])
+            key += repr(getattr(cell.network, "keywords", None))
         groups.setdefault(key, []).append(cell)
     return list(groups.values())
 
@@ -59,14 +67,20 @@ def unused_settings(cells: list[Cell], text: Parts) -> dict[str, Condition]:
     """The given settings that change nothing in any cell, each with what it would need."""
     unused = None
     data: dict[Any, Dataset] = {}  # the latest only, by how the text is cut
-    for resolved in filter(None, (cell.resolved for cell in cells)):
+    for cell in cells:
+        resolved = cell.resolved
+        if resolved is None:
+            continue
         config = resolved.config
         cut = config.max_chars, config.split
         with suppress(LsmTextError):  # which the cell's own row reports
             if cut not in data:
                 data = {cut: Dataset.of(text, config)}
             keys = resolved.given if unused is None else unused
-            unused = inert_settings(keys, situation_of(config, data[cut]))
+            own = own_reservoir(resolved, cell.network, data[cut])
+            unused = inert_settings(
+                keys, situation_of(own.config if own else config, data[cut], own)
+            )
             if not unused:
                 break
     return unused or {}
@@ -87,11 +101,16 @@ class _Group:
         data = Dataset.of(self._text, config)
         cell.resolved.announce_step()
         data.warn_of_plan()
-        drawn = self._drawn and replace(self._drawn, config=config)
+        drawn = self._drawn or own_reservoir(cell.resolved, cell.network, data)
+        if drawn is not None:
+            of_the_fit = {"readout": config.readout, "washout": config.washout}
+            config = drawn.config.model_copy(update=of_the_fit)
+            drawn = replace(drawn, config=config)
         with prepare(config, data, None, drawn=drawn) as blueprint:
             self._drawn = blueprint
             self._cache = self._cache or new_cache(None, blueprint, data)
-            return _trained(Job(blueprint, data, self._cache, Threads(), progress=False))
+            job = Job(blueprint, data, self._cache, Threads(), progress=False)
+            return replace(_trained(job), measured=measured(job, cell.measures))
 
     def close(self) -> None:
         if self._cache is not None:
@@ -131,6 +150,7 @@ def _trained(job: Job) -> Outcome:
     blocks += fit.validation.bpc - blocks.mean()
     return Outcome(
         beta=fit.beta,
+        converged=fit.converged,
         validation_bpc=fit.validation.bpc,
         test_bpc=test.bpc,
         spikes_per_char=_spikes_per_char(validation),

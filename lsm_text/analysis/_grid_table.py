@@ -15,24 +15,28 @@ from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.files import append_to, csv_text, replace_file
 from lsm_text.analysis._grid_cells import Cell, Outcome
 from lsm_text.analysis._grid_journal import Journal, Row
+from lsm_text.analysis._grid_keys import earlier_key, key_of
 from lsm_text.training._parts import Parts
 
-_FIGURES = ("beta", "validation_bpc", "test_bpc", "spikes_per_char", "error")
-_JOURNALLED = (*_FIGURES, "validation_blocks")
+_FIGURES = "beta", "validation_bpc", "test_bpc", "spikes_per_char"
 
 
 class Table:
     """Without a file."""
 
-    def __init__(self, cells: list[Cell]) -> None:
+    def __init__(self, cells: list[Cell], measured: list[str]) -> None:
         self._cells = cells
+        self._shown = [*_FIGURES, *measured, "error"]
         self._figures: dict[Cell, Row] = {}
 
     def missing(self) -> list[Cell]:
         return [cell for cell in self._cells if cell not in self._figures]
 
     def record(self, cell: Cell, outcome: Outcome) -> None:
-        self._figures[cell] = {name: getattr(outcome, name) for name in _JOURNALLED}
+        journalled = *_FIGURES, "error", "converged", "validation_blocks"
+        self._figures[cell] = {
+            name: getattr(outcome, name) for name in journalled
+        } | outcome.measured
 
     def finish(self) -> None:
         """Once every cell is recorded."""
@@ -43,7 +47,7 @@ class Table:
             {
                 "settings": cell.settings,
                 "seed": cell.seed,
-                **{name: self._figures[cell][name] for name in _FIGURES},
+                **{name: self._figures[cell].get(name) for name in (*self._shown, "converged")},
             }
             for cell in self._cells
         ]
@@ -56,12 +60,14 @@ class Table:
 class StoredTable(Table):
     """Rows are appended to the file as they come, and put in the grid's order at the end."""
 
-    def __init__(self, cells: list[Cell], text: Parts, path: Path, force: bool) -> None:
-        super().__init__(cells)
+    def __init__(
+        self, cells: list[Cell], measured: list[str], text: Parts, path: Path, force: bool
+    ) -> None:
+        super().__init__(cells, measured)
         self._path = path
-        self._keys = {cell: _key(cell, text) for cell in cells}
+        self._keys = {cell: key_of(cell, text) for cell in cells}
         varied = list(cells[0].settings)
-        self._columns = [name for name in _FIGURES if name not in varied]
+        self._columns = [name for name in self._shown if name not in varied]
         self._header = _lines_of([*varied, "seed", *self._columns])
         forced = hashlib.sha256(" ".join(self._keys.values()).encode()).hexdigest()
         self._journal = Journal(path.with_name(f"{path.name}.journal"))
@@ -81,12 +87,11 @@ class StoredTable(Table):
         path = self._path
         require(self._journal.path.exists(), f"{path} exists; add --force to replace it")
         self._journal = Journal.read(self._journal.path)
-        if not self._journal.lines:
-            self._migrate_journal(text)
+        self._migrate_journal(text)
         # Failures get another try.
         done = {key: row for key, row in self._journal.figures.items() if not row["error"]}
         require(
-            all(set(_JOURNALLED) <= set(row) for row in done.values()),
+            all("validation_blocks" in row for row in done.values()),
             f"{path} is from an earlier release, whose validation scores were not cross-fitted; "
             "give another -o, or add --force",
         )
@@ -101,29 +106,44 @@ class StoredTable(Table):
             "and empty it, and the grid writes its rows again",
         )
         self._journal.figures = done
-        self._figures = {cell: done[key] for cell, key in self._keys.items() if key in done}
+        for cell, key in self._keys.items():
+            if key in done and self._is_complete(cell, done[key]):
+                self._figures[cell] = done[key]
         self._rewrite(lines)
 
+    def _is_complete(self, cell: Cell, row: Row) -> bool:
+        """Or else it lacks a measure, or an earlier release may have stopped its ridge too soon."""
+        is_ridge = cell.resolved is not None and cell.resolved.config.readout.kind == "ridge"
+        return set(self._shown) <= set(row) and ("converged" in row or not is_ridge)
+
     def _migrate_journal(self, text: Parts) -> None:
-        """An earlier release listed no lines, and its keys covered the limits."""
+        """Earlier releases had other keys, and the first of them listed no lines."""
         journal = self._journal
-        journal.lines.update(self._header)
+        lists_lines = bool(journal.lines)
+        journal.lines.update(() if lists_lines else self._header)
+        if all("converged" in row for row in journal.figures.values()):
+            return
         for cell, key in self._keys.items():
-            row = journal.figures.pop(_key(cell, text, with_limits=True), None)
+            row = journal.figures.pop(earlier_key(cell, text, with_limits=not lists_lines), None)
             if row is not None:
                 journal.figures[key] = row
                 journal.lines.update(self._row_lines(cell, row))
 
     def record(self, cell: Cell, outcome: Outcome) -> None:
-        if not self._is_begun:  # so an earlier table stays until there is a row to replace it
+        super().record(cell, outcome)
+        if self._is_begun:
+            lines = self._row_lines(cell, self._figures[cell])
+            self._journal.append(self._keys[cell], self._figures[cell], lines)
+            append_to(self._path, self._missing_line_break() + _encoded(lines), durable=False)
+        elif not outcome.error or not self._path.exists():
+            # An earlier table stays until there is a result to replace it.
+            self._journal.figures = {self._keys[cell]: row for cell, row in self._figures.items()}
             self._rewrite([])
             self._is_begun = True
-        super().record(cell, outcome)
-        lines = self._row_lines(cell, self._figures[cell])
-        self._journal.append(self._keys[cell], self._figures[cell], lines)
-        append_to(self._path, self._missing_line_break() + _encoded(lines), durable=False)
 
     def finish(self) -> None:
+        if not self._is_begun:
+            return warn(f"no model could be trained, so {self._path} stays as it was")
         lines = self._read_lines()
         added = [line for line in lines if line and line not in self._journal.lines]
         self._journal.forced = None
@@ -188,20 +208,3 @@ def _split(text: str) -> list[str]:
 
 def _encoded(lines: list[str]) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
-
-
-def _key(cell: Cell, parts: Parts, with_limits: bool = False) -> str:
-    """A limit can stop a model but not change it, so it counts only if it is varied."""
-    if cell.resolved is None:
-        return f"unresolved {cell.settings} {cell.seed}"
-    config = cell.resolved.config
-    left_out = set() if with_limits else {"limits"}
-    digest = hashlib.sha256(config.model_dump_json(exclude=left_out).encode())
-    limits = config.limits.model_dump()
-    for key, value in cell.settings.items():
-        if not with_limits and key.rpartition(".")[2] in limits:
-            digest.update(f"{key} {value}".encode())
-    digest.update(f"named: {parts.validation is not None}".encode())
-    for part in parts.cut(config):
-        digest.update(f"{len(part)} {part}".encode(errors="surrogatepass"))
-    return digest.hexdigest()

@@ -3,6 +3,9 @@
 Two things could have been otherwise: the text that was scored, and the seed. The text's share of
 the interval comes from a paired bootstrap over blocks of characters, since neighbours are not
 independent. The seeds' share is Welch's interval. The two add in quadrature.
+
+The blocks know nothing of the text beyond them. A gap that drifts along a book lies outside the
+interval more often than its level says; results/intervals.md measures how often.
 """
 
 from numbers import Integral

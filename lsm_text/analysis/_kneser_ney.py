@@ -8,7 +8,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.generation._sampler import Sampler
 from lsm_text.readout._scoring import Score
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 HIGHEST_ORDER = 12
 _MOST_TUNING_CHARS = 200_000  # more would not move 36 numbers

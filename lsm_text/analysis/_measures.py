@@ -18,6 +18,8 @@ LAGS = 8  # by default
 _STANDARD_ERRORS = 3
 _SAME = 1e-3
 _DECODER_BETA = 10.0
+# Stopping early regularises, which lets one β serve every reservoir.
+_DECODER = {"kind": "ridge", "calibration": "full", "input_beta": "auto", "iterations": 10}
 
 
 def _entropy(tallies: Array) -> float:
@@ -69,7 +71,7 @@ def recall(
     """
     cut = _training_rows(len(symbols))
     counts = np.bincount(symbols, minlength=size)
-    decoder = {"kind": "ridge", "calibration": "full", "features": features}
+    decoder = _DECODER | {"features": features}
     settings = config.changed({"readout": decoder})
     accuracies = []
     for lag in range(1, lags + 1):
@@ -78,6 +80,17 @@ def recall(
         with fitter_for(task, settings, None, Threads(), False) as fitter:
             accuracies.append(next(fitter.fits([_DECODER_BETA])).validation.accuracy)
     return accuracies
+
+
+def recall_rows(
+    states: States, symbols: Array, size: int, config: Config, lags: int = LAGS
+) -> list[dict[str, float]]:
+    """For each lag, the recall from all the features and from the input alone."""
+    both = (recall(states, symbols, size, config, lags, seen) for seen in ("all", "input"))
+    return [
+        {"lag": lag, "accuracy": accuracy, "input_only": input_only}
+        for lag, (accuracy, input_only) in enumerate(zip(*both, strict=True), 1)
+    ]
 
 
 def _training_rows(chars: int) -> int:

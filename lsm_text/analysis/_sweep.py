@@ -10,7 +10,9 @@ from typing import Any
 
 from lsm_text._base.errors import require, warn, warn_of_unused
 from lsm_text._base.workers import Threads
+from lsm_text.analysis._kneser_ney import bigram_bpc
 from lsm_text.analysis._texts import dataset_of
+from lsm_text.config._schema import Config
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._beta_search import WORTH_A_STEP
 from lsm_text.readout._fitting import fitter_for
@@ -18,12 +20,14 @@ from lsm_text.readout.weights._readout import Readout
 from lsm_text.store._cache import StateCache
 from lsm_text.store._folder import writing
 from lsm_text.store._run import Run, Seconds
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._job import Job, new_cache, prepare
 from lsm_text.training._preflight import estimate, threads_that_fit
-from lsm_text.training._split import Dataset
 
 _LENGTH = 80
 _TEMPERATURE = 0.7
+_EARLIER_ITERATIONS = 10  # the default up to format 4, which is too few at a small β
+_NEAR_THE_BIGRAM = 0.15  # bpc
 
 
 def sweep(
@@ -32,6 +36,8 @@ def sweep(
     *,
     readout: str | None = None,
     features: str | None = None,
+    calibration: str | None = None,
+    input_beta: float | str | None = None,
     prompt: str | None = None,
     length: int = _LENGTH,
     temperature: float = _TEMPERATURE,
@@ -52,6 +58,11 @@ def sweep(
         ``"ridge"`` or ``"softmax"``, in place of the run's own.
     features : str, optional
         What the readout sees: ``"all"``, or only the ``"states"`` or the ``"input"``.
+    calibration : str, optional
+        Ridge's ``"full"`` or ``"plain"``, in place of the run's own. The full one draws on a
+        bigram, which hides how poor a weak reservoir or a large β is.
+    input_beta : float or str, optional
+        Ridge's penalty on the input's weights and the bias. With ``"auto"`` it is β.
     prompt : str, optional
         With one, each row gets a sample that continues it.
     length : int
@@ -67,8 +78,9 @@ def sweep(
     -------
     dict
         ``rows`` has a dictionary for each β, with ``beta``, ``validation_bpc``,
-        ``validation_accuracy`` and any ``sample``. ``best_beta`` has the lowest bpc. ``readout``,
-        ``features`` and ``applied`` repeat what was done, and ``seconds`` is how long the fits
+        ``validation_accuracy``, any ``sample``, and ``converged``, which is false if a limit on
+        ridge's iterations stopped it. ``best_beta`` has the lowest bpc. ``readout``, ``features``,
+        ``calibration`` and ``applied`` repeat what was done, and ``seconds`` is how long the fits
         took.
 
     Examples
@@ -96,8 +108,10 @@ def sweep(
         data = dataset_of(stored)
         _check_origin(stored, apply)
         data.warn_of_plan()
-        changes = {"readout.kind": readout, "readout.features": features}
-        config = stored.config.changed({k: v for k, v in changes.items() if v is not None})
+        of_ridge = {"calibration": calibration, "input_beta": input_beta}
+        config = _config_for(stored, {"kind": readout, "features": features, **of_ridge})
+        if config.readout.kind != "ridge":
+            warn_of_unused("to ridge", of_ridge)
         if betas is not None:
             require(len(betas), "give at least one beta")
             betas = sorted({float(beta) for beta in betas})
@@ -122,6 +136,7 @@ def sweep(
             for fit in fitter.fits(betas) if betas else fitter.survey():
                 row: dict[str, Any] = {"beta": fit.beta, "validation_bpc": fit.validation.bpc}
                 row["validation_accuracy"] = fit.validation.accuracy
+                row["converged"] = fit.converged
                 if prompt is not None:
                     writing_with = fitter.calibrated(fit).readout
                     row["sample"] = Model(replace(stored, readout=writing_with)).generate(
@@ -139,6 +154,9 @@ def sweep(
         rows.sort(key=lambda row: row["beta"])
         if len(rows) > 1 and best.beta > 0:
             _warn_at_edge(rows, best.beta)
+        _warn_of_unsettled(rows)
+        if best.readout.bigram.pairs.size and config.readout.features == "all":
+            _warn_if_hidden(rows, data)
 
         if apply:
             config = config.changed({"readout.beta": best.beta})
@@ -164,6 +182,7 @@ def sweep(
         "best_beta": best.beta,
         "readout": config.readout.kind,
         "features": config.readout.features,
+        "calibration": config.readout.calibration,
         "applied": apply,
         "seconds": seconds,
     }
@@ -176,11 +195,22 @@ def readouts_at(run: Run, betas: Sequence[float], progress: bool) -> dict[float,
         run.config.changed({"readout.beta": beta})  # for its checks
     data = dataset_of(run)
     _check_origin(run, apply=False)
+    config = _config_for(run, {})
     with ExitStack() as stack:
         task = data.task(_states_of(run, data, False, stack, progress), run.blueprint)
-        fitter = stack.enter_context(fitter_for(task, run.config, None, Threads(), progress))
-        fits = fitter.fits(sorted({float(beta) for beta in betas}))
-        return dict(sorted((fit.beta, fit.readout) for fit in fits))
+        fitter = stack.enter_context(fitter_for(task, config, None, Threads(), progress))
+        fits = list(fitter.fits(sorted({float(beta) for beta in betas})))
+    _warn_of_unsettled([{"beta": fit.beta, "converged": fit.converged} for fit in fits])
+    return {fit.beta: fit.readout for fit in fits}
+
+
+def _config_for(run: Run, changes: dict[str, Any]) -> Config:
+    """With those changes to the readout's settings that are not None."""
+    is_unchecked = run.description.metrics.converged is None
+    if is_unchecked and run.config.readout.iterations == _EARLIER_ITERATIONS:
+        changes = {"iterations": "auto", **changes}
+    given = {key: value for key, value in changes.items() if value is not None}
+    return run.config.changed({"readout": given})
 
 
 def _states_of(run: Run, data: Dataset, keep: bool, stack: ExitStack, progress: bool) -> StateCache:
@@ -216,3 +246,25 @@ def _warn_at_edge(rows: list[dict[str, Any]], best: float) -> None:
                 "the curve is level there, so little is lost" if level else f"try {side} --betas"
             )
             warn(f"the best beta, {best:g}, is at the edge of the range; {advice}")
+
+
+def _warn_of_unsettled(rows: list[dict[str, Any]]) -> None:
+    betas = [f"{row['beta']:g}" for row in rows if not row["converged"]]
+    if betas:
+        warn(
+            f"ridge had not settled at beta {', '.join(betas)} when its iterations ended, so that "
+            "is not ridge's exact result; train with more readout.iterations"
+        )
+
+
+def _warn_if_hidden(rows: list[dict[str, Any]], data: Dataset) -> None:
+    """A readout that says nothing gets the score of the calibration's bigram."""
+    if len(rows) < 2:
+        return
+    bigram = bigram_bpc(replace(data.without_test(), test_start=data.validation_start))
+    hidden = sum(abs(row["validation_bpc"] - bigram) < _NEAR_THE_BIGRAM for row in rows)
+    if 2 * hidden > len(rows):
+        warn(
+            f"{hidden} of these {len(rows)} scores are near a bigram's, {bigram:.2f}, on which the "
+            "full calibration draws, so it hides most of the curve; add --calibration plain"
+        )

@@ -4,7 +4,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import warn
 from lsm_text.model import Model
 from lsm_text.store._run import Run
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 
 def dataset_of(run: Run) -> Dataset:

@@ -39,7 +39,7 @@ from lsm_text.cli._output import complain, prepare_streams, say, stopping_cleanl
 _EXAMPLES = """\b
 Examples:
   lsm-text demo
-  lsm-text train gutenberg:1004 -o runs/dante --readout softmax
+  lsm-text train gutenberg:1004 -o runs/dante --preset balanced
   lsm-text generate runs/dante --prompt "Midway upon" -n 400
 
 New here? docs/tutorial.md takes you from a text to an experiment of your own.

@@ -27,7 +27,7 @@ def compare(
         Path | None, Option("--out", "-o", metavar="FILE", help="By default a new compare.png.")
     ] = None,
     preset: Annotated[
-        str, Option(metavar="NAME", help="The liquid: pooled, cortex, maass or paper.")
+        str, Option(metavar="NAME", help="The liquid: any preset but esn.")
     ] = "pooled",
     prompt: Annotated[str, Option(metavar="TEXT", help="What the samples continue.")] = "",
     max_chars: options.MaxChars = None,
@@ -40,7 +40,7 @@ def compare(
     assignments: options.Assignments = None,
     json: options.Json = False,
 ) -> None:
-    """Set the liquid beside an ESN, no reservoir and tuned Kneser-Ney.
+    """Set the liquid beside its controls, an ESN and tuned Kneser-Ney.
 
     \b
     Example:
@@ -64,7 +64,7 @@ def compare(
         prompt=typed(prompt),
         settings=parse_assignments(assignments or []),
     )
-    figure = new_figure(8, 3.5)
+    figure = new_figure(9, 4)
     plots.comparison(result, ax=figure.subplots())
     save(figure, out)
     (say_json if json else _say_rows)(result)
@@ -77,6 +77,8 @@ def _say_rows(result: dict[str, Any]) -> None:
     lines = [
         {
             "model": row["name"],
+            "neurons": f"{row['neurons']:,}" if row["neurons"] else "",
+            "readout": row["readout"] or "",
             "test bpc": mean_and_sd(row["test_bpc"], row["test_sd"]),
             "behind the best (95%)": (
                 "" if row["name"] == result["best"] else with_interval(row["behind_best"])
@@ -91,5 +93,6 @@ def _say_rows(result: dict[str, Any]) -> None:
         for row in result["rows"]
     ]
     say_table(list(lines[0]), [list(line.values()) for line in lines])
+    complain("the intervals are for this test part; elsewhere in the book the gaps may differ")
     if result["repeated_share"] >= MARKED_SHARE:
         say(f"{result['repeated_share']:.0%} of the test part is repeated from learned text")

@@ -1,7 +1,7 @@
 """The diagnose command."""
 
-from collections.abc import Iterable
-from typing import Annotated
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -12,6 +12,21 @@ from lsm_text.cli._output import one_line, plotted, say_json, say_table
 
 def _percents(shares: Iterable[float]) -> str:
     return ", ".join(f"{share:.0%}" for share in shares)
+
+
+def _dynamics(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    activity = {
+        name: "none" if value is None else f"{value:.3g}"
+        for name, value in report["activity"].items()
+    }
+    yield "CV, Fano factor", f"{activity['cv']}, {activity['fano']}"
+    yield "synchrony, peak Hz", f"{activity['synchrony']}, {activity['peak_hz']}"
+    if report["charge"]:
+        yield "charge", ", ".join(f"{name} {share:.1%}" for name, share in report["charge"].items())
+    if differing := report["one_more_spike"]:
+        some = ", ".join(f"{differing[after]:,.1f}" for after in (0, 1, 2, 5, 10, -1))
+        later = f"0, 1, 2, 5, 10 and {len(differing) - 1} characters later"
+        yield "one more spike", f"changes {some} spikes, {later}"
 
 
 @options.with_reading_flags
@@ -54,6 +69,7 @@ def diagnose(
         rows += [
             ("spikes a character", f"{report['spikes_per_char']:.1f}"),
             ("firing rates", rates),
+            *_dynamics(report),
         ]
     recall = _percents(row["accuracy"] for row in report["recall"])
     guessed = _percents(row["input_only"] for row in report["recall"])

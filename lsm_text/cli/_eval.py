@@ -9,7 +9,7 @@ import lsm_text
 from lsm_text import analysis
 from lsm_text._base.errors import require
 from lsm_text.cli import _options as options
-from lsm_text.cli._output import describe, say, say_json, with_interval
+from lsm_text.cli._output import complain, describe, say, say_json, with_interval
 
 
 @options.with_reading_flags
@@ -82,8 +82,9 @@ def _say_difference(model: "lsm_text.Model", other: Path, json: bool) -> None:
     if low <= 0 <= high:
         verdict = "the interval holds 0, so neither is shown to be better"
     else:
-        verdict = f"this run is {'better' if high < 0 else 'worse'}"
+        verdict = f"this run is {'better' if high < 0 else 'worse'} on this test part"
     say(f"{with_interval(difference)} bpc against {other}, at 95%; {verdict}")
+    complain("the interval is for this stretch of text; elsewhere in the book the gap may differ")
 
 
 def _say_lines(model: "lsm_text.Model", lines: list[str], engine: str | None, json: bool) -> None:

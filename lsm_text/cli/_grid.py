@@ -25,6 +25,10 @@ def grid(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw a curve for one key, or a map for two.")
     ] = None,
+    measures: Annotated[
+        str | None,
+        Option(metavar="A,B", help="More columns: activity, charge, one_more_spike or memory."),
+    ] = None,
     preset: options.Preset = None,
     engine: options.Engine = None,
     readout: options.Readout = None,
@@ -62,6 +66,7 @@ def grid(
             **reading.read_named(validation, test),
             seeds=seeds,
             out=out,
+            measures=[name.strip() for name in measures.split(",")] if measures else (),
             preset=preset,
             engine=engine,
             readout=readout,
@@ -83,8 +88,11 @@ def grid(
 
 def _say_summary(result: dict[str, Any]) -> None:
     """A line for each combination, with the mean and the standard deviation over its seeds."""
+    from lsm_text.analysis._grid_measures import MEASURES
     from lsm_text.analysis._grid_table import as_typed
 
+    columns = (column for its_columns in MEASURES.values() for column in its_columns)
+    measured = [column for column in columns if column in result["rows"][0]]
     lines = []
     for settings, same in groupby(result["rows"], key=lambda row: row["settings"]):
         rows = list(same)
@@ -92,10 +100,11 @@ def _say_summary(result: dict[str, Any]) -> None:
         line.append(_spread(rows, "validation_bpc", ".3f"))
         line.append(_spread(rows, "test_bpc", ".3f"))
         line.append(_spread(rows, "spikes_per_char", ".1f"))
+        line += [_spread(rows, column, ".3g") for column in measured]
         line.append(one_line(next((row["error"] for row in rows if row["error"]), "")))
         lines.append(line)
     keys = result["rows"][0]["settings"]
-    say_table([*keys, "validation bpc", "test bpc", "spikes a character", ""], lines)
+    say_table([*keys, "validation bpc", "test bpc", "spikes a character", *measured, ""], lines)
     if result["ties"]:
         say("no clear winner; these tie on the validation part, within a 95% interval:")
         for settings in result["ties"]:
@@ -103,7 +112,7 @@ def _say_summary(result: dict[str, Any]) -> None:
     elif result["best"]:
         say(f"best on the validation part: {_named(result['best']['settings'])}")
     if len(result["cells"]) > 1 and result["best"]["validation_sd"] is None:
-        say("with one seed, that allows for another text, but not for another seed; try --seeds 3")
+        say("with one seed, that allows for chance in the text, but not in the seed; try --seeds 3")
 
 
 def _named(settings: dict[str, Any]) -> str:

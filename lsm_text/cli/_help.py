@@ -1,11 +1,14 @@
-"""Help that lists commands and flags by purpose, and cuts no summary short."""
+"""Help that lists commands and flags by purpose, and a warning for a flag that is repeated."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 from typer.models import ArgumentInfo
+
+from lsm_text._base.errors import warn
 
 Groups = Mapping[str, Sequence[str]]  # names under their headings
 
@@ -36,6 +39,17 @@ def grouping_flags(groups: Groups, command: Callable[..., Any]) -> type[TyperCom
     rest = "Other" if groups else "Options"
 
     class Grouped(TyperCommand):
+        def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+            _, _, given = self.make_parser(ctx).parse_args(list(args))
+            for parameter, times in Counter(given).items():
+                takes_one = not parameter.multiple and not getattr(parameter, "is_flag", False)
+                if times > 1 and takes_one:
+                    flag = parameter.opts[0]
+                    warn(
+                        f"{flag} takes one value and is given {times} times; only the last is used"
+                    )
+            return super().parse_args(ctx, args)
+
         def collect_usage_pieces(self, ctx: Any) -> list[str]:
             return ["[OPTIONS]", *(name for name, _ in _arguments_of(command))]
 

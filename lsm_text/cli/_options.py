@@ -39,7 +39,12 @@ Separator = Annotated[
     ),
 ]
 Preset = Annotated[
-    str | None, Option(metavar="NAME", help="pooled (the default), cortex, maass, paper or esn.")
+    str | None,
+    Option(
+        metavar="NAME",
+        help="balanced is the random 80/20 liquid, and pooled (the default) writes best. cortex "
+        "has homeostasis; brunel, maass and paper are published networks; esn has no spikes.",
+    ),
 ]
 Beta = Annotated[
     str | None, Option(metavar="auto|X", help="The penalty on large weights; auto chooses it.")
@@ -84,6 +89,9 @@ OtherText = Annotated[
     list[str] | None, Argument(metavar="[TEXT]...", help="What to read; by default the run's own.")
 ]
 PlotFile = Annotated[Path | None, Option("--plot", metavar="FILE", help="A .png, .svg or .pdf.")]
+Calibration = Annotated[
+    str | None, Option(metavar="full|plain", help="Ridge's; plain does without a bigram's help.")
+]
 Betas = Annotated[str | None, Option(metavar="1,10,100", help="By default a range that suits.")]
 
 

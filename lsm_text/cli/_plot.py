@@ -32,6 +32,7 @@ def plot(
     ] = None,
     engine: options.Engine = None,
     betas: options.Betas = None,
+    calibration: options.Calibration = None,
 ) -> None:
     """Draw a run: its spikes, voltages, readout, text or beta curve.
 
@@ -53,6 +54,7 @@ def plot(
         (("raster", "voltage"), {"--prompt": prompt, "--engine": engine, "--neurons": neurons}),
         (("raster",), {"--tail": tail, "--groups": groups}),
         (("sweep", "weights"), {"--betas": betas}),
+        (("sweep",), {"--calibration": calibration}),
     ):
         if kind not in kinds:
             warn_of_unused(f"to the {' and '.join(kinds)} plot", flags)
@@ -80,7 +82,8 @@ def plot(
         for by_row, ax in zip((False, True), figure.subplots(1, 2), strict=True):
             plots.cooccurrence(model, by_row=by_row, ax=ax)
     elif kind == "sweep":
-        plots.beta_curve(analysis.sweep(model, options.parse_betas(betas)), ax=figure.subplots())
+        result = analysis.sweep(model, options.parse_betas(betas), calibration=calibration)
+        plots.beta_curve(result, ax=figure.subplots())
     else:
         getattr(plots, kind)(model, ax=figure.subplots())
     save(figure, out)

@@ -29,7 +29,7 @@ def settings(
       lsm-text settings --set readout=softmax readout
     """
     from lsm_text.config._layering import parse_assignments
-    from lsm_text.config._presets import resolve_config
+    from lsm_text.presets._resolving import resolve_config
     from lsm_text.training._settings import listed_settings
 
     chosen = resolve_config(preset, config, parse_assignments(assignments or []))

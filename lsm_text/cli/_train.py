@@ -45,7 +45,10 @@ def say_report(model: "lsm_text.Model") -> None:
         f"reservoir   {metrics['neurons']:,} neurons on {metrics['engine']}, "
         f"{seconds['harvest']:.1f} s"
     )
-    if metrics["latches"]:
+    esn = model.config["esn"]
+    if model.config["reservoir"] == "esn" and esn["twin"]:
+        say(f"twin        input scale {esn['input']['scale']}, radius {esn['recurrent']['scale']}")
+    elif metrics["latches"]:
         say(f"latches     {one_line('  '.join(metrics['latches']))}")
     elif (
         model.config["network"]["latches"] == "auto" and model.config["network"]["wiring"] != "own"
@@ -95,7 +98,8 @@ def train(
     Examples:
       lsm-text train book.txt -o runs/book --readout softmax
       lsm-text train gutenberg:1004 -o runs/paper --preset paper --max-chars 50000
-      lsm-text train book.txt -o runs/cortex --preset cortex
+      lsm-text train book.txt -o runs/balanced --preset balanced
+      lsm-text train book.txt -o runs/twin --preset balanced --set twin=true
       lsm-text train more.txt --from runs/book -o runs/both
     """
     from lsm_text.config._layering import parse_assignments

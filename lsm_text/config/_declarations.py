@@ -20,7 +20,10 @@ class Declaration:
 
     def unmet(self, situation: Situation) -> Condition | None:
         situation = situation._replace(key=self.key)
-        return next((each for each in self.conditions if not each.holds(situation)), None)
+        for condition in self.conditions:
+            if not condition.holds(situation):
+                return condition.worded_for(situation)
+        return None
 
 
 def shown(value: Any) -> str:

@@ -45,6 +45,15 @@ class Section(BaseModel):
         """A copy with the given dotted keys set."""
         return validated(type(self), nested(full_keys(settings, self), self.model_dump()))
 
+    def own_sections(self) -> list[str]:
+        """Those that a short key means, if other sections have it too."""
+        return []
+
+    def fingerprint(self, leaving_out: Iterable[str] = ()) -> str:
+        """As text that stays the same when a later release adds a setting or moves a section."""
+        values = self.model_dump(mode="json", exclude=set(leaving_out), exclude_defaults=True)
+        return json.dumps(values, sort_keys=True)
+
 
 def validated(model: Any, values: Any) -> Any:
     """``model`` made from ``values``, or an error with one clause for each bad setting."""
@@ -96,7 +105,8 @@ def nested(settings: Mapping[str, Any], values: dict[str, Any]) -> dict[str, Any
 def full_keys(settings: Mapping[str, Any], within: Section) -> dict[str, Any]:
     """Flat settings under their full names. A key may leave out a section that goes unsaid."""
     known = [name for name, _ in flattened(within.model_dump())]
-    return {_full_key(key, known): plain_value(value) for key, value in flattened(settings)}
+    own = within.own_sections()
+    return {_full_key(key, known, own): plain_value(value) for key, value in flattened(settings)}
 
 
 def plain_value(value: Any) -> Any:
@@ -112,9 +122,10 @@ def plain_value(value: Any) -> Any:
     return float(f"{value:.6g}") if is_narrow else value.item()
 
 
-def _full_key(key: str, known: list[str]) -> str:
+def _full_key(key: str, known: list[str], own_sections: list[str]) -> str:
     key = _ALIASES.get(key, key)
     matches = [key] if key in known else [name for name in known if name.endswith(f".{key}")]
+    matches = [name for name in matches if name.partition(".")[0] in own_sections] or matches
     if len(matches) == 1:
         return matches[0]
     if matches:
@@ -213,4 +224,5 @@ def layers(
     if name not in list(presets):
         raise LsmTextError(f"there is no preset {name!r}; choose from {', '.join(presets)}")
     from_preset = {"preset": name} | full_keys(read_toml(presets[name]), base)
-    return from_preset, full_keys(from_file, base) | full_keys(settings, base)
+    usual = base.changed(from_preset)
+    return from_preset, full_keys(from_file, usual) | full_keys(settings, usual)

@@ -1,12 +1,13 @@
-"""Every setting of a text model, declared once with its default, unit, meaning and conditions.
+"""The settings that presets share, declared once with its default, unit, meaning and conditions.
 
 Units are NEST's. The defaults in this file are part of the run format, since a cache's key leaves
 them out: tune the presets. ``python scripts/settings.py`` rewrites the manual's tables from here.
 """
 
 import math
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -25,7 +26,6 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Count = Annotated[int, Field(ge=1, le=2**30)]
-Anchors = Annotated[int, Field(ge=0, le=1000)]
 Spread = Annotated[float, Field(ge=0, le=2)]
 Auto = Literal["auto"]
 Latches = Literal["auto", "none"] | tuple[str, ...]
@@ -44,9 +44,7 @@ class NeuronConfig(Section):
     v_rest: float = setting(0.0, "resting potential", "mV", only=[where.MEMBRANE])
     v_reset: float = setting(0.0, "potential after a spike", "mV", only=[where.MEMBRANE])
     v_th: float = setting(20.0, "threshold", "mV", only=[where.MEMBRANE])
-    background: float = setting(
-        0.0, "a constant current into every neuron", "pA", only=[where.not_wiring("cortex")]
-    )
+    background: float = setting(0.0, "a constant current into every neuron", "pA")
 
     @property
     def inhibitory_tau(self) -> float:
@@ -158,11 +156,11 @@ class NetworkConfig(Section):
     fan_out: Count = setting(
         40,
         "synapses a neuron; for `pooled`, the most on average",
-        only=[where.RECURRENT, where.not_wiring("maass")],
+        only=[where.RECURRENT],
     )
-    weight_unit: Literal["pA", "threshold", "peak"] = setting(
+    weight_unit: Literal["pA", "mV", "threshold", "peak"] = setting(
         "pA",
-        "`pA`, or what lifts a neuron to `threshold` in one step, or at its `peak`",
+        "`pA`; the `mV` of its charge; or what reaches `threshold` in a step, or at its `peak`",
         only=[where.LIQUID],
     )
     psc: NonNegative = setting(
@@ -181,112 +179,19 @@ class NetworkConfig(Section):
     latches: Annotated[Latches, BeforeValidator(_latch_list)] = setting(
         "none",
         'loops that keep marks in mind: `auto`, `none`, or a list such as `["()", "_", "indent"]`',
-        only=[where.LIQUID, where.LATCHING, where.RECURRENT, where.TEXT],
+        only=[where.LIQUID, where.RECURRENT, where.TEXT],
     )
 
 
-class PooledConfig(Section):
-    """The pooled wiring. A circuit with no anchors or chains is left out."""
+class OwnConfig(Section):
+    """Factors for the weights of a network that is given as ``network=``."""
 
-    anchor_weight: Positive = setting(
-        2.0, "the weight of an input spike onto an anchor", "`weight_unit`", only=[where.LIQUID]
+    stimulus_factor: NonNegative = setting(1.0, "multiplies the weights of the stimulus")
+    excitation_factor: NonNegative = setting(
+        1.0, "multiplies the positive weights of the synapses", only=[where.RECURRENT]
     )
-    branching: Share | Auto = setting(
-        0.6,
-        "a context echo's probability of surviving a character, up to `excitatory_share`",
-        only=[where.RECURRENT],
-    )
-    context_anchors: Annotated[int, Field(ge=1, le=1000)] = setting(
-        10, "anchors that both cases of a letter share", "neurons"
-    )
-    case_anchors: Anchors = setting(5, "anchors of each character's own", "neurons")
-    word_anchors: Anchors = setting(
-        40, "echoes that each word starts; 0 for no word circuit", "neurons"
-    )
-    shape_anchors: Anchors = setting(5, "anchors for each kind of character; 0 for none", "neurons")
-    line_chains: Anchors = setting(8, "chains in the line clock; 0 for none", only=[where.LINES])
-    stanza_chains: Anchors = setting(
-        0, "chains that count a stanza's lines; 0 for none", only=[where.LINES]
-    )
-    fold_case: bool = setting(
-        True, "both cases of a letter share their pools", only=[where.CAPITALS]
-    )
-    previous_word: bool = setting(
-        True, "word echoes carry into the next word", only=[where.WORD_CIRCUIT]
-    )
-    words_back: Annotated[int, Field(ge=1, le=3)] | Auto = setting(
-        1,
-        "how many words an echo carries across; `auto` grows with the text",
-        only=[where.WORD_CIRCUIT, where.PHRASE_CIRCUIT],
-    )
-    skip_word: bool | Auto = setting(
-        False,
-        "echoes of the word before last; `auto` on a long text",
-        only=[where.WORD_CIRCUIT, where.PHRASE_CIRCUIT],
-    )
-
-
-class CortexConfig(Section):
-    """The cortex wiring. Its weights are in units of ``protocol.stimulus_weight``."""
-
-    rate: Annotated[float, Field(ge=1e-4, le=10)] = setting(
-        0.025, "the rate that homeostasis gives the mean neuron", "spikes a character"
-    )
-    rate_spread: Spread = setting(0.25, "the σ of the rates' logarithms")
-    homeostasis: bool = setting(True, "false gives all neurons the median of the currents it found")
-    tau_spread: Spread = setting(0.15, "the σ of the logarithms of `tau_m`")
-    coverage: Share = setting(0.7, "the share of neurons that a common character reaches")
-    relay_delays: tuple[Positive, ...] = setting(
-        (8.0, 20.0),
-        "the delays after which relays repeat a character, each time with new weights",
-        "ms",
-        only=[where.RECURRENT, where.TEXT],
-    )
-    relay_weights: tuple[NonNegative, ...] = setting(
-        (1.0, 0.7),
-        "the σ of the relays' weights, for each delay",
-        "`stimulus_weight`",
-        only=[where.RECURRENT, where.TEXT],
-    )
-    line_share: Annotated[float, Field(ge=0, le=0.9)] = setting(
-        0.07, "the share of the neurons that a newline inhibits for long", only=[where.LINES]
-    )
-    line_tau: Positive = setting(
-        200.0,
-        "the time constant of a newline's inhibition",
-        "ms",
-        only=[where.LINES, where.LINE_NEURONS],
-    )
-    reach: NonNegative = setting(
-        2.0,
-        "the σ of a random synapse's length on a sheet; 0 is anywhere",
-        "neurons",
-        only=[where.RECURRENT],
-    )
-    dynamic: Literal["none", "random", "all"] = setting(
-        "none",
-        "which synapses depress and facilitate: `none`, the `random` ones or `all`",
-        only=[where.RECURRENT],
-    )
-
-    @model_validator(mode="after")
-    def _a_weight_for_each_delay(self) -> Self:
-        if len(self.relay_delays) != len(self.relay_weights):
-            raise ValueError("relay_delays and relay_weights must be equally long")
-        return self
-
-
-class MaassConfig(Section):
-    grid: tuple[Count, Count, Count] = setting((15, 3, 3), "the column's size", "neurons")
-    reach: Positive = setting(
-        2.0,
-        "λ, the distance at which synapses are 1/e as likely",
-        "neurons",
-        only=[where.RECURRENT],
-    )
-    coverage: Share = setting(0.3, "the share of neurons that a character reaches")
-    dynamic: bool = setting(
-        True, "false freezes each synapse at its first spike's strength", only=[where.RECURRENT]
+    inhibition_factor: NonNegative = setting(
+        1.0, "multiplies the negative weights of the synapses", only=[where.RECURRENT]
     )
 
 
@@ -296,7 +201,9 @@ class MatrixConfig(Section):
     distribution: Literal["uniform", "normal", "sign"] = setting(
         "uniform", "`uniform` from −1 to 1, `normal`, or `sign` (±1)", only=[where.DRAWN_MATRIX]
     )
-    scale: NonNegative = setting(1.0, "multiplies the normalised matrix")
+    scale: NonNegative | Auto = setting(
+        1.0, "multiplies the normalised matrix; `auto` is chosen on the validation part"
+    )
     normalization: Literal["eigenvalue", "singular_value", "none"] = setting(
         "none",
         "divide by the largest `eigenvalue` or `singular_value`, or by `none`",
@@ -322,13 +229,15 @@ class EsnConfig(Section):
         "random", "`random`, or `even` to spread W's eigenvalues over a disc", only=[where.NO_TWIN]
     )
     twin: bool = setting(
-        False, "take the size, graph and stimulus of the liquid that `network` describes"
+        False, "true gives an ESN with the size, synapses and stimulus of the preset's liquid"
     )
 
     @model_validator(mode="after")
     def _eigenvalues_need_a_square(self) -> Self:
         if "eigenvalue" in (self.input.normalization, self.bias.normalization):
             raise ValueError("only the recurrent matrix has eigenvalues; use singular_value")
+        if self.bias.scale == "auto":
+            raise ValueError("only input.scale and recurrent.scale can be auto")
         return self
 
 
@@ -353,8 +262,13 @@ class ReadoutConfig(Section):
     precision: Literal["float32", "int8"] = setting(
         "float32", "the type of the weights; `int8` rounds them to a quarter of the size"
     )
-    iterations: Count = setting(
-        10, "the steps of conjugate gradients", only=[where.RIDGE, where.SPARSE_SOLVER]
+    input_beta: Positive | Auto = setting(
+        "auto", "the penalty on the input's weights and the bias; `auto` is β", only=[where.RIDGE]
+    )
+    iterations: Count | Auto = setting(
+        "auto",
+        "the steps of conjugate gradients; `auto` goes on until the score has settled, up to 1,000",
+        only=[where.RIDGE, where.SPARSE_SOLVER],
     )
     epochs: Count = setting(
         8, "the most passes that softmax makes over the text", only=[where.SOFTMAX]
@@ -370,6 +284,9 @@ class ReadoutConfig(Section):
         "a neuron with n spikes learns 1 + this / n times as fast",
         only=[where.SOFTMAX, where.BLOCKS],
     )
+
+    def input_beta_at(self, beta: float) -> float:
+        return beta if self.input_beta == "auto" else self.input_beta
 
 
 class LimitsConfig(Section):
@@ -401,6 +318,10 @@ def _split_parts(value: Any) -> Any:
 
 
 class Config(Section):
+    """What all presets share. presets/_registry.py adds the section that each has of its own."""
+
+    traits: ClassVar[Mapping[str, where.Traits]] = {}  # of each wiring
+
     preset: str = setting("paper", "where the other settings start from")
     reservoir: Literal["liquid", "esn"] = setting("liquid", "`liquid` or `esn`")
     engine: Literal["native", "nest"] = setting(
@@ -418,12 +339,10 @@ class Config(Section):
     washout: Annotated[int, Field(ge=0)] = setting(
         20, "first states left out of training", "characters"
     )
-    neuron: NeuronConfig = section(NeuronConfig, [where.WIRED_LIQUID])
+    neuron: NeuronConfig = section(NeuronConfig, [where.WIRED_LIQUID, where.READ_BY_WIRING])
     protocol: ProtocolConfig = section(ProtocolConfig, [where.LIQUID])
-    network: NetworkConfig = section(NetworkConfig, [where.WIRED])
-    pooled: PooledConfig = section(PooledConfig, [where.wiring("pooled")])
-    cortex: CortexConfig = section(CortexConfig, [where.wiring("cortex")])
-    maass: MaassConfig = section(MaassConfig, [where.wiring("maass")])
+    network: NetworkConfig = section(NetworkConfig, [where.WIRED, where.READ_BY_WIRING])
+    own: OwnConfig = section(OwnConfig, [where.OWN_LIQUID])
     esn: EsnConfig = section(EsnConfig, [where.ESN])
     readout: ReadoutConfig = section(ReadoutConfig)
     limits: LimitsConfig = section(LimitsConfig)
@@ -459,13 +378,14 @@ class Config(Section):
                 f"protocol.noise_rate can be {1000 * _MOST_NOISE_A_STEP / protocol.step:g} at most "
                 "on this grid; raise noise_weight instead"
             )
-        for delay in self.cortex.relay_delays if self.network.wiring == "cortex" else ():
-            check_grid("cortex.relay_delays", delay, protocol.step)
         protocol.check_bin_edges()
         for tau in (self.neuron.tau_m, self.neuron.tau_syn, self.neuron.inhibitory_tau):
             if not TAU_STEPS[0] <= tau / protocol.step <= TAU_STEPS[1]:
                 raise ValueError("neuron.tau_m and tau_syn must be from 0.01 to 1e9 steps long")
         return self
+
+    def own_sections(self) -> list[str]:
+        return [self.network.wiring]
 
     def split_points(self, chars: int) -> tuple[int, int]:
         """Where a text's validation part and its test part begin."""

@@ -1,6 +1,7 @@
 """A folder that writes text with NEST and NumPy alone. _write.py is its script."""
 
 import json
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from lsm_text._base.arrays import Arrays
 from lsm_text._base.errors import require
 from lsm_text._base.files import replace_file, replacing
+from lsm_text._base.locks import creating
 from lsm_text.generation._prompts import SHORT_PROMPT, starting_symbols
 from lsm_text.readout.weights._calibration import FACTORS, KNOTS
 from lsm_text.readout.weights._matrix import block_weights
@@ -62,11 +64,13 @@ def save_pynest_folder(run: Run, folder: Path, force: bool) -> None:
         "neuron_parameters": list(network.neurons),
         "synapses": synapses,
     }
-    folder.mkdir(parents=True, exist_ok=True)
-    with replacing(folder / "model.npz") as file:
-        np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
-    replace_file(folder / "model.json", json.dumps(description, indent=1).encode())
-    replace_file(folder / "write.py", Path(__file__).with_name("_write.py").read_bytes())
+    with ExitStack() as stack:
+        for name in _FILES:
+            stack.enter_context(creating(folder / name, force))
+        with replacing(folder / "model.npz") as file:
+            np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
+        replace_file(folder / "model.json", json.dumps(description, indent=1).encode())
+        replace_file(folder / "write.py", Path(__file__).with_name("_write.py").read_bytes())
 
 
 def _synapses(network: Network) -> tuple[dict[str, list[str]], Arrays]:

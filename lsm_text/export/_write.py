@@ -148,6 +148,12 @@ def draw(logits: Any, temperature: float, rng: Any) -> int:
     return int(rng.choice(len(weights), p=weights / weights.sum()))
 
 
+def shown(char: str) -> str:
+    """A terminal would obey a control character that the model has learned."""
+    is_control = unicodedata.category(char) == "Cc" and char not in "\n\t"
+    return "\ufffd" if is_control and sys.stdout.isatty() else char
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Continue a prompt, with a liquid on NEST.")
     parser.add_argument("prompt")
@@ -175,7 +181,7 @@ def main() -> None:
             symbols.append(
                 draw(logits_of(scores_of(state, symbol), symbol), given.temperature, rng)
             )
-            output.write(ALPHABET[symbols[-1]].encode(errors="replace"))
+            output.write(shown(ALPHABET[symbols[-1]]).encode(errors="replace"))
             output.flush()
     if sys.stdout.isatty():
         print()

@@ -23,7 +23,6 @@ from lsm_text.reservoir.liquid.anatomy._bands import (
     Bands,
     bands_of,
     circuits_of,
-    groups_of,
 )
 from lsm_text.reservoir.liquid.anatomy._groups import indices_of
 from lsm_text.store._run import Run
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
 _DEFAULT_CHARS = 25
 _MOST_LABELS = 150
 _MOST_UNITS = 200
+_MOST_DOTS = 12_000
 _LONGEST_TAIL = 70  # ms, by default
 _ESN_STEP = 4  # ms of tail that one of its steps stands for
 _SETTLED = 0.01  # of an ESN's largest change in a step
@@ -54,7 +54,8 @@ def raster(
     """Draw every spike during a prompt and a silent tail, with the population rate beneath.
 
     A row is a neuron that fires, and the rows are grouped by circuit and then by sign. The shaded
-    stripes are when the input arrives. An ESN gets a map of its activations instead.
+    stripes are when the input arrives. Of a busy liquid only a sample is drawn, unless you give
+    ``neurons``; the rate is of all. An ESN gets a map of its activations instead.
 
     Parameters
     ----------
@@ -94,7 +95,7 @@ def raster(
     if blueprint.spiking:
         liquid = blueprint.simulation(engine)
         bands = _chosen_bands(liquid, neurons, groups)
-        period = _spikes(ax, below, liquid, bands, symbols, tail_ms, protocol)
+        period = _spikes(ax, below, liquid, bands, symbols, tail_ms, protocol, neurons is None)
     else:
         warn_of_unused("to a liquid", {"neurons": neurons is not None, "groups": groups})
         esn = blueprint.start(engine)
@@ -145,7 +146,7 @@ def _chosen_bands(liquid: Simulation, neurons: Any, names: Sequence[str] | str |
         return bands_of(network)
     groups = circuits_of(network)
     if names is not None:
-        known = groups_of(network)
+        known = network.groups
         names = [names] if isinstance(names, str) else list(names)
         for name in names:
             require(name in known, f"there is no group {name!r}; choose from {', '.join(known)}")
@@ -159,7 +160,23 @@ def _chosen_bands(liquid: Simulation, neurons: Any, names: Sequence[str] | str |
     return bands_of(network, groups)
 
 
-def _draw_bands(ax: Axes, bands: Bands, excitatory: Array, spikes: Spikes) -> Array:
+def _thinned(bands: Bands, spikes: Spikes) -> Bands:
+    """So many dots would run together, so a busy band keeps only every n-th of its neurons."""
+    of_neurons = bands.of_neurons.copy()
+    for band, height in enumerate(np.diff(bands.edges)):
+        members = np.flatnonzero(of_neurons == band)
+        dots = np.count_nonzero(of_neurons[spikes.neurons] == band)
+        stride = max(1, math.ceil(dots / (_MOST_DOTS * height)))
+        of_neurons[np.setdiff1d(members, members[::stride])] = NO_BAND
+    return bands._replace(of_neurons=of_neurons)
+
+
+def _among(bands: Bands, spikes: Spikes) -> Spikes:
+    kept = bands.of_neurons[spikes.neurons] != NO_BAND
+    return Spikes(spikes.steps[kept], spikes.neurons[kept])
+
+
+def _draw_bands(ax: Axes, bands: Bands, excitatory: Array, spikes: Spikes, chosen: int) -> Array:
     """Name the circuits, and return each spike's height among them.
 
     A band's inhibitory neurons lie above its excitatory ones, so that no dot hides the other kind.
@@ -170,7 +187,10 @@ def _draw_bands(ax: Axes, bands: Bands, excitatory: Array, spikes: Spikes) -> Ar
     ax.tick_params(axis="y", length=0)
     firing, which = np.unique(spikes.neurons, return_inverse=True)
     shown = np.count_nonzero(bands.of_neurons != NO_BAND)
-    ax.set(ylim=(0, 1), ylabel=f"the {len(firing):,} of {shown:,} neurons that fire")
+    label = f"the {len(firing):,} of {shown:,} neurons that fire"
+    ax.set(
+        ylim=(0, 1), ylabel=label if shown == chosen else f"{label},\nin a sample of all {chosen:,}"
+    )
     order = np.argsort(~excitatory[firing], kind="stable")
     heights = np.empty(len(firing))
     heights[order] = bands.heights(firing[order])
@@ -185,16 +205,19 @@ def _spikes(
     symbols: Array,
     tail_ms: float | None,
     protocol: Any,
+    may_thin: bool,
 ) -> float:
     period = liquid.protocol.period * protocol.step
     spikes, end = _simulated(liquid, symbols, tail_ms, protocol.step)
-    is_shown = bands.of_neurons != NO_BAND
-    kept = is_shown[spikes.neurons]
-    spikes = Spikes(spikes.steps[kept], spikes.neurons[kept])
+    counted = _among(bands, spikes)
+    chosen_count = np.count_nonzero(bands.of_neurons != NO_BAND)
+    if may_thin and len(counted) > _MOST_DOTS:
+        bands = _thinned(bands, counted)
+    spikes = _among(bands, counted)
     # In the middle of its step, so that a spike stands within its own character.
     times = (spikes.steps - 0.5) * protocol.step
     excitatory = liquid.network.excitatory
-    heights = _draw_bands(ax, bands, excitatory, spikes)
+    heights = _draw_bands(ax, bands, excitatory, spikes, int(chosen_count))
     arrivals = np.arange(len(symbols)) * period + INPUT_STEPS * protocol.step
     for panel in (ax, below):
         windows = [(arrival, protocol.tau_stim) for arrival in arrivals]
@@ -223,8 +246,8 @@ def _spikes(
     )
 
     width = max(1, round(end / protocol.step / 350))
-    counts = np.bincount((spikes.steps - 1) // width, minlength=int(end / protocol.step / width))
-    rates = counts / is_shown.sum() / (width * protocol.step / 1000)
+    counts = np.bincount((counted.steps - 1) // width, minlength=int(end / protocol.step / width))
+    rates = counts / chosen_count / (width * protocol.step / 1000)
     edges = np.arange(len(rates) + 1) * width * protocol.step
     below.stairs(rates, edges, fill=True, color=GREY)
     below.set(xlim=(0, end), xlabel="time (ms)", ylabel="rate (Hz)")

@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require
+from lsm_text.analysis._grid_measures import MEASURES
 from lsm_text.analysis._grid_table import as_typed
 from lsm_text.config._declarations import declarations
 from lsm_text.config._layering import full_keys
-from lsm_text.config._schema import Config
 from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes
+from lsm_text.presets._registry import FullConfig
 
 _LABELS = {
     "validation_bpc": "validation bits per character",
     "test_bpc": "test bits per character",
     "spikes_per_char": "spikes a character",
+    **{column: label for columns in MEASURES.values() for column, label in columns.items()},
 }
 _LOGARITHMIC_FROM = 20  # the ratio of the largest value to the least
 _MOST_NUMBERS = 120  # cells that get their figure written in them
@@ -38,7 +40,7 @@ def heat_map(
     result : dict
         What ``analysis.grid`` returned.
     value : str
-        ``"validation_bpc"``, ``"test_bpc"`` or ``"spikes_per_char"``.
+        ``"validation_bpc"``, ``"test_bpc"``, ``"spikes_per_char"``, or a measure's column.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -51,7 +53,7 @@ def heat_map(
     rows = result["rows"]
     keys = list(rows[0]["settings"])
     require(len(keys) <= 2, f"a plot shows one or two varied keys, and this grid has {len(keys)}")
-    require(any(row[value] is not None for row in rows), f"no row of this grid has a {value}")
+    require(any(row.get(value) is not None for row in rows), f"no row of this grid has a {value}")
     levels: dict[str, list[Any]] = {key: [] for key in keys}
     for row in rows:
         for key in keys:
@@ -80,14 +82,18 @@ def _names(values: list[Any]) -> list[str]:
 
 def _with_unit(key: str) -> str:
     """The key as it was given, and its unit if it names a setting that has one."""
-    config = Config()
+    config = FullConfig()
     try:
         (full_key,) = full_keys({key: None}, config)
     except LsmTextError:
         return key
     units = {declaration.key: declaration.unit for declaration in declarations(config)}
-    unit = units[full_key]
+    unit = units[full_key].replace("`", "")
     return f"{key} ({unit})" if unit else key
+
+
+def _verdict(best: list[tuple[int, ...]]) -> str:
+    return "best on validation" if len(best) == 1 else "tied for best on validation"
 
 
 def _is_wide(values: Any) -> bool:
@@ -116,8 +122,9 @@ def _curve(
     ax.plot(places[order], means[order], "o-" if numeric else "o", color=BLUE, label=name)
     if best:
         marked = [place for (place,) in best]
-        verdict = "best on validation" if len(best) == 1 else "tied for best on validation"
-        ax.plot(places[marked], means[marked], "*", color=ORANGE, markersize=16, label=verdict)
+        ax.plot(
+            places[marked], means[marked], "*", color=ORANGE, markersize=16, label=_verdict(best)
+        )
     ax.set_xticks(places, _names(values), **LITERAL)
     ax.set_xlabel(_with_unit(key), **LITERAL)
     ax.set_ylabel(label)
@@ -146,6 +153,9 @@ def _map(
     for row, column in best:
         frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, color=ORANGE, linewidth=3)
         ax.add_patch(frame).set_clip_on(False)
+    if best:
+        outline = Patch(fill=False, color=ORANGE, linewidth=3, label=_verdict(best))
+        ax.legend(handles=[outline], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     ax.set_xticks(range(len(column_values)), _names(column_values), **LITERAL)
     ax.set_yticks(range(len(row_values)), _names(row_values), **LITERAL)
     ax.set_xlabel(_with_unit(column_key), **LITERAL)

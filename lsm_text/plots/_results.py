@@ -10,7 +10,7 @@ from lsm_text.readout._scoring import MARKED_SHARE
 
 
 def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
-    """Draw the validation bpc against β.
+    """Draw the validation bpc against β. A cross marks a fit that had not converged.
 
     Parameters
     ----------
@@ -29,6 +29,10 @@ def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     best = result["best_beta"]
     ax.plot(list(curve), list(curve.values()), "o-", color=BLUE)
     ax.plot(best, curve[best], "*", color=ORANGE, markersize=16, label=f"best: β = {best:g}")
+    unsettled = [row["beta"] for row in result["rows"] if not row.get("converged", True)]
+    if unsettled:
+        scores = [curve[beta] for beta in unsettled]
+        ax.plot(unsettled, scores, "x", color="black", markersize=12, label="not converged")
     if 0 in curve:
         ax.set_xscale("symlog", linthresh=min((beta for beta in curve if beta), default=1))
     else:
@@ -36,6 +40,13 @@ def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="β", ylabel="validation bits per character")
     ax.legend()
     return ax
+
+
+def _name_of(row: Mapping[str, Any]) -> str:
+    name = row["name"]
+    if row.get("readout") and row["readout"] not in name:
+        name += f" ({row['readout']})"
+    return f"{name}, {row['neurons']:,} neurons" if row.get("neurons") else name
 
 
 def _figures_of(row: Mapping[str, Any]) -> str:
@@ -58,13 +69,13 @@ def comparison(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    ax = axes(ax, (8, 3.5))
+    ax = axes(ax, (9, 4))
     rows = sorted(result["rows"], key=lambda row: -row["test_bpc"])
     colours = [BLUE if row["name"].startswith("liquid") else GREY for row in rows]
     bars = ax.barh(range(len(rows)), [row["test_bpc"] for row in rows], color=colours)
     ax.bar_label(bars, [_figures_of(row) for row in rows], padding=4)
     if result.get("repeated_share", 0) >= MARKED_SHARE:
         ax.set_title(f"{result['repeated_share']:.0%} of the test part repeats learned text")
-    ax.set_yticks(range(len(rows)), [row["name"] for row in rows], **LITERAL)
+    ax.set_yticks(range(len(rows)), [_name_of(row) for row in rows], **LITERAL)
     ax.set(xlabel="test bits per character (lower is better)", xlim=(0, 1.45 * rows[0]["test_bpc"]))
     return ax

@@ -11,17 +11,14 @@ from lsm_text._base.errors import require
 from lsm_text.model import RunSource, run_of
 from lsm_text.plots._activity import label_prompt, plotted_prompt
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, axes
+from lsm_text.presets._registry import preset_of
 from lsm_text.reservoir.liquid._recording import Recording
-from lsm_text.reservoir.liquid.anatomy._any import has_other_neurons, parameter
+from lsm_text.reservoir.liquid.anatomy._any import has_other_neurons
 from lsm_text.reservoir.liquid.anatomy._groups import indices_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_UNREAL_VOLTAGES = (
-    "These voltages are not realistic: homeostasis holds cortex far below rest,\n"
-    "and its currents have no reversal potential."
-)
 _USUAL_NEURONS = 4
 _MOST_NEURONS = 12
 _SPIKE_HEIGHT = 0.25  # of a trace's range
@@ -66,7 +63,7 @@ def voltage(
     liquid.reset()
     traces = liquid.record(symbols, chosen).voltages
     # Another model's threshold may move, or may not be where it fires.
-    thresholds = None if has_other_neurons(liquid.network) else parameter(liquid.network, "V_th")
+    thresholds = None if has_other_neurons(liquid.network) else liquid.network.neurons.get("V_th")
     times = spikes.step * np.arange(1, len(traces) + 1)
     period = stored.config.protocol.period
 
@@ -83,8 +80,8 @@ def voltage(
         _trace(panel, times, traces[:, place], threshold, fired)
         panel.set_ylabel(f"neuron {neuron:,}\n(mV)", fontsize=9)
         panel.tick_params(labelbottom=False, bottom=False, labelsize=8)
-    if stored.config.network.wiring == "cortex":
-        ax.set_xlabel(f"time (ms)\n\n{_UNREAL_VOLTAGES}")
+    if caveat := preset_of(stored.config).voltage_caveat:
+        ax.set_xlabel(f"time (ms)\n\n{caveat}")
     handles, labels = panel.get_legend_handles_labels()
     ax.legend(handles, labels, loc="upper right", bbox_to_anchor=(1, -0.05), ncols=3, frameon=False)
     return ax

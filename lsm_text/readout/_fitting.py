@@ -9,6 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.errors import warn
 from lsm_text._base.workers import Workers, thread_pool
 from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout import _beta_search as beta_search
@@ -51,6 +52,7 @@ class Fit:
     readout: Readout  # whose calibration is provisional until ``Fitter.calibrated`` has had it
     validation: Score  # cross-fitted
     epochs: Array | None = None  # that softmax ran, by input
+    converged: bool = True
 
     @property
     def loss(self) -> float:
@@ -63,6 +65,13 @@ def bigram_for(examples: Examples, symbols: int, settings: ReadoutConfig) -> Big
     if is_full and settings.features != "states":
         return examples.bigram(symbols)
     return Bigram.empty()
+
+
+def warn_of_unsettled(beta: float) -> None:
+    warn(
+        f"ridge at beta {beta:g} had not settled when its iterations ended, so its score is not "
+        "that of an exact solve; raise beta or readout.iterations"
+    )
 
 
 class Fitter:
@@ -111,8 +120,10 @@ class Fitter:
                 if not rough:
                     near = [readout.calibration for readout in readouts]
             scores = held_out.scores(by_fold)
-            for place, beta in enumerate(group):
-                yield Fit(beta, by_fold[place][0], scores[place], solutions[place].epochs)
+            for beta, solution, readouts, score in zip(
+                group, solutions, by_fold, scores, strict=True
+            ):
+                yield Fit(beta, readouts[0], score, solution.epochs, solution.converged)
 
     def calibrated(self, fit: Fit) -> Fit:
         """On all the validation rows."""
@@ -129,8 +140,10 @@ class Fitter:
     def again(self, fit: Fit) -> Readout:
         """Repeat a fit of another task, with all that was chosen for it."""
         self._progress.begin(f"refit beta {fit.beta:g}")
-        readout = self._solve(fit.beta, pilot=False).readout
-        readout = replace(readout, calibration=fit.readout.calibration)
+        solution = self._solve(fit.beta, pilot=False)
+        if not solution.converged:
+            warn_of_unsettled(fit.beta)
+        readout = replace(solution.readout, calibration=fit.readout.calibration)
         return self._solver.finished(readout, fit.beta)
 
     def _side_by_side(self, betas: Sequence[float], pilot: bool) -> list[Solution]:

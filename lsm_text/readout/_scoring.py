@@ -81,6 +81,11 @@ def warn_of_unseen(score: Any, part: str, names: str = "") -> None:
         warn_of_unknown(score.unseen, score.chars, part, names)
 
 
+def count_of_repeated(found: Array, all_is_known: bool) -> int | None:
+    """From a mask. If some learned text is unknown, to find few repeats proves nothing."""
+    return int(found.sum()) if all_is_known or found.mean() >= MARKED_SHARE else None
+
+
 def warn_of_repeated(score: Any, part: str) -> None:
     if (score.repeated or 0) >= MARKED_SHARE * score.chars:
         warn(

@@ -16,7 +16,6 @@ from lsm_text.scoring._rehearsal import learners_of
 from lsm_text.scoring._replay import batches_of, reservoir_at
 from lsm_text.store._run import Run
 from lsm_text.text._given import Scored, text_to_score, unknown_characters
-from lsm_text.text._repeats import among
 
 
 def _with_progress(batches: Iterable[Batch], chars: int, progress: bool) -> Iterator[Batch]:
@@ -138,6 +137,4 @@ def _held_out_batches(
 
 
 def _marked(result: Score, run: Run, targets: Array) -> Score:
-    if run.fingerprints is None:
-        return replace(result, repeated=None)
-    return replace(result, repeated=int(among(targets, run.tokenizer, run.fingerprints).sum()))
+    return replace(result, repeated=run.repeated(targets))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,10 +10,9 @@ from pydantic import Field, model_validator
 from lsm_text.config._conditions import Situation
 from lsm_text.config._declarations import inert_settings, warn_of_inert
 from lsm_text.config._layering import Section, flattened, layers, section, setting
-from lsm_text.config._presets import presets_in
 from lsm_text.config._schema import Auto, EsnConfig, NonNegative
 
-PRESETS = presets_in("presets/series", default="default")
+PRESETS = {file.stem: file for file in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
 
 
 class SeriesConfig(Section):

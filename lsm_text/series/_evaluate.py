@@ -12,7 +12,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require, warn
 from lsm_text.analysis._search import Problem, Settings, search, with_seed
 from lsm_text.config._layering import full_keys
-from lsm_text.reservoir.esn._search import suggest_esn
+from lsm_text.presets.esn._search import suggest_esn
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._divergence import warn_if_diverged
 from lsm_text.series._fitting import fit_resolved

@@ -7,17 +7,18 @@ import numpy as np
 
 from lsm_text._base.errors import LsmTextError, require, warn, warn_of_unused
 from lsm_text._base.memory import require_memory
+from lsm_text.blueprints._liquid import LiquidBlueprint
 from lsm_text.config._conditions import Situation
 from lsm_text.config._declarations import inert_settings, warn_of_inert
-from lsm_text.config._presets import Resolved, resolve
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
+from lsm_text.presets import FOR_SIGNALS
+from lsm_text.presets._preset import Sample
+from lsm_text.presets._registry import wiring_of
+from lsm_text.presets._resolving import Resolved, resolve
+from lsm_text.presets._signal import Signal
+from lsm_text.presets._units import protocol_of
 from lsm_text.reservoir.liquid._inputs import Drive
 from lsm_text.reservoir.liquid.anatomy._any import channel_count
 from lsm_text.reservoir.liquid.anatomy._network import Network
-from lsm_text.reservoir.liquid.wirings import wiring_of
-from lsm_text.reservoir.liquid.wirings._signal import Signal
-from lsm_text.reservoir.liquid.wirings._units import protocol_of
-from lsm_text.reservoir.liquid.wirings._wiring import Sample
 from lsm_text.signals._encoder import Encoder, frame_count
 from lsm_text.signals._given import Input
 from lsm_text.text._given import names_a_file
@@ -29,7 +30,7 @@ _PROBE_FRAMES = 200
 def own_liquid(
     network: Network, settings: Mapping[str, Any] | None, engine: str
 ) -> tuple[LiquidBlueprint, Encoder]:
-    resolved = _resolved("cortex", {"engine": engine}, settings).for_own_network()
+    resolved = _resolved(None, {"engine": engine}, settings, own_network=True)
     blueprint = LiquidBlueprint.own(resolved.config, network)
     _review(resolved, Situation(blueprint.config))
     return blueprint, Encoder(channel_count(blueprint.anatomy))
@@ -58,7 +59,7 @@ def built_liquid(
         wire = wiring.wire
         summary = tokenizer.statistics(drive.symbols)
     if wire is None:
-        raise LsmTextError(f'{config.preset} is wired for text alone; use preset="cortex"')
+        raise LsmTextError(f'{config.preset} is wired for text alone; use preset="{FOR_SIGNALS}"')
     size = wiring.size(config, summary)
     cost = wiring.cost(config, summary)
     advice = "lower network.neurons, or give fewer channels"
@@ -71,14 +72,14 @@ def built_liquid(
 
 
 def _resolved(
-    preset: str,
+    preset: str | None,
     named: dict[str, Any],
     settings: Mapping[str, Any] | None,
-    for_signals: bool = False,
+    **kind: bool,
 ) -> Resolved:
-    kind = type(settings).__name__
-    require(isinstance(settings, Mapping | None), f"settings must be a dictionary, not {kind}")
-    resolved = resolve(preset, None, {**named, **(settings or {})}, "cortex", for_signals)
+    name = type(settings).__name__
+    require(isinstance(settings, Mapping | None), f"settings must be a dictionary, not {name}")
+    resolved = resolve(preset or FOR_SIGNALS, None, {**named, **(settings or {})}, **kind)
     require(resolved.config.reservoir == "liquid", "an ESN is no liquid; choose another preset")
     return resolved
 

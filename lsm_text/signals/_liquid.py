@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lsm_text._base.errors import LsmTextError, warn
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
+from lsm_text.blueprints._blueprint import Blueprint
+from lsm_text.blueprints._liquid import LiquidBlueprint
 from lsm_text.reservoir.liquid._inputs import Drive
 from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid.anatomy._network import Network

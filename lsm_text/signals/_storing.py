@@ -7,16 +7,17 @@ from pydantic import Field
 
 from lsm_text._base.arrays import checked
 from lsm_text._base.errors import LsmTextError, require
+from lsm_text.blueprints._liquid import LiquidBlueprint
 from lsm_text.config._layering import Section, validated
-from lsm_text.config._schema import Config
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
+from lsm_text.presets._registry import FullConfig
 from lsm_text.signals._encoder import Encoder
 from lsm_text.store._folder import check_destination, check_sums, read_manifest, read_part, writing
+from lsm_text.store._seal import seal_of, warn_if_edited
 from lsm_text.text._tokenizer import Tokenizer
 
 
 class _Description(Section):
-    config: Config
+    config: FullConfig
     channels: Annotated[int, Field(ge=1, lt=2**31)]
     alphabet: Annotated[str, Field(min_length=1)] | None
 
@@ -32,9 +33,8 @@ def save_liquid(folder: Path, blueprint: LiquidBlueprint, encoder: Encoder, forc
         arrays |= {"input_means": encoder.means, "input_deviations": encoder.deviations}
     with writing(folder) as writer:
         writer.begin(None, force)
-        writer.commit(
-            {"kind": "liquid", **description.model_dump(mode="json")}, {"reservoir": arrays}
-        )
+        manifest = {"kind": "liquid", **description.model_dump(mode="json")}
+        writer.commit(manifest | seal_of(blueprint.config), {"reservoir": arrays})
 
 
 def load_liquid(folder: Path) -> tuple[LiquidBlueprint, Encoder]:
@@ -58,4 +58,5 @@ def load_liquid(folder: Path) -> tuple[LiquidBlueprint, Encoder]:
         check_sums(manifest, reservoir=arrays)
     except LsmTextError as error:
         raise LsmTextError(f"{folder} is damaged: {error}; copy or save it again") from None
+    warn_if_edited(folder, manifest, blueprint.config, is_unedited=lambda: True)
     return blueprint, encoder

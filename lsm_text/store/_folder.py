@@ -21,7 +21,7 @@ from lsm_text._base.files import checksum, load_arrays, replace_file, save_array
 from lsm_text._base.locks import locked
 
 FORMAT = "lsm-text-run"
-VERSION = 4
+VERSION = 5
 _MANIFEST = "run.json"
 _UNFINISHED = "unfinished.json"
 _LOCK = ".lock"

@@ -11,12 +11,14 @@ from pydantic import Field
 from lsm_text._base.arrays import Array, Arrays, checked
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.symbols import Statistics
+from lsm_text.blueprints._blueprint import Blueprint
+from lsm_text.blueprints._kinds import kind_of
 from lsm_text.config._layering import Section, flattened, validated
 from lsm_text.config._schema import Config
+from lsm_text.presets._registry import FullConfig
+from lsm_text.readout._scoring import count_of_repeated
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import readout_arrays, readout_from
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir._kinds import kind_of
 from lsm_text.store._cache import StateCache, cache_key
 from lsm_text.store._folder import (
     Writer,
@@ -28,7 +30,8 @@ from lsm_text.store._folder import (
     write_file,
     writing,
 )
-from lsm_text.text._repeats import fingerprints_of
+from lsm_text.store._seal import seal_of, warn_if_edited
+from lsm_text.text._repeats import among, fingerprints_of
 from lsm_text.text._tokenizer import Tokenizer
 
 # The text that chose β and the calibration, and that gave the validation score.
@@ -61,6 +64,7 @@ class Metrics(Section):
     engine: Literal["native", "nest"]
     readout: Literal["ridge", "softmax"]
     beta: float
+    converged: bool | None = None  # of ridge's iterations; formats before 5 did not check
     neurons: int
     latches: list[str] = []
     parameters: int
@@ -77,7 +81,7 @@ class Metrics(Section):
 class Description(Section):
     """The part of ``run.json`` that describes a text model."""
 
-    config: Config
+    config: FullConfig
     alphabet: Annotated[str, Field(min_length=1)]
     counts: list[Annotated[int, Field(ge=0, lt=2**53)]]  # of each symbol in the training part
     sources: list[str]  # file names, without their folders
@@ -91,6 +95,7 @@ class Description(Section):
     # Where the validation and test parts begin. Before format 4, ``split`` alone decided that.
     split_points: tuple[int, int] | None = None
     named_validation: bool = False  # by the user
+    learned_unknown_text: bool = False  # since it went on from a model without fingerprints
 
 
 @dataclass(frozen=True)
@@ -123,15 +128,31 @@ class Run:
     @cached_property
     def fingerprints(self) -> Array | None:
         """Of the text that the readout has learned, if that can still be told."""
-        if self.stored_fingerprints is not None:
-            return self.stored_fingerprints
+        stored = self.stored_fingerprints
+        is_current = self.description.metrics.converged is not None  # which came with format 5
+        if stored is not None and is_current:
+            return stored
         try:
             symbols = self.text()
         except LsmTextError:
-            return None
+            return stored
         refitted = self.description.metrics.scored_before_refit
         learned = symbols if refitted else symbols[: self.split_points[0]]
-        return fingerprints_of(learned, self.tokenizer)
+        own = fingerprints_of(learned, self.tokenizer)
+        return own if stored is None else np.union1d(stored, own)
+
+    @property
+    def knows_what_it_learned(self) -> bool:
+        """Or else text that its fingerprints do not have may still be a repeat."""
+        if self.description.learned_unknown_text or self.fingerprints is None:
+            return False
+        return self.stored_fingerprints is not None or self.description.metrics.before is None
+
+    def repeated(self, symbols: Array) -> int | None:
+        if self.fingerprints is None:
+            return None
+        found = among(symbols, self.tokenizer, self.fingerprints)
+        return count_of_repeated(found, self.knows_what_it_learned)
 
     def has_text(self) -> bool:
         in_folder = self.folder and (self.folder / f"cache-{self.description.cache}").is_dir()
@@ -218,6 +239,7 @@ class Run:
 
     def save(self, writer: Writer, new_reservoir: bool = True) -> None:
         manifest: dict[str, Any] = {"kind": "text", **self.description.model_dump(mode="json")}
+        manifest |= seal_of(self.config)
         parts = {"readout": readout_arrays(self.readout)}
         if self.fingerprints is not None:
             parts["readout"] = {**parts["readout"], "fingerprints": self.fingerprints}
@@ -229,7 +251,8 @@ class Run:
         """Without the text, its states or its fingerprints."""
         description = self.description.model_copy(update={"harvested": False})
         parts = {"reservoir": self.blueprint.arrays(), "readout": readout_arrays(self.readout)}
-        write_file(path, {"kind": "text", **description.model_dump(mode="json")}, parts)
+        manifest = {"kind": "text", **description.model_dump(mode="json"), **seal_of(self.config)}
+        write_file(path, manifest, parts)
 
     @classmethod
     def load(cls, path: Path) -> "Run":
@@ -239,11 +262,22 @@ class Run:
         try:
             if not is_file:
                 parts = {part: read_part(path, manifest, part) for part in ("reservoir", "readout")}
-            return cls._checked(manifest, parts, None if is_file else path.absolute())
+            run = cls._checked(manifest, parts, None if is_file else path.absolute())
         except LsmTextError as error:
             if not is_file and read_manifest(path, "text") != manifest:  # a writer has replaced it
                 return cls.load(path)
             raise LsmTextError(f"{path} is damaged: {error}; copy or train it again") from None
+        warn_if_edited(path, manifest, run.config, run._suits_its_cache)
+        return run
+
+    def _suits_its_cache(self) -> bool:
+        """The cache's key covers the settings. A text that is lost or damaged tells nothing."""
+        key = self.description.cache
+        try:
+            symbols = StateCache.stored_symbols(self.folder or Path(), key, self.tokenizer.size)
+        except LsmTextError:
+            return True
+        return cache_key(self.blueprint.digest, symbols, self.description.sharded) == key
 
     @classmethod
     def _checked(

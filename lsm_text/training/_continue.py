@@ -9,9 +9,10 @@ from typing import Any
 
 from lsm_text._base.errors import require, warn
 from lsm_text._base.workers import Threads, progress_bar
+from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.config._layering import ConfigSource, full_keys, read_config
 from lsm_text.config._schema import Config, ReadoutConfig
-from lsm_text.config._stored import stored_config
+from lsm_text.presets._stored import stored_config
 from lsm_text.readout._cross_fitting import HeldOut
 from lsm_text.readout._examples import Examples, Task
 from lsm_text.readout._fitting import Fit, bigram_for
@@ -19,14 +20,13 @@ from lsm_text.readout._scoring import score
 from lsm_text.readout.online._rates import Learner
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.readout.weights._storing import as_stored
-from lsm_text.reservoir._blueprint import Blueprint
 from lsm_text.scoring._rehearsal import learners_of
 from lsm_text.store._run import Before, Description, Metrics, Run, Seconds
 from lsm_text.text._given import unknown_characters
 from lsm_text.text._tokenizer import Tokenizer
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._job import Job, prepare
 from lsm_text.training._parts import Parts
-from lsm_text.training._split import Dataset
 
 _FREE = "engine", "max_chars", "split", "washout", "limits"
 _ROWS_AT_ONCE = 2048  # few enough that Ctrl-C is heeded soon

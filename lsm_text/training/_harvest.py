@@ -15,7 +15,7 @@ import numpy as np
 from lsm_text._base.arrays import Array, Arrays
 from lsm_text._base.errors import warn
 from lsm_text._base.workers import Workers, progress_bar
-from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.reservoir._reservoir import WARM_UP, Reservoir
 from lsm_text.reservoir._states import States, join
 from lsm_text.reservoir.liquid.engines._nest_kernel import KERNEL_LOCK

@@ -11,16 +11,17 @@ from typing import Any
 
 from lsm_text._base.errors import LsmTextError
 from lsm_text._base.workers import Workers, at_most
+from lsm_text.blueprints._blueprint import Blueprint
+from lsm_text.blueprints._kinds import kind_of
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
-from lsm_text.readout._fitting import Fit, Fitter, fitter_for
+from lsm_text.readout._fitting import Fit, Fitter, fitter_for, warn_of_unsettled
 from lsm_text.readout._scoring import Score, score
 from lsm_text.readout.weights._readout import Readout
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir._kinds import kind_of
 from lsm_text.reservoir.liquid.engines._nest_kernel import import_nest
 from lsm_text.store._cache import StateCache, TemporaryCache, cache_key
 from lsm_text.store._run import Metrics, Quality, Seconds
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._harvest import harvest
 from lsm_text.training._preflight import (
     DiskWatch,
@@ -30,7 +31,7 @@ from lsm_text.training._preflight import (
     probe,
     threads_that_fit,
 )
-from lsm_text.training._split import Dataset
+from lsm_text.training._scales import with_chosen_scales
 
 
 @contextmanager
@@ -55,6 +56,7 @@ def prepare(
     if config.engine == "nest":
         import_nest()
     blueprint = drawn or kind_of(config).draw(config, data.statistics)
+    blueprint = with_chosen_scales(blueprint, data)
     needs = partial(estimate, config, data, probe(blueprint, data), blueprint, processes, continued)
     with threads_that_fit(config, data, needs):
         check_disk(config, needs().disk, folder)
@@ -151,11 +153,14 @@ class Job:
     def measure(self, fit: Fit, seconds: Seconds, **more: Any) -> Metrics:
         """Scores the test part, so it comes after every choice has been made."""
         config = self.blueprint.config
+        if not fit.converged:
+            warn_of_unsettled(fit.beta)
         return Metrics(
             chars=len(self.data.symbols),
             engine=config.engine,
             readout=config.readout.kind,
             beta=fit.beta,
+            converged=fit.converged,
             neurons=self.blueprint.size,
             latches=self.blueprint.latches,
             parameters=fit.readout.parameters,

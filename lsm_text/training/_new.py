@@ -2,25 +2,22 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from lsm_text._base.errors import warn
+from lsm_text.blueprints._blueprint import Blueprint
+from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._layering import ConfigSource
-from lsm_text.config._presets import Resolved, resolve
 from lsm_text.config._schema import Config
+from lsm_text.presets._resolving import Resolved, resolve
 from lsm_text.readout.weights._readout import Readout
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir.liquid._blueprint import Builder, LiquidBlueprint
-from lsm_text.reservoir.liquid.anatomy._any import learns
 from lsm_text.store._run import Description, Metrics
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._job import Job, prepare
+from lsm_text.training._own import own_reservoir
 from lsm_text.training._parts import Parts
 from lsm_text.training._settings import review_settings
-from lsm_text.training._split import Dataset
 
 
 @dataclass(frozen=True)
@@ -36,9 +33,7 @@ class NewRun:
         settings: Mapping[str, Any],
         network: Builder | None,
     ) -> "NewRun":
-        if network is None:
-            return cls(resolve(preset, source, settings), None)
-        return cls(resolve(preset, source, settings, "cortex").for_own_network(), network)
+        return cls(resolve(preset, source, settings, own_network=network is not None), network)
 
     @property
     def config(self) -> Config:
@@ -55,27 +50,9 @@ class NewRun:
         self, data: Dataset, folder: Path | None, processes: bool
     ) -> tuple[AbstractContextManager[Blueprint], dict[str, Any]]:
         """To be entered, as ``prepare`` is; and the settings that followed from the timing."""
-        own = self._own_liquid(data)
-        config = self.config if own is None else own.config
-        derived = review_settings(replace(self.resolved, config=config), data, own)
-        return prepare(config, data, folder, processes, own), derived
-
-    def _own_liquid(self, data: Dataset) -> Blueprint | None:
-        if self.network is None:
-            return None
-        counts = data.statistics.counts
-        rng = np.random.default_rng(self.config.seed)
-        network = self.network(counts.copy(), rng) if callable(self.network) else self.network
-        own = LiquidBlueprint.own(self.config, network, len(counts))
-        if learns(own.anatomy):
-            warn(
-                "the synapses learn all through the text, and the scores are of that liquid, but "
-                "each later call starts again from the given weights; to write with the learned "
-                "ones, let a Liquid learn first and train on its frozen network (docs/signals.md)"
-            )
-        if own.quickest_engine == "nest" and "engine" not in self.given:
-            return replace(own, config=own.config.changed({"engine": "nest"}))
-        return own
+        own = own_reservoir(self.resolved, self.network, data)
+        derived = review_settings(self.resolved, data, own)
+        return prepare(own.config if own else self.config, data, folder, processes, own), derived
 
     def learn(self, job: Job, refit: bool) -> tuple[Readout, Metrics]:
         """Harvest the states, fit a readout, and score it."""

@@ -6,7 +6,6 @@ docs/texts.md tells what happens then.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,7 @@ from lsm_text.readout._scoring import MARKED_SHARE
 from lsm_text.store._run import ChosenOn
 from lsm_text.text._likeness import Likeness
 from lsm_text.text._repeats import NO_FINGERPRINTS, among, said_before
-
-if TYPE_CHECKING:
-    from lsm_text.training._split import Dataset
+from lsm_text.training._split import SplitText
 
 # Of the training part's characters, a share is spared to choose on instead: this one, or a
 # larger one if that gives too few.
@@ -43,7 +40,7 @@ class Plan:
     warning: str | None = None
 
 
-def plan_for(data: "Dataset") -> Plan:
+def plan_for(data: SplitText) -> Plan:
     if data.named_validation:
         return Plan()
     unsound, faults = _faults_of_validation(data)
@@ -90,12 +87,12 @@ def _warning(found: str, text: str) -> str:
     )
 
 
-def _is_foreign(data: "Dataset") -> bool:
+def _is_foreign(data: SplitText) -> bool:
     """Only a model that goes on can have a training part outside its alphabet."""
     return bool(data.statistics.counts[-1] > _FOREIGN_SHARE * data.validation_start)
 
 
-def _faults_of_validation(data: "Dataset") -> tuple[Array, list[str]]:
+def _faults_of_validation(data: SplitText) -> tuple[Array, list[str]]:
     """A mask of its characters that must not choose, and why not."""
     symbols = data.symbols[data.validation_start : data.test_start]
     if _is_foreign(data):
@@ -115,7 +112,7 @@ def _faults_of_validation(data: "Dataset") -> tuple[Array, list[str]]:
     return unsound, faults
 
 
-def _spared(data: "Dataset", novel: Array) -> Array:
+def _spared(data: SplitText, novel: Array) -> Array:
     """The places of evenly spread stretches, which so are as mixed as the training part is."""
     if _is_foreign(data):
         return np.zeros(0, np.int64)

@@ -12,21 +12,21 @@ from lsm_text._base.budget import PROCESS, limit_in_bytes, room_for, within_memo
 from lsm_text._base.errors import LsmTextError, warn
 from lsm_text._base.memory import GB, require_memory
 from lsm_text._base.workers import thread_count
+from lsm_text.blueprints._blueprint import Blueprint
+from lsm_text.blueprints._kinds import kind_of
 from lsm_text.config._conditions import Situation
 from lsm_text.config._schema import Config
+from lsm_text.presets._preset import Cost
 from lsm_text.readout._fitting import solver_for
 from lsm_text.readout.online._rates import learners_bytes
 from lsm_text.readout.solvers._protocol import SolverNeeds, TaskSize
 from lsm_text.readout.weights._readout import Readout
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.reservoir._kinds import kind_of
 from lsm_text.reservoir.liquid._simulation import CALM_ADVICE
 from lsm_text.reservoir.liquid.anatomy._any import AnyNetwork, synapse_count
 from lsm_text.reservoir.liquid.engines._nest_kernel import fewest_threads
-from lsm_text.reservoir.liquid.wirings._wiring import Cost
 from lsm_text.store._cache import CHUNK
 from lsm_text.text._budget import Budget
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 _ALWAYS_HELPFUL = 4  # threads; beyond these, a thread needs a chunk of text to work on
 _BYTES_A_CHAR = 30

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from lsm_text._base.errors import require
+from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.config._declarations import declarations, inert_settings, warn_of_inert
 from lsm_text.config._layering import flattened
-from lsm_text.config._presets import FIRST_SETTINGS, Resolved
 from lsm_text.config._schema import Config
-from lsm_text.reservoir._blueprint import Blueprint
+from lsm_text.presets._registry import preset_of
+from lsm_text.presets._resolving import Resolved
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._preflight import situation_of
-from lsm_text.training._split import Dataset
 
 _ORDINARY_TEXT = "It has capitals,\nand lines.\n" * 100
 
@@ -40,13 +41,18 @@ def review_settings(
     resolved: Resolved, data: Dataset, drawn: Blueprint | None = None
 ) -> dict[str, Any]:
     """Warn of the given settings that change nothing, and return the derived ones that matter."""
-    situation = situation_of(resolved.config, data, drawn)
+    situation = situation_of(drawn.config if drawn else resolved.config, data, drawn)
     warn_of_inert(inert_settings(resolved.given, situation))
     resolved.announce_step()
     # An own network takes only the protocol from its preset.
     inert = inert_settings(resolved.derived, situation) if drawn else {}
     values = dict(flattened(resolved.config.model_dump(mode="json")))
     return {key: values[key] for key in resolved.derived if key not in inert}
+
+
+def first_settings(config: Config) -> tuple[str, ...]:
+    """Those that teach the most about its reservoir."""
+    return "readout.kind", "readout.beta", *preset_of(config).first_settings
 
 
 def listed_settings(config: Config, word: str) -> list[dict[str, Any]]:
@@ -66,7 +72,7 @@ def listed_settings(config: Config, word: str) -> list[dict[str, Any]]:
                     "value": values[declared.key],
                     "unit": units.get(unit, unit),
                     "meaning": meaning,
-                    "first": declared.key in FIRST_SETTINGS.get(config.preset, ()),
+                    "first": declared.key in first_settings(config),
                     "applies_only_to": unmet and unmet.words.replace("`", ""),
                 }
             )

@@ -1,50 +1,18 @@
 """A text as symbols, split in order into training, validation and test parts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import require, warn
 from lsm_text._base.symbols import Statistics
-from lsm_text.config._schema import Config
-from lsm_text.readout._examples import Examples, Task
-from lsm_text.reservoir._blueprint import Blueprint
-from lsm_text.store._cache import StateCache
-from lsm_text.store._run import Run
-from lsm_text.text._repeats import NO_FINGERPRINTS, among, fingerprints_of
+from lsm_text.text._repeats import fingerprints_of
 from lsm_text.text._tokenizer import Tokenizer
-from lsm_text.training._parts import Parts
-from lsm_text.training._plan import Plan, plan_for
-
-_LEAST_TRAINING = 50
-_LEAST_HELD_OUT = 10
-
-
-def _check_lengths(training: int, validation: int, test: int, config: Config) -> None:
-    least = config.washout + _LEAST_TRAINING
-    require(
-        training >= least and min(validation, test) >= _LEAST_HELD_OUT,
-        f"the text is too short: its {training + validation + test:,} characters leave "
-        f"{training:,} to train, {validation:,} to validate and {test:,} to test, and the least "
-        f"are {least} (with the washout), {_LEAST_HELD_OUT} and {_LEAST_HELD_OUT}; give more text, "
-        "raise --max-chars or change --split",
-    )
-
-
-def _known_to(earlier: Run) -> Array:
-    if earlier.fingerprints is not None:
-        return earlier.fingerprints
-    warn(
-        "the model no longer has its text, so there is no telling whether the new validation and "
-        "test parts repeat what it has learned"
-    )
-    return NO_FINGERPRINTS
 
 
 @dataclass(frozen=True)
-class Dataset:
+class SplitText:
     tokenizer: Tokenizer
     symbols: Array
     validation_start: int
@@ -52,26 +20,7 @@ class Dataset:
     washout: int = 0
     named_validation: bool = False  # by the user, and so it is used as it is
     known: Array | None = None  # the fingerprints of a model that goes on to learn this text
-
-    @classmethod
-    def of(cls, text: str | Parts, config: Config, earlier: Run | None = None) -> "Dataset":
-        """The alphabet comes from the ``earlier`` model, or else from the training part alone."""
-        parts = Parts(text) if isinstance(text, str) else text
-        training, validation, test = parts.cut(config)
-        _check_lengths(len(training), len(validation), len(test), config)
-        tokenizer = earlier.tokenizer if earlier else Tokenizer.fit(training)
-        require(tokenizer.size > 2, "the training part repeats one character; give real text")
-        return cls(
-            tokenizer=tokenizer,
-            symbols=np.concatenate(
-                [tokenizer.encode(part) for part in (training, validation, test)]
-            ),
-            validation_start=len(training),
-            test_start=len(training) + len(validation),
-            washout=config.washout,
-            named_validation=parts.validation is not None,
-            known=None if earlier is None else _known_to(earlier),
-        )
+    all_is_known: bool = True  # or else that model has learned more than they show
 
     @property
     def training(self) -> Array:
@@ -89,47 +38,3 @@ class Dataset:
     def fingerprints_up_to(self, end: int) -> Array:
         own = fingerprints_of(self.symbols[:end], self.tokenizer)
         return own if self.known is None else np.union1d(self.known, own)
-
-    def repeated(self, examples: Examples) -> int:
-        """How many of these held-out targets lie in passages that are learned."""
-        if examples.kept is not None:  # the plan has left those out
-            return 0
-        targets = self.symbols[examples.first + 1 : examples.end + 1]
-        return int(among(targets, self.tokenizer, self.fingerprints).sum())
-
-    @cached_property
-    def plan(self) -> Plan:
-        return plan_for(self)
-
-    def warn_of_plan(self) -> None:
-        if self.plan.warning:
-            warn(self.plan.warning)
-
-    def without_test(self) -> "Dataset":
-        return replace(self, symbols=self.symbols[: self.test_start])
-
-    def task(self, cache: StateCache, blueprint: Blueprint) -> Task:
-        """With the characters that choose held out, wherever they lie."""
-        plan = self.plan
-        teaching = plan.teaching
-        validation = cache.predicting(self.validation_start, self.test_start, plan.choosing)
-        if plan.chosen_on == "training":
-            assert plan.teaching is not None and plan.choosing is not None
-            teaching = plan.teaching & ~plan.choosing
-            validation = cache.predicting(1, self.validation_start, plan.choosing)
-        return Task(
-            cache.predicting(self.washout + 1, self.validation_start, teaching),
-            validation,
-            cache.width,
-            self.counts(self.validation_start, teaching),
-            with_input=blueprint.config.readout.features != "states",
-            splits=blueprint.splits,
-        )
-
-    def counts(self, end: int, kept: Array | None) -> Array:
-        """Of each symbol before ``end``, among the characters that a mask keeps."""
-        symbols = self.symbols[:end] if kept is None else self.symbols[:end][kept[:end]]
-        return np.bincount(symbols, minlength=self.tokenizer.size)
-
-    def test(self, cache: StateCache) -> Examples:
-        return cache.predicting(self.test_start, len(self.symbols))

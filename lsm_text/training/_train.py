@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 from lsm_text._base.announcing import compiling_announced
 from lsm_text._base.cluster import workers_for
 from lsm_text._base.errors import LsmTextError, require
+from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._layering import ConfigSource
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._scoring import warn_of_repeated, warn_of_unseen
-from lsm_text.reservoir.liquid._blueprint import Builder
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Description, Run
 from lsm_text.text._reading import Reading
 from lsm_text.text.corpus import Text, read_within
 from lsm_text.training._ahead import compiling_ahead
 from lsm_text.training._continue import ContinuedRun
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._job import Job, new_cache
 from lsm_text.training._new import NewRun
 from lsm_text.training._parts import Parts, warn_if_sorted
 from lsm_text.training._preflight import reading_budget
 from lsm_text.training._settings import given_settings
-from lsm_text.training._split import Dataset
 
 Start = NewRun | ContinuedRun
 
@@ -75,7 +75,8 @@ def train(
     out : path, optional
         The folder to store the run in. Without one the model lives in memory only.
     preset : str, optional
-        ``"pooled"`` (the default), ``"cortex"``, ``"maass"``, ``"paper"`` or ``"esn"``.
+        ``"balanced"`` is the random 80/20 liquid, and ``"pooled"``, the default, writes best. The
+        others are ``"brunel"``, ``"cortex"``, ``"maass"``, ``"paper"`` and ``"esn"``.
     engine : str, optional
         What simulates the liquid: ``"native"`` or ``"nest"``. By default the preset decides.
     readout : str, optional
@@ -205,6 +206,7 @@ def _trained(
             harvested=out is not None,
             split_points=(data.validation_start, data.test_start),
             named_validation=data.named_validation,
+            learned_unknown_text=not data.all_is_known,
         )
         description = start.with_history(description)
         seen = data.fingerprints_up_to(len(data.symbols)) if refit else data.fingerprints

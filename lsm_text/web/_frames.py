@@ -20,6 +20,7 @@ from lsm_text.analysis._selectivity import selectivity
 from lsm_text.generation._prompts import LINE_STARTS, starting_symbols
 from lsm_text.generation._sampler import Sampler
 from lsm_text.model import Model
+from lsm_text.presets._registry import preset_of
 from lsm_text.readout.weights._probabilities import normalise
 from lsm_text.reservoir._reservoir import Reservoir
 from lsm_text.reservoir._states import States
@@ -27,7 +28,7 @@ from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid.anatomy._bands import Bands, bands_of
 from lsm_text.store._run import Run
 from lsm_text.text.corpus import Corpus
-from lsm_text.web._glossary import about_group, about_kind
+from lsm_text.web._glossary import about_group
 from lsm_text.web._harm import harmed, noises_for
 from lsm_text.web._open_latches import open_cells
 
@@ -80,13 +81,14 @@ class Stage:
         config = self.run.config
         metrics = self.run.description.metrics
         spiking = self.run.blueprint.spiking
+        preset = preset_of(config)
         kind = config.network.wiring if spiking else "ESN"
         return {
             "name": self.name,
             "kind": kind,
-            "about": about_kind(kind),
+            "about": preset.about,
             "suggestion": self.suggestion,
-            "parts": [(name, about_group(name, kind)) for name in self._explainer.parts],
+            "parts": [(name, about_group(name, preset)) for name in self._explainer.parts],
             "bands": self._explainer.names if spiking else [],
             "latches": list(self._open_cells),
             "hasText": self.run.has_text(),

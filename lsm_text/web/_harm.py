@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
+from lsm_text.blueprints._liquid import LiquidBlueprint
+from lsm_text.presets._registry import preset_of
 from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.store._run import Run
 
 _LESION_SEED = 0
-# In Hz. A neuron of pooled waits just under threshold, where a single noise spike fires it.
-_POOLED_NOISES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20)
-_NOISES = (5, 10, 20, 50, 100, 200, 500)
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ def noises_for(run: Run) -> list[float]:
     own = run.config.protocol.noise_rate
     if run.blueprint.quickest_engine == "nest":
         return [own]
-    rates = _POOLED_NOISES if run.config.network.wiring == "pooled" else _NOISES
+    rates = preset_of(run.config).noise_rates
     return [own, *(rate for rate in rates if rate > own)]
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text.reservoir.liquid.anatomy._bands import groups_of
-from lsm_text.reservoir.liquid.wirings.automata._latches import GROUP, INDENT, table_of
+from lsm_text.presets.automata._latches import GROUP, INDENT, table_of
 from lsm_text.store._run import Run
 
 _PROBE_CHARS = 1500  # enough for every kind of character to come in every state
@@ -28,5 +27,5 @@ def open_cells(run: Run) -> dict[str, Array]:
         spikes = liquid.simulate(symbols)
         while_open = is_open[(spikes.steps - 1) // liquid.protocol.period]
         only_then = np.setdiff1d(spikes.neurons[while_open], spikes.neurons[~while_open])
-        cells[latch] = np.intersect1d(only_then, groups_of(blueprint.anatomy)[f"{GROUP} {latch}"])
+        cells[latch] = np.intersect1d(only_then, blueprint.anatomy.groups[f"{GROUP} {latch}"])
     return cells

@@ -13,12 +13,12 @@ from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis
 from lsm_text.analysis import _measures as measures
 from lsm_text.analysis._compare import known_word_share, longest_copy
 from lsm_text.analysis._kneser_ney import KneserNey
-from lsm_text.config._presets import resolve_config
+from lsm_text.presets._resolving import resolve_config
 from lsm_text.readout import _beta_search as beta_search
 from lsm_text.reservoir._states import DenseStates, SparseStates
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 pytestmark = pytest.mark.filterwarnings("ignore:the best beta")
 

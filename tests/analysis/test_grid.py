@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis, plots
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
+from lsm_text.blueprints._liquid import LiquidBlueprint
 from lsm_text.training import _harvest as harvest
 
 TEXT = Corpus(prose(3000))

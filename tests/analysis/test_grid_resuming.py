@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import re
@@ -9,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, SMALL, cli, prose
+from helpers import COMMAND, SMALL, cli, prose, snapshot
 
 from lsm_text import Corpus, LsmTextError, analysis
 from lsm_text._base.errors import IgnoredSetting
@@ -63,22 +64,44 @@ def test_a_limit_may_change_between_sittings_or_be_varied(tmp_path, trained):
             analysis.grid(Corpus(prose(2000)), vary, out=tmp_path / "h.csv", settings=SMALL)
 
 
-def test_the_journal_of_an_earlier_release_resumes(tmp_path, trained, monkeypatch):
+@pytest.mark.parametrize("with_limits", [False, True])
+def test_the_journal_of_an_earlier_release_resumes(tmp_path, trained, monkeypatch, with_limits):
+    """Its softmax rows stay. Its ridge rows may have stopped too soon, and are trained again."""
     out = tmp_path / "g.csv"
+    vary = {"readout": ["softmax", "ridge"], "beta": [1]}
+    options = {"out": out, "settings": SMALL, "progress": False}
     with monkeypatch.context() as patch:
-        patch.setattr(_grid_table, "_key", partial(_grid_table._key, with_limits=True))
-        grid(out, [1, 2])
+        earlier_key = partial(_grid_table.earlier_key, with_limits=with_limits)
+        patch.setattr(_grid_table, "key_of", earlier_key)
+        analysis.grid(Corpus(prose(1500)), vary, **options)
     journal = _grid_journal.Journal.read(tmp_path / "g.csv.journal")
-    journal.path.write_text(json.dumps(journal.figures))
-    before = out.read_text().splitlines()
-    grid(out, [1, 2, 3])
-    assert trained == [1, 2, 3]
-    assert out.read_text().splitlines()[:-1] == before
+    for row in journal.figures.values():
+        del row["converged"]
+    journal.path.write_text(json.dumps(journal.figures)) if with_limits else journal.rewrite()
+    before = out.read_text()
+    analysis.grid(Corpus(prose(1500)), vary, **options)
+    assert trained == [1, 1, 1]
+    assert out.read_text() == before
     for row in journal.figures.values():
         del row["validation_blocks"]
     journal.path.write_text(json.dumps(journal.figures))
     with pytest.raises(LsmTextError, match="not cross-fitted"):
-        grid(out, [1, 2, 3])
+        analysis.grid(Corpus(prose(1500)), vary, **options)
+
+
+def test_a_forced_grid_that_trains_nothing_leaves_the_table(tmp_path, monkeypatch):
+    out = tmp_path / "g.csv"
+    grid(out, [1, 2])
+    before = snapshot(tmp_path)
+
+    def on_a_full_disk(job):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(_grid_cells, "_trained", on_a_full_disk)
+    with pytest.warns(UserWarning, match="stays as it was|models failed") as caught:
+        grid(out, [1, 2], force=True)
+    assert len(caught) == 2
+    assert snapshot(tmp_path) == before
 
 
 @pytest.mark.parametrize("line_break", [b"\n", b"\r\n"])

@@ -12,6 +12,7 @@ from helpers import COMMAND, PRESETS, cli, prose
 from scipy import sparse
 
 import lsm_text
+from lsm_text.cli import _demo
 from lsm_text.cli._output import one_line, say
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -173,8 +174,16 @@ def test_control_characters_cannot_steer_a_terminal():
 @pytest.mark.nest
 def test_demo(tmp_path, monkeypatch):
     monkeypatch.setattr(topics, "topics", dict(list(topics.topics.items())[:5]))
-    assert "\n0 mismatches in" in cli("demo", cwd=tmp_path).stdout
-    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(_demo, "_SMALL", {"max_chars": 3000, "neurons": 320, "beta": 100})
+    said = cli("demo", cwd=tmp_path).stdout
+    assert "Write, on NEST" in said
+    assert "\n0 mismatches in" in said
+    assert "best beta" in said
+    for picture in ("raster.png", "beta.png"):
+        assert f"runs/demo/{picture}" in said
+        assert (tmp_path / "runs" / "demo" / picture).stat().st_size > 5000
+    config = lsm_text.load(tmp_path / "runs" / "demo" / "run").config
+    assert (config["preset"], config["readout"]["kind"]) == ("balanced", "ridge")
 
 
 def test_samples_stop_and_prompt_file(runs, tmp_path):

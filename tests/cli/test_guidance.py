@@ -11,7 +11,8 @@ import lsm_text
 from lsm_text.analysis._kneser_ney import KneserNey
 from lsm_text.analysis._texts import dataset_of
 from lsm_text.cli import app
-from lsm_text.config._presets import FIRST_SETTINGS
+from lsm_text.presets._resolving import resolve_config
+from lsm_text.training._settings import first_settings
 
 
 def test_the_help_has_every_command_and_flag_whole_and_under_a_heading():
@@ -34,7 +35,9 @@ def listed(*arguments):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_settings_to_change_first_all_apply(preset):
     rows = listed("--preset", preset)
-    assert {key for key, row in rows.items() if row["first"]} == set(FIRST_SETTINGS[preset])
+    assert {key for key, row in rows.items() if row["first"]} == set(
+        first_settings(resolve_config(preset))
+    )
     assert ("esn.units" in rows) == (preset == "esn")
 
 

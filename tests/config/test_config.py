@@ -4,8 +4,8 @@ import settings as manual
 from lsm_text import LsmTextError
 from lsm_text.config._declarations import declarations
 from lsm_text.config._layering import parse_assignments
-from lsm_text.config._presets import resolve_config
 from lsm_text.config._schema import Config
+from lsm_text.presets._resolving import resolve_config
 from lsm_text.series._config import SeriesConfig
 
 

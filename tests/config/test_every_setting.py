@@ -8,9 +8,9 @@ from helpers import PRESETS, cli, prose
 import lsm_text
 from lsm_text import Corpus, LsmTextWarning, analysis, series
 from lsm_text.config._declarations import declarations, inert_settings
-from lsm_text.config._presets import resolve_config
+from lsm_text.presets._resolving import resolve_config
+from lsm_text.training._dataset import Dataset
 from lsm_text.training._preflight import situation_of
-from lsm_text.training._split import Dataset
 
 TEXT = Corpus(prose(1000).replace(".\n", ".\n\n"))
 DATA = Dataset.of(TEXT.text, resolve_config())
@@ -65,12 +65,15 @@ OTHER_VALUES = {
     "readout.precision": ["int8", "float32"],
     "readout.epochs": [1],
     "readout.iterations": [2],
+    "readout.input_beta": [30],
+    "readout.beta": [30],
 }
 SMALLEST = PRESETS | {
     "pooled": {"neurons": 3100},
     "cortex": {"neurons": 100, "cortex.rate": 0.1, "bins": 5},
     "paper": {"neurons": 100},
     "esn": {"units": 30},
+    "balanced": {"neurons": 100, "bins": 5},
 }
 
 
@@ -99,13 +102,10 @@ def is_inert(preset, base, key, value):
 
 
 def outcome(preset, settings):
-    """The spikes and predictions, or the refusal, and the warnings."""
+    """The spikes and predictions, and the warnings. A refusal is no outcome, and fails the test."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            model = lsm_text.train(TEXT, preset=preset, settings=settings, progress=False)
-        except lsm_text.LsmTextError as error:
-            return str(error), ""
+        model = lsm_text.train(TEXT, preset=preset, settings=settings, progress=False)
     result = [model.predict_proba(TEXT.text[:200]).tobytes(), model.metrics["test"]]
     if model.config["reservoir"] == "liquid":
         result.append(model.spikes(TEXT.text[:50]).times.tobytes())
@@ -142,10 +142,15 @@ def test_each_setting_in_turn(preset, kind):
     assert result == usual
     assert [key for key in inert if key not in warned] == []
     silent = []
+    refused = {}
     for key in changes.keys() - inert.keys():
-        if outcome(preset, base | {key: changes[key]})[0] == usual:
-            silent.append(key)
+        try:
+            if outcome(preset, base | {key: changes[key]})[0] == usual:
+                silent.append(key)
+        except lsm_text.LsmTextError as error:
+            refused[key] = changes[key], str(error)
     assert silent == []
+    assert refused == {}
 
 
 def test_a_file_a_flag_and_an_own_network_are_answered_for_too(runs, text_file, tmp_path):

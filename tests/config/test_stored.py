@@ -6,7 +6,7 @@ from helpers import PRESETS, cli, prose, same_model
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError
-from lsm_text.config._presets import resolve, resolve_config
+from lsm_text.presets._resolving import resolve, resolve_config
 
 CHANGES = [
     ("pooled", {"tau_quiet": 8, "readout": "softmax", "split": (0.6, 0.2, 0.2)}),

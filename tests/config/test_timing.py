@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError
-from lsm_text.config._presets import resolve
+from lsm_text.presets._resolving import resolve
 
 TEXT = Corpus(prose(4000))
 LIQUIDS = [preset for preset in PRESETS if preset != "esn"]

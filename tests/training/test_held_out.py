@@ -13,7 +13,7 @@ from helpers import SMALL, book, cli, prose, same_model
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis
 from lsm_text.config._schema import Config
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 DIGITS = "".join(f"{number}\n" for number in range(100_000, 104_000))
 QUICK = {"settings": {"neurons": 8000}, "progress": False}

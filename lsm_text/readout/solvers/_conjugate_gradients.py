@@ -8,20 +8,38 @@ With the residual r = b - A x, a preconditioner M that resembles A, and the dire
 Each column of b is a problem of its own, so every scalar here is an array with one entry a column.
 """
 
-from collections.abc import Callable
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel
+from lsm_text.readout.solvers._progress import Part
 
+_MOST_ITERATIONS = 1000  # unless the settings give a number
+_USUAL_ITERATIONS = 10  # for the progress bar
 _TOLERANCE = 1e-6  # of the first residual's norm, which is as far as single precision goes
 _NEGLIGIBLE = 1e-20  # a column whose norms are below this has been solved, and stands still
 
 
+class Settled(NamedTuple):
+    """How much of the first r · M⁻¹r may be left, which depends on the kind of M.
+
+    Along the directions that few examples have, a residual r leaves x off by r / β. So at a small β
+    the share must shrink in proportion. results/readouts.md sets the scores beside exact ones.
+    """
+
+    share: float
+    from_beta: float
+
+    def share_at(self, beta: float) -> float:
+        return max(self.share * min(1, beta / self.from_beta), _TOLERANCE**2)
+
+
 class NormalEquations(Protocol):
     """The vectors x, r and p, laid out as suits the examples. They start as 0, b and 0."""
+
+    settled: Settled
 
     def residual_norm(self) -> Array:
         """r · M⁻¹r."""
@@ -36,23 +54,34 @@ class NormalEquations(Protocol):
         """x <- x + step p and r <- r - step A p. Returns the new ``residual_norm``."""
 
 
+class Outcome(NamedTuple):
+    iterations: int
+    settled: bool
+
+
 def conjugate_gradients(
-    equations: NormalEquations, iterations: int, on_iteration: Callable[[], object] | None = None
-) -> None:
-    """Move x towards the solution, for so many iterations or until it is there."""
+    equations: NormalEquations, beta: float, iterations: int | Literal["auto"], progress: Part
+) -> Outcome:
+    """Move x towards the solution.
+
+    With ``auto`` it stops once it has. A number of ``iterations`` goes on for more digits.
+    """
     norm = equations.residual_norm()
-    enough = norm * _TOLERANCE**2
+    exact = norm * _TOLERANCE**2
+    settled = equations.settled.share_at(beta) * norm.sum()
     turn = np.zeros(len(norm), np.float32)
-    for _ in range(iterations):
+    most_iterations = _MOST_ITERATIONS if iterations == "auto" else iterations
+    for done in range(1, most_iterations + 1):
         equations.turn(turn)
         step = _ratio(norm, equations.curvature())
         new_norm = equations.advance(step)
         turn = _ratio(new_norm, norm)
         norm = new_norm
-        if on_iteration is not None:
-            on_iteration()
-        if (norm <= enough).all():
+        progress.advance_by_guess(done, _USUAL_ITERATIONS)
+        if (norm <= exact).all() or (iterations == "auto" and norm.sum() <= settled):
             break
+    progress.finish()
+    return Outcome(done, bool(norm.sum() <= settled or norm.max() <= _NEGLIGIBLE))
 
 
 @kernel(nogil=False)  # too brief to be worth handing the GIL over

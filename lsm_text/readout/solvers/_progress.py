@@ -56,6 +56,16 @@ class Part:
         if self._progress is not None:
             self._progress.add(fraction * self._share)
 
+    def advance_by_guess(self, count: int, usual: int) -> None:
+        """For the latest of an unknown number of steps. The bar slows down, and never fills."""
+        self.advance(self._left / max(usual, count))
+
+    def piece(self, fraction: float) -> "Part":
+        """So much of what is left, for work that reports by itself."""
+        fraction = min(fraction, self._left)
+        self._left -= fraction
+        return Part(self._progress, fraction * self._share)
+
     def finish(self) -> None:
         self.advance(self._left)
 

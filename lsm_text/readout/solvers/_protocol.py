@@ -33,6 +33,7 @@ class Workspace:
 class Solution:
     readout: Readout  # not yet calibrated
     epochs: Array | None = None  # that softmax ran, by input
+    converged: bool = True  # or else the limit on ridge's iterations stopped it
 
 
 @dataclass(frozen=True)

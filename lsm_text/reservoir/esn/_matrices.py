@@ -10,6 +10,7 @@ from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.errors import LsmTextError
 from lsm_text.config._schema import EsnConfig, MatrixConfig
 from lsm_text.reservoir.esn._update import Matrices
+from lsm_text.reservoir.liquid.anatomy._network import Network
 
 _DENSE_UP_TO = 600
 
@@ -34,9 +35,15 @@ def draw(config: MatrixConfig, rows: int, columns: int, rng: np.random.Generator
     )
 
 
+def _scale_of(config: MatrixConfig) -> float:
+    """One that is still to be chosen is left at 1."""
+    return 1.0 if config.scale == "auto" else config.scale
+
+
 def scaled(matrix: Any, config: MatrixConfig) -> Any:
-    if config.normalization == "none" or not config.scale or not matrix.nnz:
-        return matrix * config.scale
+    scale = _scale_of(config)
+    if config.normalization == "none" or not scale or not matrix.nnz:
+        return matrix * scale
     by_eigenvalue = config.normalization == "eigenvalue"
     norm = spectral_radius(matrix) if by_eigenvalue else _largest_singular_value(matrix)
     if norm < 1e-9:
@@ -45,7 +52,7 @@ def scaled(matrix: Any, config: MatrixConfig) -> Any:
             "raise esn.recurrent.connectedness or normalise by singular_value"
         )
     # Rounding hides the last bits, which vary with the number of BLAS threads.
-    return matrix * (config.scale / float(f"{norm:.9g}"))
+    return matrix * (scale / float(f"{norm:.9g}"))
 
 
 def spectral_radius(matrix: Any) -> float:
@@ -96,20 +103,24 @@ def draw_matrices(config: EsnConfig, inputs: int, rng: np.random.Generator) -> M
     input_weights = draw(config.input, units, inputs, rng).toarray().T
     bias = draw(config.bias, 1, units, rng).toarray()[0]
     if config.poles == "even":
-        return Matrices.of(even_poles(units, config.recurrent.scale), input_weights, bias)
+        return Matrices.of(even_poles(units, _scale_of(config.recurrent)), input_weights, bias)
     return Matrices.of(draw(config.recurrent, units, units, rng), input_weights, bias)
 
 
-def twin_matrices(
-    config: EsnConfig,
-    edges: tuple[Array, Array, Array],
-    stimulated: Array,
-    rng: np.random.Generator,
-) -> Matrices:
-    """The matrices of a given graph: (sources, targets, weights), and a mask for each input."""
-    sources, targets, weights = edges
-    units = stimulated.shape[1]
-    graph = sparse.csr_array((weights, (targets, sources)), (units, units))
-    input_weights = scaled(sparse.csr_array(stimulated.astype(float)), config.input).toarray()
-    bias = draw(config.bias, 1, units, rng).toarray()[0]
-    return Matrices.of(scaled(graph, config.recurrent), input_weights, bias)
+def twin_matrices(config: EsnConfig, liquid: Network, rng: np.random.Generator) -> Matrices:
+    """With a liquid's synapses and stimulus, each relative to its mean excitatory weight."""
+    synapses = _relative(liquid.weights), (liquid.targets, liquid.sources)
+    recurrent = sparse.csr_array(synapses, (liquid.size, liquid.size))
+    recurrent.eliminate_zeros()
+    stimulus = liquid.stimulus.copy()
+    stimulus.data = _relative(stimulus.data)
+    input_weights = scaled(stimulus, config.input).toarray()
+    bias = draw(config.bias, 1, liquid.size, rng).toarray()[0]
+    return Matrices.of(scaled(recurrent, config.recurrent), input_weights, bias)
+
+
+def _relative(weights: Array) -> Array:
+    exciting = weights[weights > 0]
+    if not len(exciting):
+        return np.sign(weights)
+    return np.round(weights / exciting.mean(), 12)

@@ -1,7 +1,7 @@
 """The echo state network's update, for text and for numeric series alike."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,10 @@ class Matrices:
         from scipy import sparse
 
         return sparse.csr_array((self.weights, self.columns, self.row_starts), (self.size,) * 2)
+
+    def rescaled(self, input_factor: float, recurrent_factor: float) -> "Matrices":
+        input_weights = input_factor * self.input_weights
+        return replace(self, input_weights=input_weights, weights=recurrent_factor * self.weights)
 
     def arrays(self) -> Arrays:
         return arrays_of(self)

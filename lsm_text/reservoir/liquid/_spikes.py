@@ -47,6 +47,10 @@ class Spikes:
         """One sorted number for each (step, neuron) pair."""
         return np.sort(self.steps << _NEURON_BITS | self.neurons)
 
+    def differing_steps(self, other: "Spikes") -> Array:
+        """Of the spikes that only one of the two has."""
+        return np.setxor1d(self.keys(), other.keys(), assume_unique=True) >> _NEURON_BITS
+
 
 @kernel
 def count_spikes(

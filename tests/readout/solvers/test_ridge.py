@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from problems import SOLVERS, fitted, problem
 from scipy.sparse.linalg import cg
 
+from lsm_text.readout._plain_ridge import features_of, one_hot, ridge
 from lsm_text.readout.solvers.blocks import _scratch as scratch
 from lsm_text.readout.solvers.joint._ridge import _Preconditioner
 
@@ -16,12 +17,16 @@ from lsm_text.readout.solvers.joint._ridge import _Preconditioner
     st.sampled_from([0.3, 10, 1000]),
     st.sampled_from(SOLVERS),
     st.booleans(),
+    st.sampled_from([None, 0.5, 50]),
 )
-def test_ridge_equals_a_direct_solve(seed, size, groups, beta, solver, with_input):
+def test_each_solver_equals_plain_ridge(seed, size, groups, beta, solver, with_input, input_beta):
     task, batch, features = problem(seed, size, groups, with_input=with_input)
-    gram = features.T @ features + beta * np.eye(features.shape[1])
-    expected = np.linalg.solve(gram, features.T @ np.eye(size)[batch.targets])
-    readout = fitted(task, beta=beta, solver=solver, iterations=200)
+    if with_input:
+        assert np.array_equal(features.T, features_of(batch.states.dense().T, batch.inputs, size))
+    expected = ridge(features.T, one_hot(batch.targets, size), beta, input_beta).T
+    readout = fitted(
+        task, beta=beta, solver=solver, iterations=200, input_beta=input_beta or "auto"
+    )
     np.testing.assert_allclose(readout.matrix(), expected, atol=5e-4)
     np.testing.assert_allclose(
         readout.scores(batch.states, batch.inputs), features @ expected, atol=1e-4
@@ -30,7 +35,7 @@ def test_ridge_equals_a_direct_solve(seed, size, groups, beta, solver, with_inpu
 
 @pytest.mark.parametrize("iterations", [1, 2, 4])
 def test_each_iteration_by_blocks_is_scipys(iterations):
-    """Before it has converged, which is where the default stops."""
+    """Before it has converged."""
     task, batch, features = problem(0, 5, 1)
     plain = features[:, :-1]
     gram = plain.T @ plain + 2 * np.eye(plain.shape[1])

@@ -5,13 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reservoirpy.nodes import Reservoir
 
-from lsm_text.config._presets import resolve_config
+from lsm_text.blueprints._kinds import kind_of
 from lsm_text.config._schema import EsnConfig, MatrixConfig
-from lsm_text.reservoir._kinds import kind_of
+from lsm_text.presets._resolving import resolve_config
 from lsm_text.reservoir.esn._matrices import draw, draw_matrices, even_poles
 from lsm_text.reservoir.esn._update import Esn
 from lsm_text.reservoir.liquid.anatomy._any import stimulated_by
-from lsm_text.training._split import Dataset
+from lsm_text.training._dataset import Dataset
 
 
 @given(st.integers(0, 10**6), st.floats(0.05, 1), st.sampled_from([0.01, 1, 50]))

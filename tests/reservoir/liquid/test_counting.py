@@ -8,10 +8,10 @@ from liquids import (
     LIQUIDS,
 )
 
-from lsm_text.config._presets import resolve_config
-from lsm_text.reservoir.liquid._blueprint import LiquidBlueprint
+from lsm_text.blueprints._liquid import LiquidBlueprint
+from lsm_text.presets._resolving import resolve_config
+from lsm_text.presets._units import protocol_of
 from lsm_text.reservoir.liquid._spikes import count_spikes
-from lsm_text.reservoir.liquid.wirings._units import protocol_of
 
 
 @LIQUIDS

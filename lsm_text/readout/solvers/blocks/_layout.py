@@ -63,6 +63,7 @@ class BlockFit(NamedTuple):
     weights: Array  # flat, with a padded row a feature
     residual_sums: Array = np.zeros(0)  # ridge's, by column
     epochs: int = 0  # that softmax ran
+    converged: bool = True
 
 
 class BlockSolver(Solver):

@@ -8,16 +8,15 @@ the bias's column of ones, and the full solution follows from W₀ alone:
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import unmanaged_kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, store
-from lsm_text.config._schema import Config
+from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout._examples import Task
-from lsm_text.readout.solvers._conjugate_gradients import conjugate_gradients
+from lsm_text.readout.solvers._conjugate_gradients import Settled, conjugate_gradients
 from lsm_text.readout.solvers._protocol import BetaGuess, Solution, Workspace
 from lsm_text.readout.solvers.blocks._layout import Block, BlockFit, BlockSolver
 from lsm_text.readout.solvers.blocks._records import Page, features_of, target_of
@@ -25,6 +24,9 @@ from lsm_text.readout.solvers.blocks._records import Page, features_of, target_o
 # Neurons that code one context fire together, so XᵀX is larger along them than its diagonal says.
 # Allowing for bundles of this many in the preconditioner halves the iterations needed.
 _BUNDLE = 8
+# If the commonest columns settle within so many, the rare ones get as many. Left to themselves they
+# would double the time, for a thousandth of a bit.
+_FEW_ITERATIONS = 20
 _NEARLY_ZERO = 1e-6  # the least that is divided by
 # A feature's vector of the direction p and that of the product XᵀX p lie side by side, so that one
 # cache miss fetches both.
@@ -42,40 +44,59 @@ class BlockRidge(BlockSolver):
         self.first_beta = BetaGuess.for_rows(len(task.train))
 
     def solve(self, beta: float, pilot: bool) -> Solution:
-        readout, fits = self._fit_blocks(_fit_block, beta, pilot, self._config.readout.iterations)
+        settings = self._config.readout
+        readout, fits = self._fit_blocks(_fit_block, beta, pilot, settings)
         residuals = np.zeros(len(readout.bias))
         for index, fit in fits.items():
             residuals[self._columns_of(index)] += fit.residual_sums
         # Exactly solved, the residuals' total is positive; the floor keeps rounding from ruling.
-        floor = max(beta, np.abs(residuals).max(), _NEARLY_ZERO)
-        bias = residuals / max(beta + residuals.sum(), floor)
+        bias_beta = settings.input_beta_at(beta)
+        floor = max(bias_beta, np.abs(residuals).max(), _NEARLY_ZERO)
+        bias = residuals / max(bias_beta + residuals.sum(), floor)
         coupling = np.ones(1, np.float32)
-        return Solution(replace(readout, bias=bias.astype(np.float32), coupling=coupling))
+        readout = replace(readout, bias=bias.astype(np.float32), coupling=coupling)
+        return Solution(readout, converged=all(fit.converged for fit in fits.values()))
 
 
-def _fit_block(block: Block, beta: float, iterations: int) -> BlockFit:
+def _fit_block(block: Block, beta: float, settings: ReadoutConfig) -> BlockFit:
     feature_counts, followers = block.occurrences()
-    target_counts = followers.sum(axis=0)
     weights = np.zeros((block.features, block.row_length), np.float32)
-    equations = _BlockEquations(block, feature_counts, beta)
+    penalties = np.full(block.features, beta, np.float32)
+    penalties[block.features - block.inputs :] = settings.input_beta_at(beta)
+    equations = _BlockEquations(block, feature_counts, penalties)
+    iterations = settings.iterations
+    converged = True
+    is_easy = False
     # Columns do not interact, so one vector of them at a time keeps the working set small.
     firsts = range(0, len(block.columns), LANES)
     for first in firsts:
         equations.start(first)
-        report = partial(block.progress.advance, 1 / (iterations * len(firsts)))
-        conjugate_gradients(equations, iterations, report)
+        progress = block.progress.piece(1 / len(firsts))
+        outcome = conjugate_gradients(equations, beta, iterations, progress)
+        if not is_easy:
+            converged &= outcome.settled
+        if first == 0 and outcome.settled and outcome.iterations <= _FEW_ITERATIONS:
+            is_easy = True
+            iterations = outcome.iterations if iterations == "auto" else iterations
         weights[:, first : first + LANES] = equations.solution.reshape(-1, LANES)
-    residual_sums = target_counts - np.einsum("f,fc->c", feature_counts, weights)
-    return BlockFit(weights.ravel(), residual_sums=residual_sums[: len(block.columns)])
+    if block.inputs:
+        # Each example has one input, so the inputs' equations give the sums. Unlike the difference
+        # below, that does not magnify what error is left in the weights.
+        residual_sums = settings.input_beta_at(beta) * weights[-block.inputs :].sum(axis=0)
+    else:
+        residual_sums = followers.sum(axis=0) - np.einsum("f,fc->c", feature_counts, weights)
+    return BlockFit(weights.ravel(), residual_sums[: len(block.columns)], converged=converged)
 
 
 class _BlockEquations:
     """``NormalEquations`` for sixteen of a block's columns: one vector a feature, M diagonal."""
 
-    def __init__(self, block: Block, feature_counts: Array, beta: float) -> None:
+    settled = Settled(share=6e-4, from_beta=10)
+
+    def __init__(self, block: Block, feature_counts: Array, penalties: Array) -> None:
         self._pages = block.train
-        self._beta = beta
-        diagonal = np.maximum(_BUNDLE * feature_counts + beta, _NEARLY_ZERO)
+        self._penalties = penalties
+        diagonal = np.maximum(_BUNDLE * feature_counts + penalties, _NEARLY_ZERO)
         self._inverse_diagonal = (1 / diagonal).astype(np.float32)
         self.solution = aligned(block.features * LANES)
         self._residual = aligned(block.features * LANES)
@@ -97,13 +118,13 @@ class _BlockEquations:
         for page in self._pages:
             _add_gram_product(page, self._pairs)
         curvature = np.empty(LANES, np.float32)
-        _curvature(self._pairs, self._beta, curvature)
+        _curvature(self._pairs, self._penalties, curvature)
         return curvature
 
     def advance(self, step: Array) -> Array:
         norm = np.empty(LANES, np.float32)
         diagonal = self._inverse_diagonal
-        _advance(step, self._pairs, self._beta, diagonal, self.solution, self._residual, norm)
+        _advance(step, self._pairs, self._penalties, diagonal, self.solution, self._residual, norm)
         return norm
 
 
@@ -137,10 +158,11 @@ def _add_gram_product(page: Page, pairs: Array) -> None:
 
 
 @unmanaged_kernel
-def _curvature(pairs: Array, beta: float, curvature: Array) -> None:
+def _curvature(pairs: Array, penalties: Array, curvature: Array) -> None:
     """curvature = p · (XᵀX p + β p)."""
     total = splat(0)
-    for pair in range(0, len(pairs), _PAIR):
+    for feature, beta in enumerate(penalties):
+        pair = feature * _PAIR
         along = load(pairs, pair + _DIRECTION)
         total = total + along * (load(pairs, pair + _PRODUCT) + splat(beta) * along)
     store(curvature, 0, total)
@@ -150,7 +172,7 @@ def _curvature(pairs: Array, beta: float, curvature: Array) -> None:
 def _advance(
     steps: Array,
     pairs: Array,
-    beta: float,
+    penalties: Array,
     inverse_diagonal: Array,
     solution: Array,
     residual: Array,
@@ -159,7 +181,7 @@ def _advance(
     """x += step p, r -= step (XᵀX p + β p) and norm = r · M⁻¹r in one pass, which clears XᵀX p."""
     step = load(steps, 0)
     total = splat(0)
-    for feature in range(len(inverse_diagonal)):
+    for feature, beta in enumerate(penalties):
         place = feature * LANES
         along = load(pairs, feature * _PAIR + _DIRECTION)
         product = load(pairs, feature * _PAIR + _PRODUCT)

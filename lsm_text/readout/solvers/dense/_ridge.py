@@ -1,10 +1,12 @@
 """Ridge regression on dense features: sums over chunks, then every β from one decomposition."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from lsm_text._base.arrays import Array
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._protocol import (
@@ -44,8 +46,13 @@ class DenseRidge(Solver):
         for part in parts:
             total += part
             progress.advance(1 / len(task.train.chunks))
-        total.solve(1.0)  # decompose now, before several threads ask at once
         self._statistics = total
+        self._settings = config.readout
+        self._width = task.width
+        self._solve: Callable[[float], Array] = total.solve
+        if config.readout.input_beta != "auto":
+            self._solve = total.solver_with_own_penalty(task.width, config.readout.input_beta)
+        self._solve(1.0)  # decompose now, before several threads ask at once
         typical_squares = max(1.0, float(np.median(np.diag(total.gram))))
         self.first_beta = BetaGuess(
             index=round(2 * math.log10(typical_squares)),
@@ -66,9 +73,12 @@ class DenseRidge(Solver):
         return SolverNeeds(copies * statistics + dense_memory(size), size.matrix_bytes)
 
     def solve(self, beta: float, pilot: bool) -> Solution:
-        readout = Readout.dense(self._statistics.solve(beta), self._log_prior)
+        readout = Readout.dense(self._solve(beta), self._log_prior)
         visits = np.diag(self._statistics.gram)[:-1].astype(np.float32)
         return Solution(replace(readout, visits=visits))
 
     def finished(self, readout: Readout, beta: float) -> Readout:
-        return replace(readout, factor=packed_factor(self._statistics.gram, beta))
+        gram = self._statistics.gram
+        penalties = np.full(len(gram), float(beta))
+        penalties[self._width :] = self._settings.input_beta_at(beta)
+        return replace(readout, factor=packed_factor(gram, penalties))

@@ -1,5 +1,6 @@
 """The sums that ridge regression needs of its examples, and their solution for any β."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,15 +49,34 @@ class RidgeStatistics:
         gains = np.divide(1, values + beta, out=np.zeros_like(values), where=usable)
         return vectors @ (gains[:, None] * projected)
 
+    def solver_with_own_penalty(self, first: int, penalty: float) -> Callable[[float], Array]:
+        """As ``solve``, but the features from ``first`` on have this penalty in place of β.
 
-def packed_factor(gram: Array, beta: float) -> Array:
+        Their weights follow from the others', so they are eliminated once for every β.
+        """
+        own = self.gram[first:, first:] + penalty * np.eye(len(self.gram) - first)
+        mixed = self.gram[first:, :first]
+        alone = np.linalg.solve(own, self.cross[first:])
+        taken_over = np.linalg.solve(own, mixed)
+        others = RidgeStatistics(
+            self.gram[:first, :first] - mixed.T @ taken_over, self.cross[:first] - mixed.T @ alone
+        )
+
+        def solve(beta: float) -> Array:
+            weights = others.solve(beta)
+            return np.vstack([weights, alone - taken_over @ weights])
+
+        return solve
+
+
+def packed_factor(gram: Array, penalties: Array | float) -> Array:
     """The lower triangle of L in L Lᵀ = XᵀX + βI, which is all that ridge needs to go on."""
     least_beta = _SINGLE_PRECISION * np.diag(gram).mean()
     while True:
         with suppress(np.linalg.LinAlgError):
-            lower = np.linalg.cholesky(gram + beta * np.eye(len(gram)))
+            lower = np.linalg.cholesky(gram + penalties * np.eye(len(gram)))
             return lower[np.tri(len(gram), dtype=bool)].astype(np.float32)
-        beta = max(10 * beta, least_beta)
+        penalties = np.maximum(10 * penalties, least_beta)
 
 
 def batch_statistics(batch: Batch, symbols: int, with_input: bool) -> RidgeStatistics:

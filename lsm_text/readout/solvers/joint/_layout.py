@@ -12,7 +12,7 @@ from lsm_text._base.arrays import Array, offsets
 from lsm_text._base.simd import LANES
 from lsm_text._base.workers import Threads
 from lsm_text.config._schema import Config
-from lsm_text.readout._examples import Examples, Task
+from lsm_text.readout._examples import Batch, Examples, Task
 from lsm_text.readout.solvers._protocol import Pilot, Solver, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._rows import Rows, add_rows, write_rows
 from lsm_text.readout.weights._readout import Readout
@@ -53,28 +53,34 @@ class JointSolver(Solver):
 
     def _sorted_rows(self, examples: Examples) -> tuple[Rows, Array]:
         """The rows in the order of their contexts, and their targets."""
-        chunks = Threads().map(self._chunk_rows, examples.chunks, examples)
-        lengths, parts = zip(*chunks, strict=True)
+        dtype = np.uint16 if self._features <= _MOST_SHORT_FEATURES else np.uint32
+        features = np.empty(0, dtype)
+        lengths = [
+            self._append(batch, features)
+            for batch in Threads().map(examples.batch, examples.chunks)
+        ]
         starts = offsets(np.concatenate(lengths))
         positions = examples.rows
         contexts = [examples.symbols[np.maximum(positions - lag, 0)] for lag in range(_CONTEXT)]
         order = np.lexsort(contexts[::-1])
-        rows = Rows(starts[:-1][order], starts[1:][order], np.concatenate(parts))
+        rows = Rows(starts[:-1][order], starts[1:][order], features)
         return rows, examples.symbols[positions + examples.lead][order]
 
-    def _chunk_rows(self, chunk: int, examples: Examples) -> tuple[Array, Array]:
-        """The lengths of a chunk's rows, and their features end to end."""
-        batch = examples.batch(chunk)
+    def _append(self, batch: Batch, features: Array) -> Array:
+        """Add the batch's rows to the features, and return their lengths.
+
+        The array grows in place. Joining parts would take twice the memory, and longer.
+        """
         states = batch.states
         assert isinstance(states, SparseStates)
         extras = [np.full(len(batch), self._features - 1, np.int32)]
         if self._task.with_input:
             extras.insert(0, self._task.width + batch.inputs)
         lengths = np.diff(states.starts) + len(extras)
-        dtype = np.uint16 if self._features <= _MOST_SHORT_FEATURES else np.uint32
-        features = np.empty(lengths.sum(), dtype)
-        write_rows(states.starts, states.neurons, np.column_stack(extras), features)
-        return lengths, features
+        size = len(features)
+        features.resize(size + lengths.sum(), refcheck=False)
+        write_rows(states.starts, states.neurons, np.column_stack(extras), features[size:])
+        return lengths
 
     def _symbol_columns(self, pilot: bool) -> Array:
         return np.minimum(self._ranks, LANES - 1) if pilot else self._ranks

@@ -9,7 +9,6 @@ Work is cut into a fixed number of parts and summed in order, so threads do not 
 """
 
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -19,7 +18,7 @@ from lsm_text._base.simd import LANES, whole_vectors
 from lsm_text._base.workers import Threads
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Task
-from lsm_text.readout.solvers._conjugate_gradients import conjugate_gradients
+from lsm_text.readout.solvers._conjugate_gradients import Settled, conjugate_gradients
 from lsm_text.readout.solvers._protocol import BetaGuess, Solution, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._changes import (
     DIRECTION,
@@ -63,27 +62,30 @@ class JointRidge(JointSolver):
         return replace(shared, memory=shared.memory + preconditioner)
 
     def solve(self, beta: float, pilot: bool) -> Solution:
-        iterations = self._config.readout.iterations
-        preconditioner = _Preconditioner(self._means, self._feature_counts, beta)
+        settings = self._config.readout
+        penalties = np.full(self._features, beta, np.float32)
+        penalties[self._task.width :] = settings.input_beta_at(beta)
+        preconditioner = _Preconditioner(self._means, self._feature_counts, penalties)
         symbol_columns = self._symbol_columns(pilot)
         target_columns = symbol_columns[self._targets]
         column_count = symbol_columns.max() + 1
         firsts = range(0, column_count, _COLUMNS_AT_ONCE)
         progress = self._workspace.progress.part()
-        report = partial(progress.advance, 1 / (iterations * len(firsts)))
+        converged = True
         solutions = []
         for first in firsts:
             width = min(_COLUMNS_AT_ONCE, whole_vectors(column_count - first))
             cross = np.zeros((self._features, width), np.float32)
             add_targets(self._rows, target_columns - first, cross)
-            equations = _JointEquations(self._changes, cross, beta, preconditioner)
-            conjugate_gradients(equations, iterations, report)
+            equations = _JointEquations(self._changes, cross, penalties, preconditioner)
+            piece = progress.piece(1 / len(firsts))
+            converged &= conjugate_gradients(equations, beta, settings.iterations, piece).settled
             solutions.append(equations.solution)
         # Symbols that share a pilot's column share its weights by their frequencies.
         counts = self._task.counts + 0.5
         shares = counts / np.bincount(symbol_columns, counts)[symbol_columns]
         matrix = np.hstack(solutions)[:, symbol_columns] * shares.astype(np.float32)
-        return Solution(self._readout(matrix))
+        return Solution(self._readout(matrix), converged=converged)
 
 
 def _scaled_means(rows: Rows, features: int) -> Array:
@@ -101,10 +103,10 @@ def _scaled_means(rows: Rows, features: int) -> Array:
 
 
 class _Preconditioner:
-    def __init__(self, means: Array, feature_counts: Array, beta: float) -> None:
+    def __init__(self, means: Array, feature_counts: Array, penalties: Array) -> None:
         self._means = means
         self._cuts = _cuts(len(feature_counts), _PARTS)
-        diagonal = np.maximum(_DIAGONAL_SCALE * feature_counts + beta, _LEAST_DIAGONAL)
+        diagonal = np.maximum(_DIAGONAL_SCALE * feature_counts + penalties, _LEAST_DIAGONAL)
         self._inverse_diagonal = (1 / diagonal)[:, None].astype(np.float32)
         overlaps = sum(Threads().map(self._overlap, self._cuts))
         self._core = np.linalg.inv(np.eye(len(means)) + overlaps)
@@ -127,11 +129,17 @@ class _Preconditioner:
 class _JointEquations:
     """``NormalEquations`` whose vectors are matrices of features x columns."""
 
+    settled = Settled(share=1e-2, from_beta=40)
+
     def __init__(
-        self, changes: list[Changes], cross: Array, beta: float, preconditioner: _Preconditioner
+        self,
+        changes: list[Changes],
+        cross: Array,
+        penalties: Array,
+        preconditioner: _Preconditioner,
     ) -> None:
         self._changes = changes
-        self._beta = np.float32(beta)
+        self._penalties = penalties[:, None]
         self._preconditioner = preconditioner
         self.solution = np.zeros_like(cross)
         self._residual = cross
@@ -145,7 +153,7 @@ class _JointEquations:
         self._direction = self._steepest + turn * self._direction
 
     def curvature(self) -> Array:
-        self._product = self._gram_product() + self._beta * self._direction
+        self._product = self._gram_product() + self._penalties * self._direction
         return _dots(self._direction, self._product)
 
     def advance(self, step: Array) -> Array:

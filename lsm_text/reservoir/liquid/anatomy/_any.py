@@ -22,20 +22,13 @@ def in_full(network: AnyNetwork) -> Network:
 
 
 def synapse_count(network: AnyNetwork) -> int:
-    return network.synapse_count if isinstance(network, PoolNetwork) else len(network.sources)
+    return network.out_degrees.sum() if isinstance(network, PoolNetwork) else len(network.sources)
 
 
 def channel_count(network: AnyNetwork) -> int:
     if isinstance(network, PoolNetwork):
         return len(network.stimulus_starts) - 1
     return network.stimulus.shape[0]
-
-
-def parameter(network: AnyNetwork, name: str) -> Array | None:
-    """Each neuron's, by NEST's name. None if the network leaves it to NEST."""
-    if isinstance(network, PoolNetwork):
-        return np.broadcast_to(network.constants.neuron[name], network.size)
-    return network.neurons.get(name)
 
 
 def input_lines(network: AnyNetwork) -> tuple[Any, Any]:
@@ -47,6 +40,23 @@ def input_lines(network: AnyNetwork) -> tuple[Any, Any]:
     return sparse.eye_array(channel_count(network), format="csr"), network.stimulus
 
 
+def outgoing_charges(network: AnyNetwork) -> tuple[Array, Array]:
+    """The excitatory and the inhibitory charge, in fC, that a spike of each neuron sends."""
+    neurons = network.neurons
+    if isinstance(network, PoolNetwork):  # whose neurons are alike, so a target does not matter
+        constants = network.constants
+        sources = targets = np.arange(network.size)
+        weights = network.out_degrees * np.where(
+            network.excitatory, constants.excitatory_weight, constants.inhibitory_weight
+        )
+    else:
+        sources, targets, weights = network.sources, network.targets, network.weights
+    exciting = np.maximum(weights, 0) * neurons["tau_syn_ex"][targets]
+    inhibiting = np.maximum(-weights, 0) * neurons["tau_syn_in"][targets]
+    size = network.size
+    return np.bincount(sources, exciting, size), np.bincount(sources, inhibiting, size)
+
+
 def stimulated_by(network: AnyNetwork, channels: Array) -> Any:
     """A sparse mask, with a row for each of the channels and a column for each neuron."""
     onto_lines, onto_neurons = input_lines(network)
@@ -55,12 +65,12 @@ def stimulated_by(network: AnyNetwork, channels: Array) -> Any:
 
 def learns(network: AnyNetwork) -> bool:
     """Whether its weights change while it runs."""
-    return isinstance(network, Network) and network.synapse_model == STDP
+    return network.synapse_model == STDP
 
 
 def has_other_neurons(network: AnyNetwork) -> bool:
     """Than ``iaf_psc_exp``. Only NEST knows what those do."""
-    return isinstance(network, Network) and network.neuron_model != NEURON_MODEL
+    return network.neuron_model != NEURON_MODEL
 
 
 class Spans(NamedTuple):
@@ -73,17 +83,12 @@ class Spans(NamedTuple):
     @classmethod
     def of(cls, network: AnyNetwork, step: float) -> "Spans":
         """Of other neuron models, only the times that the network names are known."""
-        if isinstance(network, PoolNetwork):
-            neuron = network.constants.neuron
-            horizon = _FORGOTTEN * max(neuron[name] for name in TIME_CONSTANTS) / step
-            delay = network.constants.delay
-            return cls(round(delay / step), round(neuron["t_ref"] / step), math.ceil(horizon))
         values = {**network.neurons, **(network.plasticity or {})}
-        longest = {name: array.max(initial=0) for name, array in values.items()}
-        slowest = max((longest[name] for name in longest if name.startswith("tau_")), default=0)
+        time_constants = [values[name] for name in values if name.startswith("tau_")]
+        slowest = max((times.max(initial=0) for times in time_constants), default=0)
         return cls(
             delay=max(1, round(network.delays.max(initial=0) / step)),
-            refractory=round(longest.get("t_ref", 0) / step),
+            refractory=round(np.max(values.get("t_ref", 0)) / step),
             horizon=math.ceil(_FORGOTTEN * min(slowest / step, TAU_STEPS[1])),
         )
 
@@ -93,8 +98,7 @@ class Spans(NamedTuple):
         return self.horizon + self.delay + self.refractory + 1
 
 
-def check_network(network: Network, step: float, symbols: int | None = None) -> None:
-    """Whether it suits a time grid, and an alphabet if there is one."""
+def check_channels(network: Network, symbols: int | None) -> None:
     rows = channel_count(network)
     require(
         symbols in (None, rows),
@@ -102,6 +106,11 @@ def check_network(network: Network, step: float, symbols: int | None = None) -> 
         "the last of which stands for unseen characters",
     )
     require(rows, "stimulus has no rows; give one for each input channel")
+
+
+def check_network(network: Network, step: float, symbols: int | None = None) -> None:
+    """Whether it suits a time grid, and an alphabet if there is one."""
+    check_channels(network, symbols)
     _check_grid("delays", network.delays, step)
     if has_other_neurons(network):
         return
@@ -114,6 +123,8 @@ def check_network(network: Network, step: float, symbols: int | None = None) -> 
 
 
 def _check_grid(name: str, times: Array, step: float) -> None:
+    if len(times) and times.min() == times.max():  # which spares large arrays' copies
+        times = times[:1]
     steps = times / step
     on_grid = np.abs(steps - np.round(steps)) <= 1e-9 * steps
     advice = f"use multiples of {step:g}, or set a finer step"

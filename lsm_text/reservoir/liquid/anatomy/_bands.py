@@ -7,7 +7,6 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text.reservoir.liquid.anatomy._any import AnyNetwork
 from lsm_text.reservoir.liquid.anatomy._groups import by_sign
-from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
 
 NO_BAND = -1
 _SIGNS = "excitatory", "inhibitory"
@@ -31,18 +30,10 @@ class Bands(NamedTuple):
         return heights
 
 
-def groups_of(network: AnyNetwork) -> dict[str, Array]:
-    """Each group's neurons, without writing a network of pools out in full."""
-    if not isinstance(network, PoolNetwork):
-        return dict(network.groups)
-    masks = by_sign(network.excitatory) | network.circuits()
-    return {name: np.flatnonzero(mask) for name, mask in masks.items()}
-
-
 def circuits_of(network: AnyNetwork) -> dict[str, Array]:
     """The groups other than the two signs; or those two, if there are none or too many."""
-    groups = groups_of(network)
-    # A part of a circuit, such as "latch ()", goes with the whole.
+    groups = network.groups
+    # A part of a circuit, whose name begins with the circuit's, goes with the whole.
     parts = [name for name in groups if " " in name and name.partition(" ")[0] in groups]
     circuits = {name: groups[name] for name in groups if name not in (*_SIGNS, *parts)}
     if not 0 < len(circuits) <= _MOST_BANDS:

@@ -71,7 +71,7 @@ def one_each(name: str, values: Any, count: int, unit: str) -> Array:
         f"{name} has the shape {array.shape}; give one number, or one a {unit} ({count:,})",
     )
     array = np.full(count, array, float)
-    require_each(np.abs(array) < _LARGEST, name, array, "must be finite")
+    require_each((array < _LARGEST) & (array > -_LARGEST), name, array, "must be finite")
     return array
 
 

@@ -50,8 +50,15 @@ def checked_groups(given: Any, among: int, field: str, unit: str) -> Groups:
     return groups
 
 
+def mask_of(groups: Groups, name: str) -> Array:
+    """Of nothing, if there is no such group."""
+    mask = np.zeros(groups.among, bool)
+    mask[groups.get(name, [])] = True
+    return mask
+
+
 def by_sign(excitatory: Array) -> dict[str, Array]:
-    """The two groups that every preset has, of neurons and of synapses alike."""
+    """The two groups that any network has, of neurons and of synapses alike."""
     return {"excitatory": excitatory, "inhibitory": ~excitatory}
 
 

@@ -52,7 +52,7 @@ class Network:
         as in NEST, its ``tau_minus`` belongs to the ``neurons``.
     groups : dict, optional
         Neurons by name, as indices or masks, which become indices. They are labels, and change no
-        spike. Every preset has ``"excitatory"``, ``"inhibitory"`` and its own circuits.
+        spike. A drawn network has ``"excitatory"``, ``"inhibitory"`` and its own circuits.
     synapse_groups : dict, optional
         Synapses by name, likewise. ``dataclasses.replace`` drops either dictionary if it changes
         the number of neurons or synapses, since the indices would then be wrong.

@@ -12,6 +12,7 @@ from lsm_text._base.memory import require_memory
 from lsm_text.reservoir.liquid.anatomy._groups import by_sign, name_array, stored_names
 from lsm_text.reservoir.liquid.anatomy._hashed import hashed_places
 from lsm_text.reservoir.liquid.anatomy._network import Network
+from lsm_text.reservoir.liquid.anatomy._neuron import NEURON_MODEL
 
 # With the copies that a user's changes and the clock kernel's tables make.
 _FULL_BYTES_A_SYNAPSE = 200
@@ -51,6 +52,26 @@ class PoolNetwork:
     # are hashed from the key, and those past the target's end are no synapses. Format 1 has none.
     hashes: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     pool_circuits: tuple[str, ...] = ()  # each pool's name; formats 1 and 2 have none
+
+    # It answers as a ``Network`` does, as far as that needs no list of its synapses.
+    neuron_model = NEURON_MODEL
+    synapse_model = None
+    plasticity = None
+
+    @property
+    def neurons(self) -> dict[str, Array]:
+        values = self.constants.neuron
+        return {name: np.broadcast_to(values[name], self.size) for name in values}
+
+    @property
+    def delays(self) -> Array:
+        """The one that all synapses share."""
+        return np.array([self.constants.delay])
+
+    @property
+    def groups(self) -> dict[str, Array]:
+        masks = by_sign(self.excitatory) | self.circuits()
+        return {name: np.flatnonzero(mask) for name, mask in masks.items()}
 
     @property
     def size(self) -> int:
@@ -114,8 +135,12 @@ class PoolNetwork:
         return np.concatenate(sources), np.concatenate(targets)
 
     @property
-    def synapse_count(self) -> int:
-        return sum(int((self.places(n) >= 0).sum()) for n in range(len(self.projection_sources)))
+    def out_degrees(self) -> Array:
+        degrees = np.zeros(self.size, np.int64)
+        for projection, pool in enumerate(self.projection_sources):
+            first, end = self.pool_starts[pool : pool + 2]
+            degrees[first:end] += self.places(projection) >= 0
+        return degrees
 
     def input_lines(self) -> tuple[Any, Any]:
         """The stimulus as (symbols x lines) @ (lines x neurons). Here each pool has a line."""

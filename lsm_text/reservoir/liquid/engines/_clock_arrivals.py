@@ -5,20 +5,30 @@ from typing import Any
 
 import numpy as np
 
+from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step
 from lsm_text._base.simd import prefetch
 from lsm_text.reservoir.liquid.engines._calendar import take_due
 from lsm_text.reservoir.liquid.engines._clock_state import State
-from lsm_text.reservoir.liquid.engines._clock_synapses import NO_SHEET, PACKET_SYNAPSES, Synapses
+from lsm_text.reservoir.liquid.engines._clock_synapses import (
+    FAN_ROW,
+    NO_SHEET,
+    PACKET_SYNAPSES,
+    Synapses,
+)
 from lsm_text.reservoir.liquid.engines._clock_tables import NoiseInput, Stimulus
 from lsm_text.reservoir.liquid.engines._clock_update import add_sheets
 from lsm_text.reservoir.liquid.engines._noise import draw_noise
+
+_TARGETS_AHEAD = 256  # by which the cache is warned, along a long fan
 
 
 @kernel_step
 def deliver(now: int, synapses: Synapses, state: State) -> None:
     """Add the weights of the synapses whose delay ends in this step."""
     due = state.due[: take_due(now, state.arrivals, state.due)]
+    if len(synapses.fan_weights):
+        return _add_fans(due, synapses, state)
     for number in due:  # so that the cache misses overlap
         prefetch(synapses.packets, synapses.bundles[number].first)
         prefetch(synapses.packets, synapses.bundles[number].first + 1)
@@ -28,6 +38,24 @@ def deliver(now: int, synapses: Synapses, state: State) -> None:
             _add_dynamic_bundle(synapses.bundles[number], now, synapses, state)
         else:
             _add_bundle(synapses.bundles[number], 1.0, unfading, synapses, state)
+
+
+@kernel_step
+def _add_fans(sources: Array, synapses: Synapses, state: State) -> None:
+    targets = synapses.fan_targets
+    for source in sources:
+        prefetch(targets, FAN_ROW * np.int64(synapses.bundles[source].first))
+        prefetch(targets, FAN_ROW * np.int64(synapses.bundles[source].first + 2))
+    unfading = 1 / state.fading[0]
+    for source in sources:
+        amount = synapses.fan_weights[source] * unfading
+        row = np.uint64(synapses.bundles[source].first)
+        while row < synapses.bundles[source].end:  # LLVM would unroll a range, and mispredict more
+            first = row * np.uint64(FAN_ROW)
+            prefetch(targets, first + np.uint64(_TARGETS_AHEAD))
+            for entry in range(FAN_ROW):
+                state.currents[targets[first + np.uint64(entry)]] += amount
+            row += np.uint64(1)
 
 
 @kernel_step

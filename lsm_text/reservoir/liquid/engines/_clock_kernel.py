@@ -112,6 +112,11 @@ def _fire(log: Log, neurons: Neurons, synapses: Synapses, state: State) -> None:
             prefetch(neurons.refractory_steps, neuron)
     now = clock.now
     fired = log.neurons[first_spike : clock.count]
+    if len(synapses.fan_weights):  # a neuron's one bundle has its own number
+        for neuron in fired:
+            _reset(np.uint64(neuron), now, neurons, state)
+            book(neuron, now + synapses.bundles[np.uint32(neuron)].delay, state.arrivals)
+        return
     for neuron in fired:
         prefetch(synapses.bundles, synapses.bundle_starts[np.uint32(neuron)])
         _reset(np.uint64(neuron), now, neurons, state)

@@ -9,7 +9,7 @@ from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.jit import kernel_step
 from lsm_text._base.simd import TILE
 from lsm_text.reservoir.liquid.engines._calendar import Calendar, clear, empty_calendar
-from lsm_text.reservoir.liquid.engines._clock_synapses import PACKET_SYNAPSES, Synapses
+from lsm_text.reservoir.liquid.engines._clock_synapses import FAN_ROW, Synapses
 from lsm_text.reservoir.liquid.engines._clock_tables import Neurons, NoiseInput, Stimulus
 
 _MOST_WAITING = 32  # sheets; with more, these are added at once
@@ -52,7 +52,7 @@ def rest(neurons: Neurons, synapses: Synapses, stimulus: Stimulus, noise: NoiseI
     each_tile["row"] = np.repeat(stretches["row"], stretches["end"] - stretches["first"])
     return State(
         voltages=voltages,
-        currents=aligned(2 * tiles * TILE + PACKET_SYNAPSES, dtype=np.float64),
+        currents=aligned(2 * tiles * TILE + FAN_ROW, dtype=np.float64),
         fading=np.ones(1),
         waiting=np.zeros(_MOST_WAITING, _WAITING),
         waiting_count=np.zeros(1, np.int64),

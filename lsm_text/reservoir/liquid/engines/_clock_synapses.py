@@ -4,28 +4,33 @@ A bundle is a source's synapses with one delay, or else an input channel's. One 
 neurons has a *sheet*, a weight for every neuron's first current, which vector instructions add many
 times faster than a list. Its other synapses stay listed, in *packets* of one cache line each.
 
+In the classic random network, all of a source's synapses have one weight and one delay. Its bundle
+is then a *fan*, which lists only the targets, and so takes a third of the memory to fetch.
+
 Fetching the sheets from memory is what they cost. So they are kept as float32 if that is exact,
 and two that usually arrive together, as those of a pair of relays do, also have their sum.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lsm_text._base.arrays import Array, aligned, offsets
+from lsm_text._base.jit import kernel
 
 if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
     from lsm_text.reservoir.liquid.anatomy._network import Network
-    from lsm_text.reservoir.liquid.engines._clock_tables import Currents
 
 NO_SHEET = -1
 PACKET_SYNAPSES = 5
+FAN_ROW = 8  # targets; longer rows have more padding, and shorter ones more mispredicted branches
 _SHEET_SHARE = 1 / 4  # of the neurons; a bundle that reaches fewer is faster as a list
 _ROUNDING = 1e-15  # the share by which float64 itself may miss a weight
 
-# Its packets are those from ``first`` to ``end``.
+# Its packets, or the rows of its fan, are those from ``first`` to ``end``.
 _BUNDLE = np.dtype([("first", "u4"), ("end", "u4"), ("sheet", "i4"), ("delay", "u4")])
 # A target is a place among the currents. Spare entries add nothing, to a place that nobody reads.
 _PACKET = np.dtype(
@@ -47,10 +52,78 @@ class Synapses(NamedTuple):
     narrow_sheets: Array  # or else float32; one of the two is empty
     pairings: Array  # a _PAIRING for each sheet
     plasticity: Array  # a _PLASTICITY for each entry of a recurrent packet, unless all are static
+    fan_targets: Array  # rows of FAN_ROW, end to end
+    fan_weights: Array  # by source; empty unless the recurrent bundles are fans
+
+
+class Currents(NamedTuple):
+    """Where a weight in pA goes among the kernel's currents, and what it becomes there."""
+
+    excitatory_scale: Array  # by neuron
+    inhibitory_scale: Array
+    two_currents: Array  # by neuron, to the end of the last tile
+
+    @property
+    def sheet_length(self) -> int:
+        """Of the first currents."""
+        return len(self.two_currents)
+
+    def places(self, targets: Array, weights: Array) -> Array:
+        kept_apart = (weights < 0) & self.two_currents[targets]
+        return np.where(kept_apart, self.sheet_length + targets, targets).astype(np.uint32)
+
+    def amounts(self, targets: Array, weights: Array) -> Array:
+        inhibitory = self.inhibitory_scale[targets]
+        return weights * np.where(weights < 0, inhibitory, self.excitatory_scale[targets])
 
 
 def synapses_of(network: Network, stimulus: Any, currents: Currents, step: float) -> Synapses:
     """Sorted by source and then by delay. The rows of ``stimulus`` come last."""
+    weights = _one_a_source(network, network.weights)
+    delays = _one_a_source(network, network.delays)
+    sizes = np.bincount(network.sources, minlength=network.size)
+    are_alike = not np.ptp(currents.excitatory_scale) and not currents.two_currents.any()
+    are_narrow = sizes.max() <= _SHEET_SHARE * currents.sheet_length
+    if weights is None or delays is None or network.plasticity or not (are_alike and are_narrow):
+        return _in_packets(network, stimulus, currents, step)
+
+    unjoined = replace(network, sources=[], targets=[], weights=[], delays=[])
+    inputs = _in_packets(unjoined, stimulus, currents, step)
+    fans = np.zeros(network.size, _BUNDLE)
+    row_starts = offsets(-(-sizes // FAN_ROW))
+    fans["first"] = row_starts[:-1]
+    fans["end"] = row_starts[1:]
+    fans["delay"] = np.maximum(np.round(delays / step), 1)
+    return inputs._replace(
+        bundle_starts=np.arange(network.size + 1, dtype=np.uint32),
+        bundles=np.concatenate([fans, inputs.bundles]),
+        fan_targets=_fan_targets(network, row_starts, spare=2 * currents.sheet_length),
+        fan_weights=currents.excitatory_scale * weights,
+    )
+
+
+def _one_a_source(network: Network, values: Array) -> Array | None:
+    """None unless all the synapses of each source have the same value."""
+    by_source = np.zeros(network.size)
+    by_source[network.sources] = values
+    return by_source if np.array_equal(by_source[network.sources], values) else None
+
+
+def _fan_targets(network: Network, row_starts: Array, spare: int) -> Array:
+    targets = aligned(FAN_ROW * row_starts[-1], dtype=np.uint32)
+    targets.reshape(-1, FAN_ROW)[:] = spare + np.arange(FAN_ROW)
+    _deal(network.sources, network.targets, FAN_ROW * row_starts, targets)
+    return targets
+
+
+@kernel
+def _deal(sources: Array, targets: Array, next_places: Array, dealt: Array) -> None:
+    for synapse, source in enumerate(sources):
+        dealt[next_places[source]] = targets[synapse]
+        next_places[source] += 1
+
+
+def _in_packets(network: Network, stimulus: Any, currents: Currents, step: float) -> Synapses:
     delay_steps = np.round(network.delays / step).astype(np.int64)
     delay_count = delay_steps.max(initial=0) + 1
     keys = network.sources.astype(np.int64) * delay_count + delay_steps
@@ -89,6 +162,8 @@ def synapses_of(network: Network, stimulus: Any, currents: Currents, step: float
         *_wide_or_narrow(sheets.ravel()),
         pairings,
         _plasticity(network, order, entries, step),
+        fan_targets=np.zeros(0, np.uint32),
+        fan_weights=np.zeros(0),
     )
 
 

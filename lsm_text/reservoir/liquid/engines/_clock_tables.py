@@ -24,7 +24,7 @@ from lsm_text._base.arrays import Array, aligned
 from lsm_text._base.simd import TILE
 from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid.anatomy._neuron import current_to_voltage
-from lsm_text.reservoir.liquid.engines._clock_synapses import Synapses, synapses_of
+from lsm_text.reservoir.liquid.engines._clock_synapses import Currents, Synapses, synapses_of
 from lsm_text.reservoir.liquid.engines._noise import Noise, poisson_noise
 
 if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
@@ -115,36 +115,23 @@ class NoiseInput(NamedTuple):
     weights: Array
 
 
-class Currents:
-    """Where a weight in pA goes among the kernel's currents, and what it becomes there."""
-
-    def __init__(self, network: Network, neurons: Neurons, step: float) -> None:
-        values = network.neurons
-        to_voltage = np.vectorize(current_to_voltage)
-        membrane = (step, values["C_m"], values["tau_m"])
-        unit = neurons.scale.unit
-        self._excitatory_scale = to_voltage(*membrane, values["tau_syn_ex"]) / unit
-        self._inhibitory_scale = to_voltage(*membrane, values["tau_syn_in"]) / unit
-        stretches = neurons.stretches
-        by_neuron = np.repeat(stretches, TILE * (stretches["end"] - stretches["first"]))
-        in_picoamperes = by_neuron["at_rheobase"][: network.size] > 0
-        self._excitatory_scale[in_picoamperes] = 1
-        self._inhibitory_scale[in_picoamperes] = 1
-        self._two_currents = by_neuron["two_currents"] > 0
-        self.sheet_length = len(by_neuron)  # of the first currents
-
-    def places(self, targets: Array, weights: Array) -> Array:
-        kept_apart = (weights < 0) & self._two_currents[targets]
-        return np.where(kept_apart, self.sheet_length + targets, targets).astype(np.uint32)
-
-    def amounts(self, targets: Array, weights: Array) -> Array:
-        inhibitory = self._inhibitory_scale[targets]
-        return weights * np.where(weights < 0, inhibitory, self._excitatory_scale[targets])
+def _currents(network: Network, neurons: Neurons, step: float) -> Currents:
+    values = network.neurons
+    to_voltage = np.vectorize(current_to_voltage)
+    membrane = (step, values["C_m"], values["tau_m"])
+    excitatory_scale = to_voltage(*membrane, values["tau_syn_ex"]) / neurons.scale.unit
+    inhibitory_scale = to_voltage(*membrane, values["tau_syn_in"]) / neurons.scale.unit
+    stretches = neurons.stretches
+    by_neuron = np.repeat(stretches, TILE * (stretches["end"] - stretches["first"]))
+    in_picoamperes = by_neuron["at_rheobase"][: network.size] > 0
+    excitatory_scale[in_picoamperes] = 1
+    inhibitory_scale[in_picoamperes] = 1
+    return Currents(excitatory_scale, inhibitory_scale, by_neuron["two_currents"] > 0)
 
 
 def rounded_weights(network: Network, step: float, targets: Array, weights: Array) -> Array:
     """The nearest whose sheets float32 holds exactly. A wiring gains speed by using these."""
-    amounts = Currents(network, _neurons(network, step), step).amounts(targets, weights)
+    amounts = _currents(network, _neurons(network, step), step).amounts(targets, weights)
     return weights * np.divide(
         amounts.astype(np.float32), amounts, np.ones(len(amounts)), where=amounts != 0
     )
@@ -156,7 +143,7 @@ class Layout:
     def __init__(self, network: Network, step: float, mirrored: bool) -> None:
         """Only input with negative weights needs the ``mirrored`` bundles."""
         self._neurons = _neurons(network, step)
-        self._currents = Currents(network, self._neurons, step)
+        self._currents = _currents(network, self._neurons, step)
         stimulus = network.stimulus
         self._channels = stimulus.shape[0]
         if mirrored:

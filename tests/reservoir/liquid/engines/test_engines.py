@@ -22,7 +22,8 @@ from liquids import (
 import lsm_text
 from lsm_text import analysis
 from lsm_text.analysis._verify import mismatches
-from lsm_text.config._presets import resolve_config
+from lsm_text.presets._resolving import resolve_config
+from lsm_text.presets._units import pool_constants, unit_weight
 from lsm_text.reservoir.liquid._inputs import Drive
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._any import in_full
@@ -33,7 +34,6 @@ from lsm_text.reservoir.liquid.engines import _native as native
 from lsm_text.reservoir.liquid.engines import _plain as plain
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine
-from lsm_text.reservoir.liquid.wirings._units import pool_constants, unit_weight
 
 
 @pytest.mark.nest
