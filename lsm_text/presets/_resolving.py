@@ -10,7 +10,7 @@ from lsm_text.config._layering import ConfigSource, flattened, layers, read_toml
 from lsm_text.config._schema import Config, OwnConfig
 from lsm_text.presets import DEFAULT, FOR_SIGNALS
 from lsm_text.presets._preset import TIMING
-from lsm_text.presets._registry import FOLDERS, FullConfig
+from lsm_text.presets._registry import FOLDERS, FullConfig, preset_of
 from lsm_text.presets._stored import stored_config
 from lsm_text.presets._timing import derived_by_preset, derived_settings
 
@@ -116,4 +116,5 @@ def as_given(source: ConfigSource | None) -> ConfigSource | None:
         missing = {key: value for key, value in wanted.items() if reached[key] != value}
         if not missing:
             return {"preset": stored.preset, **given}
-        given |= missing
+        following = preset_of(usual).derive(usual)
+        given |= {key: missing[key] for key in missing if key not in following} or missing

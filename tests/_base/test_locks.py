@@ -14,7 +14,7 @@ from lsm_text._base import files, locks
 from lsm_text._base.locks import sole_writer
 
 
-@pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK])
+@pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK, 524])
 def no_locks(request, monkeypatch):
     def refuse(*_):
         raise OSError(request.param, os.strerror(request.param))

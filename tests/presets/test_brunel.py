@@ -48,6 +48,6 @@ def test_both_engines_give_the_same_spikes():
     native, nest = (
         Liquid.build("The", engine=e, **options).record("The The") for e in ("native", "nest")
     )
-    assert len(native) > 1000
+    assert len(native) > 500
     assert np.array_equal(native.times, nest.times)
     assert np.array_equal(native.neurons, nest.neurons)

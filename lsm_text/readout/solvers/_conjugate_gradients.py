@@ -16,6 +16,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel
 from lsm_text.readout.solvers._progress import Part
 
+_MANY_ROWS = 100_000
 _MOST_ITERATIONS = 1000  # unless the settings give a number
 _USUAL_ITERATIONS = 10  # for the progress bar
 _TOLERANCE = 1e-6  # of the first residual's norm, which is as far as single precision goes
@@ -26,20 +27,20 @@ class Settled(NamedTuple):
     """How much of the first r · M⁻¹r may be left, which depends on the kind of M.
 
     Along the directions that few examples have, a residual r leaves x off by r / β. So at a small β
-    the share must shrink in proportion. results/readouts.md sets the scores beside exact ones.
+    the share must shrink in proportion. On a short text it must too, since few held-out rows do not
+    average the errors out. results/readouts.md sets the scores beside exact ones.
     """
 
     share: float
     from_beta: float
 
-    def share_at(self, beta: float) -> float:
-        return max(self.share * min(1, beta / self.from_beta), _TOLERANCE**2)
+    def share_at(self, beta: float, rows: int) -> float:
+        share = self.share * min(1, beta / self.from_beta) * min(1, rows / _MANY_ROWS)
+        return max(share, _TOLERANCE**2)
 
 
 class NormalEquations(Protocol):
     """The vectors x, r and p, laid out as suits the examples. They start as 0, b and 0."""
-
-    settled: Settled
 
     def residual_norm(self) -> Array:
         """r · M⁻¹r."""
@@ -60,15 +61,16 @@ class Outcome(NamedTuple):
 
 
 def conjugate_gradients(
-    equations: NormalEquations, beta: float, iterations: int | Literal["auto"], progress: Part
+    equations: NormalEquations, share: float, iterations: int | Literal["auto"], progress: Part
 ) -> Outcome:
     """Move x towards the solution.
 
-    With ``auto`` it stops once it has. A number of ``iterations`` goes on for more digits.
+    With ``auto`` it stops once only that ``share`` of r · M⁻¹r is left. A number of ``iterations``
+    goes on for more digits.
     """
     norm = equations.residual_norm()
     exact = norm * _TOLERANCE**2
-    settled = equations.settled.share_at(beta) * norm.sum()
+    settled = share * norm.sum()
     turn = np.zeros(len(norm), np.float32)
     most_iterations = _MOST_ITERATIONS if iterations == "auto" else iterations
     for done in range(1, most_iterations + 1):

@@ -27,6 +27,7 @@ _BUNDLE = 8
 # If the commonest columns settle within so many, the rare ones get as many. Left to themselves they
 # would double the time, for a thousandth of a bit.
 _FEW_ITERATIONS = 20
+_SETTLED = Settled(share=6e-4, from_beta=10)
 _NEARLY_ZERO = 1e-6  # the least that is divided by
 # A feature's vector of the direction p and that of the product XᵀX p lie side by side, so that one
 # cache miss fetches both.
@@ -45,7 +46,8 @@ class BlockRidge(BlockSolver):
 
     def solve(self, beta: float, pilot: bool) -> Solution:
         settings = self._config.readout
-        readout, fits = self._fit_blocks(_fit_block, beta, pilot, settings)
+        share = _SETTLED.share_at(beta, len(self._task.train))
+        readout, fits = self._fit_blocks(_fit_block, beta, pilot, share, settings)
         residuals = np.zeros(len(readout.bias))
         for index, fit in fits.items():
             residuals[self._columns_of(index)] += fit.residual_sums
@@ -58,7 +60,7 @@ class BlockRidge(BlockSolver):
         return Solution(readout, converged=all(fit.converged for fit in fits.values()))
 
 
-def _fit_block(block: Block, beta: float, settings: ReadoutConfig) -> BlockFit:
+def _fit_block(block: Block, beta: float, share: float, settings: ReadoutConfig) -> BlockFit:
     feature_counts, followers = block.occurrences()
     weights = np.zeros((block.features, block.row_length), np.float32)
     penalties = np.full(block.features, beta, np.float32)
@@ -72,7 +74,7 @@ def _fit_block(block: Block, beta: float, settings: ReadoutConfig) -> BlockFit:
     for first in firsts:
         equations.start(first)
         progress = block.progress.piece(1 / len(firsts))
-        outcome = conjugate_gradients(equations, beta, iterations, progress)
+        outcome = conjugate_gradients(equations, share, iterations, progress)
         if not is_easy:
             converged &= outcome.settled
         if first == 0 and outcome.settled and outcome.iterations <= _FEW_ITERATIONS:
@@ -90,8 +92,6 @@ def _fit_block(block: Block, beta: float, settings: ReadoutConfig) -> BlockFit:
 
 class _BlockEquations:
     """``NormalEquations`` for sixteen of a block's columns: one vector a feature, M diagonal."""
-
-    settled = Settled(share=6e-4, from_beta=10)
 
     def __init__(self, block: Block, feature_counts: Array, penalties: Array) -> None:
         self._pages = block.train

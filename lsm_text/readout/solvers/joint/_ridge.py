@@ -39,6 +39,7 @@ _COLUMNS_AT_ONCE = 128  # bounds the memory that a large alphabet takes
 # D is this times a feature's count, since neurons fire in groups that the means only partly hold.
 _DIAGONAL_SCALE = 2.0
 _LEAST_DIAGONAL = 1e-3
+_SETTLED = Settled(share=1e-2, from_beta=40)
 
 
 def _cuts(total: int, parts: int) -> list[slice]:
@@ -71,6 +72,7 @@ class JointRidge(JointSolver):
         column_count = symbol_columns.max() + 1
         firsts = range(0, column_count, _COLUMNS_AT_ONCE)
         progress = self._workspace.progress.part()
+        share = _SETTLED.share_at(beta, len(self._targets))
         converged = True
         solutions = []
         for first in firsts:
@@ -79,7 +81,7 @@ class JointRidge(JointSolver):
             add_targets(self._rows, target_columns - first, cross)
             equations = _JointEquations(self._changes, cross, penalties, preconditioner)
             piece = progress.piece(1 / len(firsts))
-            converged &= conjugate_gradients(equations, beta, settings.iterations, piece).settled
+            converged &= conjugate_gradients(equations, share, settings.iterations, piece).settled
             solutions.append(equations.solution)
         # Symbols that share a pilot's column share its weights by their frequencies.
         counts = self._task.counts + 0.5
@@ -128,8 +130,6 @@ class _Preconditioner:
 
 class _JointEquations:
     """``NormalEquations`` whose vectors are matrices of features x columns."""
-
-    settled = Settled(share=1e-2, from_beta=40)
 
     def __init__(
         self,
