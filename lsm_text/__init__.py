@@ -6,6 +6,15 @@
 The public API is ``__all__`` here and in ``lsm_text.analysis``, ``lsm_text.estimators``,
 ``lsm_text.plots`` and ``lsm_text.series``. A module whose name starts with an underscore is
 private, and may change.
+
+To learn how it works, read these in order. docs/architecture.md has the rest.
+
+    text/_tokenizer.py                  characters become symbols
+    presets/balanced/_wiring.py         a random network is drawn
+    reservoir/liquid/_protocol.py       a symbol becomes input spikes, and spikes become a state
+    reservoir/liquid/engines/_plain.py  the neurons take one step
+    readout/_plain_ridge.py             ridge learns the next character from the states
+    generation/_sampler.py              a character is drawn, and generation/_loop.py feeds it back
 """
 
 from typing import TYPE_CHECKING

@@ -10,7 +10,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.generation._sampler import Sampler
-from lsm_text.generation._writing import Ending, Writer
+from lsm_text.generation._writing import Ending, TextWriter
 from lsm_text.readout._scoring import Score
 from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid.anatomy._network import Network
@@ -478,7 +478,7 @@ class Model:
         'The miller '
         """
         ending = Ending.of(self._run, length, stop, min_length)
-        writer = Writer(self._run, prompt, Sampler(temperature, top_k, top_p), ending, engine)
+        writer = TextWriter(self._run, prompt, Sampler(temperature, top_k, top_p), ending, engine)
         texts = writer.chosen_texts(seed, 1 if samples is None else samples, unlike)
         return "".join(texts) if samples is None else texts
 
@@ -529,7 +529,7 @@ class Model:
         ['e', 'r']
         """
         ending = Ending.of(self._run, length, stop, min_length)
-        writer = Writer(self._run, prompt, Sampler(temperature, top_k, top_p), ending, engine)
+        writer = TextWriter(self._run, prompt, Sampler(temperature, top_k, top_p), ending, engine)
         return writer.stream(seed)
 
 

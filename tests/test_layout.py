@@ -10,6 +10,7 @@ from lsm_text.presets import NAMES
 ROOT = Path(lsm_text.__file__).parent
 LAYERS = [
     "_base",
+    "sources",
     "text config",
     "readout reservoir",
     "presets",

@@ -1,5 +1,9 @@
-"""The limits that Docker, Kubernetes and SLURM set through Linux's control groups."""
+"""The limits that Docker, Kubernetes and SLURM set through Linux's control groups.
 
+SLURM uses those only where a site turns that on, so its variables are read too.
+"""
+
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -26,13 +30,24 @@ def _folders(controller: str) -> Iterator[Path]:
 def memory_limits() -> Iterator[int]:
     """In bytes."""
     for folder in _folders("memory"):
-        for name in ("memory.max", "memory.limit_in_bytes"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):  # no such file, or "max"
                 yield int((folder / name).read_text())
+    by_core = _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE")
+    if mebibytes := _slurm("MEM_PER_NODE") or by_core:
+        yield mebibytes * 2**20
+
+
+def _slurm(name: str) -> int:
+    """0 if it is not set, or sets no limit."""
+    value = os.environ.get(f"SLURM_{name}", "")
+    return int(value) if value.isdecimal() else 0
 
 
 def cpu_quotas() -> Iterator[float]:
     """In cores."""
+    if cores := _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE"):
+        yield cores
     for folder in _folders("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):  # no such file, or "max"

@@ -12,9 +12,10 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.machinery import ModuleSpec
 from itertools import chain
+from operator import methodcaller
 from typing import Any
 
 from lsm_text._base.budget import Crowded, Share, most_workers, sharing
@@ -48,7 +49,12 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self.client = client
-        self.count = max(1, sum(client.nthreads().values()))
+        self._alone_since: float | None = None
+
+    @property
+    def count(self) -> int:
+        """Asked anew each time, since workers may join at any moment."""
+        return max(1, sum(self.client.nthreads().values()))
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         with warnings.catch_warnings():
@@ -56,27 +62,25 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(function, *arguments, pure=False)
 
-    def _result(self, future: Any) -> Any:
-        """Dask waits for ever for a cluster without workers, so this keeps watch."""
-        alone_since = None
-        while True:
-            try:
-                return future.result(timeout=_WATCH_SECONDS)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-            if self.client.nthreads():
-                alone_since = None
-            elif alone_since is None:
-                alone_since = time.monotonic()
-                warn(
-                    f"the cluster has lost its last worker; waiting {_WORKER_SECONDS} s for another"
-                )
-            elif time.monotonic() - alone_since > _WORKER_SECONDS:
-                raise LsmTextError(
-                    "the cluster has no workers left; start some with `dask worker`, and repeat "
-                    "the command to resume"
-                )
+    def _has_ended(self, future: Any) -> bool:
+        """After a short wait at most. Dask would wait for ever for a cluster without workers."""
+        from distributed import wait
+
+        with suppress(TimeoutError):
+            wait([future], _WATCH_SECONDS)
+            self._alone_since = None
+            return True
+        if self.client.nthreads():
+            self._alone_since = None
+        elif self._alone_since is None:
+            self._alone_since = time.monotonic()
+            warn(f"the cluster has lost its last worker; waiting {_WORKER_SECONDS} s for another")
+        elif time.monotonic() - self._alone_since > _WORKER_SECONDS:
+            raise LsmTextError(
+                "the cluster has no workers left; start some with `dask worker`, and repeat "
+                "the command to resume"
+            )
+        return False
 
     def map(
         self, task: Callable[..., Result], items: Iterable[Any], *shared: Any, ahead: int = 2
@@ -89,7 +93,9 @@ class Cluster:
         try:
             common = self._submit(_unwrap, _Box(shared))
             futures = (self._submit(_call, task, _Box(item), common) for item in items)
-            yield from in_order(futures, ahead * self.count, self._result)
+            yield from in_order(
+                futures, lambda: ahead * self.count, methodcaller("result"), self._has_ended
+            )
         except KilledWorker:
             raise LsmTextError(
                 "one task killed several workers in a row, most likely for want of memory; give "

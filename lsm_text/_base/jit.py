@@ -1,6 +1,5 @@
 """The ways in which this package asks Numba to compile a function."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,20 +14,23 @@ def kernel(function: Any = None, **options: Any) -> Any:
     if function is None:
         return partial(kernel, **options)
     compiled: Any = numba.njit(**{"nogil": True, "no_cfunc_wrapper": True, **options})(function)
-    # The cache rests on private parts of Numba. Without them, or without a folder to write to,
-    # the kernel is compiled anew in each process.
-    with suppress(Exception):
+    try:
         from lsm_text._base.kernel_cache import cache_for
 
         compiled._cache = cache_for(function)
+    except Exception as error:  # the cache rests on private parts of Numba, which may change
+        announcing.cache_has_failed(error)
     return compiled
 
 
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel has ever been compiled into its place on the disk."""
+    return getattr(vars(compiled).get("_cache"), "has_code", None) is True
+
+
 def awaits_compiling(compiled: Any) -> bool:
-    """Whether a kernel has a place on the disk, but has never been compiled into it."""
-    with suppress(Exception):
-        return bool(compiled._cache.is_empty())
-    return False
+    """Whether it has such a place, but has never been compiled into it."""
+    return getattr(vars(compiled).get("_cache"), "has_code", None) is False
 
 
 class _Announcer(event.Listener):

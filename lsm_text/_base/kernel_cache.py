@@ -23,6 +23,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from lsm_text._base.announcing import cache_has_failed
+
 # Only an import at the top level can give a kernel a name.
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
 
@@ -104,18 +106,25 @@ class _Cache(FunctionCache):
         try:
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise nearly anything
+        except Exception as error:  # a damaged pickle can raise nearly anything
+            cache_has_failed(error)
             with suppress(OSError):
                 self.flush()
             return None
 
-    def is_empty(self) -> bool:
+    @property
+    def has_code(self) -> bool | None:
+        """None if its index cannot be read."""
         index: Any = self._cache_file
-        return not index._load_index()
+        with suppress(Exception):  # which loading a kernel will report
+            return bool(index._load_index())
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
+        try:
             super().save_overload(sig, data)
+        except Exception as error:
+            cache_has_failed(error)
 
 
 def _private_folder() -> str:

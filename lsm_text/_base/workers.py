@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from lsm_text._base.cgroups import cpu_quotas
@@ -94,17 +95,24 @@ def free_cores() -> int:
 
 
 def in_order(
-    futures: Iterable[Any], ahead: int, result: Callable[[Any], Any] = Future.result
+    futures: Iterable[Any],
+    ahead: Callable[[], int],
+    result: Callable[[Any], Any] = Future.result,
+    has_ended: Callable[[Any], bool] = lambda future: True,
 ) -> Iterator[Any]:
-    """The results of lazily submitted futures in order, with at most ``ahead`` outstanding."""
+    """The results of lazily submitted futures in order, with at most ``ahead()`` outstanding.
+
+    ``has_ended`` may give up waiting, so that more are submitted if there is room by then.
+    """
     pending: deque[Any] = deque()
+    futures = iter(futures)
     try:
-        for future in futures:
-            pending.append(future)
-            if len(pending) >= ahead:
+        while True:
+            pending.extend(islice(futures, max(0, ahead() - len(pending))))
+            if not pending:
+                return
+            if has_ended(pending[0]):
                 yield result(pending.popleft())
-        while pending:
-            yield result(pending.popleft())
     finally:
         for future in pending:
             future.cancel()
@@ -124,7 +132,7 @@ class Threads:
     ) -> Iterator[Result]:
         with thread_pool() as pool:
             futures = (pool.submit(task, item, *shared) for item in items)
-            yield from in_order(futures, ahead * self.count)
+            yield from in_order(futures, lambda: ahead * self.count)
 
 
 def progress_bar(label: str, total: float | None, unit: str | None, show: bool) -> Any:

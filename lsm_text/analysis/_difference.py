@@ -6,7 +6,7 @@ from lsm_text._base.errors import require, warn
 from lsm_text._base.symbols import UNKNOWN
 from lsm_text.analysis._intervals import difference_of, in_blocks
 from lsm_text.model import RunSource, run_of
-from lsm_text.readout._scoring import MARKED_SHARE
+from lsm_text.readout._scoring import flatters
 from lsm_text.scoring._evaluation import bits_of_test_part
 from lsm_text.store._run import Run
 
@@ -80,5 +80,5 @@ def _check_held_out(run: Run, which: str) -> None:
             f"the {which} model has learned a text that it no longer has, so there is no telling "
             "whether the test part repeats it"
         )
-    elif (share := repeated / len(test)) >= MARKED_SHARE:
+    elif flatters(share := repeated / len(test)):
         warn(f"{share:.0%} of the test part repeats text that the {which} model has learned")

@@ -12,7 +12,7 @@ from typing import Any
 
 from lsm_text._base.budget import limit_in_bytes
 from lsm_text._base.cluster import workers_for
-from lsm_text._base.errors import LsmTextError, require, warn
+from lsm_text._base.errors import LsmTextError, each_warning_once, require, warn
 from lsm_text._base.locks import sole_writer
 from lsm_text._base.workers import progress_bar
 from lsm_text.analysis._grid_cells import (
@@ -26,7 +26,7 @@ from lsm_text.analysis._grid_cells import (
 from lsm_text.analysis._grid_journal import Row
 from lsm_text.analysis._grid_measures import measured_columns
 from lsm_text.analysis._grid_summary import summary
-from lsm_text.analysis._grid_table import StoredTable, Table
+from lsm_text.analysis._grid_table import GridTable, StoredTable
 from lsm_text.analysis._intervals import check_seeds
 from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._declarations import warn_of_inert
@@ -159,7 +159,7 @@ def grid(
     parts = Parts.of(corpus, validation, test, {**shared.file, **fixed, **vary})
     warn_of_inert(unused_settings(cells[::seeds], parts))
     with ExitStack() as stack:
-        table = Table(cells, columns)
+        table = GridTable(cells, columns)
         if out is not None:
             path = Path(out).expanduser()
             stack.enter_context(sole_writer(path))
@@ -176,14 +176,12 @@ def grid(
             results = workers.map(outcome_list, groups, parts)
         else:  # one training already uses every core
             results = (outcomes(group, parts) for group in groups)
-        said = set()
+        stack.enter_context(each_warning_once())
         for group, its_outcomes in zip(groups, results, strict=True):
             for cell, outcome in zip(group, its_outcomes, strict=True):
                 table.record(cell, outcome)
                 for notice in outcome.notices:
-                    if notice not in said:
-                        warn(notice)
-                        said.add(notice)
+                    warn(notice)
                 bar.update()
         table.finish()
     rows = table.rows()

@@ -21,7 +21,7 @@ from lsm_text.training._parts import Parts
 _FIGURES = "beta", "validation_bpc", "test_bpc", "spikes_per_char"
 
 
-class Table:
+class GridTable:
     """Without a file."""
 
     def __init__(self, cells: list[Cell], measured: list[str]) -> None:
@@ -57,7 +57,7 @@ class Table:
         return [self._figures[cell]["validation_blocks"] for cell in self._cells]
 
 
-class StoredTable(Table):
+class StoredTable(GridTable):
     """Rows are appended to the file as they come, and put in the grid's order at the end."""
 
     def __init__(

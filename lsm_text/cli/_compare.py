@@ -72,7 +72,7 @@ def compare(
 
 
 def _say_rows(result: dict[str, Any]) -> None:
-    from lsm_text.readout._scoring import MARKED_SHARE
+    from lsm_text.readout._scoring import flatters
 
     lines = [
         {
@@ -94,5 +94,5 @@ def _say_rows(result: dict[str, Any]) -> None:
     ]
     say_table(list(lines[0]), [list(line.values()) for line in lines])
     complain("the intervals are for this test part; elsewhere in the book the gaps may differ")
-    if result["repeated_share"] >= MARKED_SHARE:
+    if flatters(result["repeated_share"]):
         say(f"{result['repeated_share']:.0%} of the test part is repeated from learned text")

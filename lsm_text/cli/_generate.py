@@ -81,7 +81,7 @@ def generate(
 
 
 def _read(file: str) -> str:
-    from lsm_text.text._decoding import decode
+    from lsm_text.sources._decoding import decode
 
     data = sys.stdin.buffer.read() if file == "-" else Path(file).expanduser().read_bytes()
     return decode(data, file)[0]

@@ -144,10 +144,10 @@ def with_interval(difference: dict[str, Any]) -> str:
 
 
 def describe(score: dict[str, Any]) -> str:
-    from lsm_text.readout._scoring import MARKED_SHARE
+    from lsm_text.readout._scoring import flatters
 
     share = (score["repeated"] or 0) / score["chars"]
-    repeated = f", {share:.0%} repeated from learned text" if share >= MARKED_SHARE else ""
+    repeated = f", {share:.0%} repeated from learned text" if flatters(share) else ""
     unseen = f", {score['unseen']:,} of them outside the alphabet" if score["unseen"] else ""
     return (
         f"{score['bpc']:.3f} bpc, accuracy {score['accuracy']:.1%}, {score['chars']:,} characters"

@@ -18,6 +18,7 @@ from pydantic import (
 
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text.config._conditions import Condition
+from lsm_text.sources._decoding import decode
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 _STRING = r'"(?:[^"\\]|\\.)*"' + r"|'[^']*'"
@@ -185,10 +186,8 @@ def _parts(container: list[Any] | dict[str, Any]) -> Iterable[Any]:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
-        wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-        settings = tomllib.loads("\n".join(text.splitlines()))
+        text, _ = decode(path.read_bytes(), str(path))
+        settings = tomllib.loads(text)
     except OSError as error:
         raise LsmTextError(f"cannot read the config file {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:

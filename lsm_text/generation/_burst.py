@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lsm_text.generation._burst_kernel import CURSOR, Predictor, burst
+from lsm_text.generation._burst_kernel import CURSOR, BurstPredictor, burst
 from lsm_text.generation._sampler import Sampler
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir.liquid._simulation import Simulation
@@ -28,7 +28,7 @@ def in_bursts(
     engine = liquid.engine
     assert isinstance(engine, NativeEngine)
     cursor = np.array([(symbol, *engine.position())], CURSOR)
-    predictor = Predictor(
+    predictor = BurstPredictor(
         liquid.read_neurons, liquid.bins, readout.packed, readout.calibration_tables
     )
     rule = float(sampler.temperature), sampler.top

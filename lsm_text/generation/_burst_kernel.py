@@ -19,7 +19,7 @@ from lsm_text.reservoir.liquid.engines._log import Log
 CURSOR = np.dtype([("symbol", "i4"), ("start", "i8"), ("first_spike", "i8")], align=True)
 
 
-class Predictor(NamedTuple):
+class BurstPredictor(NamedTuple):
     """All that lies between a character's spikes and the next one's logits."""
 
     read: Array
@@ -34,7 +34,7 @@ def burst(
     log: Log,
     by_events: Any,
     by_clock: Any,
-    predictor: Predictor,
+    predictor: BurstPredictor,
     temperature: float,
     top: Top | None,
     uniforms: Array,

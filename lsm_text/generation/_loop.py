@@ -1,6 +1,5 @@
 """Generation: read out a distribution, draw a symbol, and feed it back."""
 
-import itertools
 import random
 from collections.abc import Iterator
 
@@ -15,9 +14,6 @@ from lsm_text.reservoir.liquid._simulation import Simulation
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 
 _NEVER = 1e6  # below the lowest logit
-# The compiled loop takes seconds to compile, so a process that writes only so much does without it.
-_BURSTS_FROM = 2000  # symbols
-_DRAWN = itertools.count()
 
 
 def continuation(
@@ -29,14 +25,18 @@ def continuation(
     seed: int | None,
     barred: int = 0,
     barred_for: int = 0,
+    compiled: bool = False,
 ) -> Iterator[int]:
-    """The symbols that follow a prompt of at least one. The first few are never ``barred``."""
+    """The symbols that follow a prompt of at least one. The first few are never ``barred``.
+
+    The ``compiled`` loop draws the same symbols faster, but takes seconds to compile.
+    """
     uniform = random.Random(seed).random  # the one stream that Python promises to keep
     last = prompt[-1:]
     reservoir.read(prompt[:-1])
     is_native = isinstance(reservoir, Simulation) and isinstance(reservoir.engine, NativeEngine)
     for place in range(length):
-        if is_native and place >= barred_for and next(_DRAWN) + length - place > _BURSTS_FROM:
+        if compiled and is_native and place >= barred_for:
             assert isinstance(reservoir, Simulation)
             yield from in_bursts(reservoir, readout, int(last[0]), length - place, sampler, uniform)
             return

@@ -7,6 +7,8 @@ from numbers import Integral
 from pathlib import Path
 
 from lsm_text._base.errors import require, warn, warn_of_unused
+from lsm_text._base.jit import is_cached
+from lsm_text.generation._burst_kernel import burst
 from lsm_text.generation._loop import continuation
 from lsm_text.generation._prompts import check_samples, sample_seeds, starting_symbols
 from lsm_text.generation._sampler import Sampler
@@ -15,6 +17,7 @@ from lsm_text.text._given import Lines, lines_to_avoid
 
 _ATTEMPTS_A_SAMPLE = 20
 _SPARE_ATTEMPTS = 100
+_COMPILED_FROM = 2000  # characters; fewer are written sooner than the fast loop is compiled
 _LONGEST_ITEM = 4  # times the mean line; a greater min-length asks for a passage, not for an item
 
 
@@ -76,7 +79,7 @@ def _as_written(run: Run, stop: str) -> str:
 
 
 @dataclass(frozen=True)
-class Writer:
+class TextWriter:
     """Continues one prompt by one rule, from any seed."""
 
     run: Run
@@ -85,7 +88,8 @@ class Writer:
     ending: Ending
     engine: str | None
 
-    def stream(self, seed: int | None) -> Iterator[str]:
+    def stream(self, seed: int | None, samples: int = 1) -> Iterator[str]:
+        """One of so many ``samples``."""
         run = self.run
         seed = None if seed is None else int(seed)
         symbols = starting_symbols(run, self.prompt, seed, self.sampler.temperature)
@@ -93,15 +97,24 @@ class Writer:
         length = self.ending.length
         newline = run.tokenizer.alphabet.find("\n")
         barred_for = self.ending.min_length if self.ending.is_one_line else 0
+        compiled = samples * length > _COMPILED_FROM or is_cached(burst)
         drawn = continuation(
-            reservoir, run.readout, symbols, length, self.sampler, seed, newline, barred_for
+            reservoir,
+            run.readout,
+            symbols,
+            length,
+            self.sampler,
+            seed,
+            newline,
+            barred_for,
+            compiled,
         )
         chars = map(run.tokenizer.alphabet.__getitem__, drawn)
         return self.ending.cut(chars) if self.ending.stops else chars
 
     def texts(self, seed: int | None, samples: int) -> Iterator[str]:
         for sample_seed in sample_seeds(seed, samples):
-            yield self.prompt + "".join(self.stream(sample_seed))
+            yield self.prompt + "".join(self.stream(sample_seed, samples))
 
     def chosen_texts(self, seed: int | None, samples: int, unlike: Lines | None) -> list[str]:
         """Several texts. Those of a list are each one line, and with ``unlike`` they are new."""

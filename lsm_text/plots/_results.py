@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from lsm_text.plots._canvas import BLUE, GREY, LITERAL, ORANGE, axes
-from lsm_text.readout._scoring import MARKED_SHARE
+from lsm_text.readout._scoring import flatters
 
 
 def beta_curve(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
@@ -74,7 +74,7 @@ def comparison(result: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
     colours = [BLUE if row["name"].startswith("liquid") else GREY for row in rows]
     bars = ax.barh(range(len(rows)), [row["test_bpc"] for row in rows], color=colours)
     ax.bar_label(bars, [_figures_of(row) for row in rows], padding=4)
-    if result.get("repeated_share", 0) >= MARKED_SHARE:
+    if flatters(result.get("repeated_share", 0)):
         ax.set_title(f"{result['repeated_share']:.0%} of the test part repeats learned text")
     ax.set_yticks(range(len(rows)), [_name_of(row) for row in rows], **LITERAL)
     ax.set(xlabel="test bits per character (lower is better)", xlim=(0, 1.45 * rows[0]["test_bpc"]))

@@ -16,7 +16,7 @@ from lsm_text.readout.weights._readout import Readout
 
 _SCORES_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
 _FEWEST_ROWS_AT_ONCE = 64
-MARKED_SHARE = 0.05  # of a text, that may be repeated before its score is flattered
+_MARKED_SHARE = 0.05  # of a text, that may be repeated before its score is flattered
 
 
 @dataclass(frozen=True)
@@ -81,13 +81,17 @@ def warn_of_unseen(score: Any, part: str, names: str = "") -> None:
         warn_of_unknown(score.unseen, score.chars, part, names)
 
 
+def flatters(repeated_share: float) -> bool:
+    return bool(repeated_share >= _MARKED_SHARE)
+
+
 def count_of_repeated(found: Array, all_is_known: bool) -> int | None:
     """From a mask. If some learned text is unknown, to find few repeats proves nothing."""
-    return int(found.sum()) if all_is_known or found.mean() >= MARKED_SHARE else None
+    return int(found.sum()) if all_is_known or flatters(found.mean()) else None
 
 
 def warn_of_repeated(score: Any, part: str) -> None:
-    if (score.repeated or 0) >= MARKED_SHARE * score.chars:
+    if flatters((score.repeated or 0) / score.chars):
         warn(
             f"{score.repeated / score.chars:.0%} of {part} repeats text that the model has "
             "learned, so its score is better than new text would get"

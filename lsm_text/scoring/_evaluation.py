@@ -103,26 +103,26 @@ def _score_from_training(run: Run) -> Score:
 
 def _new_score(run: Run, adapt: bool, engine: str | None, progress: bool) -> Score:
     validation, test = run.split_points
-    before, part = _held_out_batches(run, adapt, engine, progress)
+    symbols = run.text()
+    before, part = _held_out_batches(run, symbols, adapt, engine, progress)
     if adapt:
-        contenders = _contenders(run, len(run.text()) - validation)
+        contenders = _contenders(run, len(symbols) - validation)
         _, leader = race(contenders, _with_progress(before, test - validation, progress))
         result = race([leader], part)[0]
     else:
         result = score([run.readout], part)[0]
-    return _marked(result, run, run.text()[test:])
+    return _marked(result, run, symbols[test:])
 
 
 def bits_of_test_part(run: Run, progress: bool) -> Array:
     """Each character's, by the static model."""
-    return bits_of(run.readout, _held_out_batches(run, False, None, progress)[1])
+    return bits_of(run.readout, _held_out_batches(run, run.text(), False, None, progress)[1])
 
 
 def _held_out_batches(
-    run: Run, with_validation: bool, engine: str | None, progress: bool
+    run: Run, symbols: Array, with_validation: bool, engine: str | None, progress: bool
 ) -> tuple[Iterable[Batch], Iterable[Batch]]:
     """Of the validation part, which is to be read first or not at all, and of the test part."""
-    symbols = run.text()
     validation, test = run.split_points
     if run.has_cache() and engine is None:
         cache = run.cache()

@@ -38,5 +38,6 @@ def _rehearsal(run: Run, rows: int) -> Iterator[Batch]:
         return iter(run.cache().predicting(run.config.washout + 1, run.config.washout + 1 + rows))
     start = partial(run.blueprint.start, run.blueprint.quickest_engine)
     first = np.array([run.counts.argmax()], np.int32)
-    written = continuation(start(), run.readout, first, min(rows, _WRITTEN), Sampler(1), 0)
+    length = min(rows, _WRITTEN)
+    written = continuation(start(), run.readout, first, length, Sampler(1), 0, compiled=True)
     return batches_of(start(), np.fromiter(written, np.int32))

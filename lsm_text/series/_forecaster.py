@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lsm_text._base.arrays import Array, arrays_of, checked
+from lsm_text._base.arrays import Array, Arrays, arrays_of, checked
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text.config._layering import validated
 from lsm_text.reservoir.esn._update import Esn, Matrices
 from lsm_text.series._config import SeriesConfig
 from lsm_text.series._linear import lagged
-from lsm_text.store._folder import check_destination, check_sums, read_manifest, read_part, writing
+from lsm_text.store import _folder as storing
 
 _FAR_BACK = 60  # rows
 
@@ -151,11 +151,11 @@ class Forecaster:
             Whether to replace an earlier run there.
         """
         path = Path(folder).expanduser()
-        check_destination(path, force)
+        storing.check_destination(path, force)
         manifest = {"kind": "series", "config": self.config, "autoregressive": self._autoregressive}
         manifest["columns"] = self._columns
         readout = arrays_of(self._trained)
-        with writing(path) as writer:
+        with storing.writing(path) as writer:
             writer.begin(None, force)
             writer.commit(manifest, {"reservoir": self._matrices.arrays(), "readout": readout})
 
@@ -225,41 +225,41 @@ def load(folder: str | os.PathLike[str]) -> Forecaster:
     Forecaster
         The model in it.
     """
-    path = Path(folder).expanduser()
-    manifest = read_manifest(path, "series")
-    try:
-        config = validated(SeriesConfig, manifest.get("config"))
-        require(config.input_bias != "auto", "input_bias was never chosen")
-        arrays = read_part(path, manifest, "readout")
-        scalings = [
-            checked(arrays, f"{side}_scaling", float, (2, None)) for side in ("input", "output")
-        ]
-        require(all((scaling[1] > 0).all() for scaling in scalings), "a spread is not positive")
-        inputs, outputs = (scaling.shape[1] for scaling in scalings)
-        autoregressive = manifest.get("autoregressive") is True
-        require(inputs == outputs or not autoregressive, "inputs and outputs do not match")
-        drives = inputs + outputs if config.feedback_scale else inputs
-        reservoir = read_part(path, manifest, "reservoir")
-        matrices = Matrices.from_arrays(reservoir, drives)
-        if manifest["version"] == 1:  # whose readouts saw no earlier inputs
-            arrays["past"] = np.zeros((0, inputs))
-        past = checked(arrays, "past", float, (None, inputs))
-        seen = features(config, np.zeros((1, matrices.size)), np.zeros((1, inputs)))
-        width = seen.size + past.size
-        trained = Trained(
-            checked(arrays, "weights", float, (width, outputs)),
-            scalings[0],
-            scalings[1],
-            checked(arrays, "state", float, (matrices.size,)),
-            checked(arrays, "output", float, (outputs,)),
-            past,
-        )
-        check_sums(manifest, reservoir=reservoir, readout=arrays)
-        columns = manifest.get("columns")
-        are_names = isinstance(columns, list) and all(isinstance(name, str) for name in columns)
-        require(columns is None or are_names and len(columns) == inputs, "columns are not names")
-    except LsmTextError as error:
-        raise LsmTextError(f"{path} is damaged: {error}; copy or fit it again") from None
+    return storing.load(Path(folder).expanduser(), "series", ["reservoir", "readout"], _checked)
+
+
+def _checked(manifest: dict[str, Any], parts: dict[str, Arrays]) -> Forecaster:
+    config = validated(SeriesConfig, manifest.get("config"))
+    require(config.input_bias != "auto", "input_bias was never chosen")
+    arrays = parts["readout"]
+    scalings = [
+        checked(arrays, f"{side}_scaling", float, (2, None)) for side in ("input", "output")
+    ]
+    require(all((scaling[1] > 0).all() for scaling in scalings), "a spread is not positive")
+    inputs, outputs = (scaling.shape[1] for scaling in scalings)
+    autoregressive = manifest.get("autoregressive") is True
+    require(inputs == outputs or not autoregressive, "inputs and outputs do not match")
+    drives = inputs + outputs if config.feedback_scale else inputs
+    matrices = Matrices.from_arrays(parts["reservoir"], drives)
+    if manifest["version"] == 1:  # whose readouts saw no earlier inputs
+        arrays["past"] = np.zeros((0, inputs))
+    past = checked(arrays, "past", float, (None, inputs))
+    seen = features(config, np.zeros((1, matrices.size)), np.zeros((1, inputs)))
+    width = seen.size + past.size
+    trained = Trained(
+        checked(arrays, "weights", float, (width, outputs)),
+        scalings[0],
+        scalings[1],
+        checked(arrays, "state", float, (matrices.size,)),
+        checked(arrays, "output", float, (outputs,)),
+        past,
+        checked(arrays, "bounds", float, (None, outputs))
+        if "bounds" in arrays
+        else np.zeros((0, outputs)),
+    )
+    columns = manifest.get("columns")
+    are_names = isinstance(columns, list) and all(isinstance(name, str) for name in columns)
+    require(columns is None or are_names and len(columns) == inputs, "columns are not names")
     model = Forecaster(config, matrices, trained, autoregressive)
     model._columns = columns
     return model

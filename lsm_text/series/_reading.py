@@ -10,22 +10,22 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.files import load_array
-from lsm_text.series._cells import is_number
-from lsm_text.series._clock import Clock
-from lsm_text.series._columns import Columns, columns_of, places_of
 from lsm_text.series._forecaster import as_rows
 from lsm_text.series._gaps import check_sentinels, filled
-from lsm_text.series._rows import MISSING, Row, split_rows
 from lsm_text.series._systems import lorenz, mackey_glass
-from lsm_text.series._time import clock_of, goes_round, tells_the_time_again
-from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import decode
-from lsm_text.text._files import Reader
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._decoding import decode
+from lsm_text.sources._files import Reader
+from lsm_text.sources.tables._cells import is_number
+from lsm_text.sources.tables._clock import Clock
+from lsm_text.sources.tables._columns import Columns, columns_of
+from lsm_text.sources.tables._rows import MISSING, Row, places_of, split_rows
+from lsm_text.sources.tables._time import clock_of, goes_round, tells_the_time_again
 
 Missing = float | Sequence[float] | None
 
 
-class Table(NamedTuple):
+class NamedSeries(NamedTuple):
     rows: Array
     names: list[str]
     clock: Clock | None = None
@@ -81,7 +81,7 @@ def read_named(
     encoding: str | None = None,
     where: Mapping[str, object] | None = None,
     missing: Missing = None,
-) -> Table:
+) -> NamedSeries:
     require(decimal in (None, ".", ","), f"the decimal mark is . or , and not {decimal!r}")
     require(isinstance(where, Mapping | None), "where takes a dict, such as {'shop': 'north'}")
     marks = None if missing is None else _numbers(missing)
@@ -103,7 +103,7 @@ def read_named(
     chosen = places_of(names, columns, name) if columns else list(range(len(names)))
     numbers = range(1, len(rows) + 1)
     whole = [_whole(rows[:, n], marks, numbers, f"{name}, {names[n]}") for n in chosen]
-    return Table(np.column_stack(whole), [names[place] for place in chosen])
+    return NamedSeries(np.column_stack(whole), [names[place] for place in chosen])
 
 
 def _numbers(missing: Missing) -> list[float]:
@@ -137,7 +137,7 @@ def _series_in(
     columns: Sequence[str | int] | None,
     uneven: bool,
     marks: list[float] | None,
-) -> Table:
+) -> NamedSeries:
     clock, direction = clock_of(table, uneven)
     if columns:
         chosen = places_of(table.names, columns, table.name)
@@ -149,7 +149,7 @@ def _series_in(
     if clock is None and not uneven:
         _refuse_blank_lines(table, rows)
     names = [table.names[place] for place in chosen]
-    return Table(as_rows(values[::direction], table.name), names, clock)
+    return NamedSeries(as_rows(values[::direction], table.name), names, clock)
 
 
 def _data_columns(table: Columns, clock: Clock | None, direction: int) -> list[int]:

@@ -9,17 +9,19 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from lsm_text._base.archive import load_archive, save_archive
 from lsm_text._base.arrays import Arrays
 from lsm_text._base.errors import LsmTextError, require
 from lsm_text._base.files import checksum, load_arrays, replace_file, save_arrays, sync_folder
 from lsm_text._base.locks import locked
+from lsm_text.config._layering import validated
 
+Loaded = TypeVar("Loaded")
 FORMAT = "lsm-text-run"
 VERSION = 5
 _MANIFEST = "run.json"
@@ -67,6 +69,29 @@ def _of_a_known_format(manifest: dict[str, Any], folder: Path, kind: str) -> dic
     return manifest
 
 
+def load(
+    path: Path, kind: str, parts: Sequence[str], build: Callable[[Any, dict[str, Arrays]], Loaded]
+) -> Loaded:
+    """``build(manifest, arrays by part)``, from a folder or from the one file of an export."""
+    is_file = path.is_file()
+    manifest, arrays = _read_file(path, kind) if is_file else (read_manifest(path, kind), {})
+    try:
+        if not is_file:
+            arrays = {part: _read_part(path, manifest, part) for part in parts}
+        loaded = build(manifest, arrays)
+        _check_sums(manifest, arrays)  # last, since ``build`` can name a fault more closely
+    except LsmTextError as error:
+        if not is_file and read_manifest(path, kind) != manifest:  # a writer has replaced it
+            return load(path, kind, parts, build)
+        raise LsmTextError(f"{path} is damaged: {error}; copy or make it again") from None
+    return loaded
+
+
+def described(model: Any, manifest: Mapping[str, Any]) -> Any:
+    """A section, from those of the manifest's entries that are its fields."""
+    return validated(model, {key: manifest[key] for key in model.model_fields if key in manifest})
+
+
 def write_file(path: Path, manifest: Mapping[str, Any], parts: Mapping[str, Arrays]) -> None:
     """The same as a folder holds, in one ZIP file."""
     names = {part: f"{part}-1" for part in parts}
@@ -75,7 +100,7 @@ def write_file(path: Path, manifest: Mapping[str, Any], parts: Mapping[str, Arra
     save_archive(path, whole, {names[part]: arrays for part, arrays in parts.items()})
 
 
-def read_file(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Arrays]]:
+def _read_file(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Arrays]]:
     """Its manifest, and the arrays of its reservoir and its readout."""
     manifest, folders = load_archive(path)
     is_ours = isinstance(manifest, dict) and manifest.get("format") == FORMAT
@@ -88,15 +113,14 @@ def _checksums_of(arrays: Mapping[str, Any]) -> dict[str, str]:
     return {name: checksum(array) for name, array in arrays.items()}
 
 
-def read_part(folder: Path, manifest: Mapping[str, Any], part: str) -> dict[str, Any]:
+def _read_part(folder: Path, manifest: Mapping[str, Any], part: str) -> dict[str, Any]:
     name = manifest.get(part)
     if not isinstance(name, str) or not re.fullmatch(_PART, name):
         raise LsmTextError(f"{_MANIFEST} does not name its {part}")
     return load_arrays(folder / name)
 
 
-def check_sums(manifest: Mapping[str, Any], **parts: Mapping[str, Any]) -> None:
-    """Of what ``read_part`` gave. It comes after the checks that can name a fault more closely."""
+def _check_sums(manifest: Mapping[str, Any], parts: Mapping[str, Arrays]) -> None:
     for part, arrays in parts.items():
         for name, expected in _checksums_in(manifest, part).items():
             file = f"{manifest[part]}/{name}.npy"

@@ -1,7 +1,7 @@
 """A trained text model in memory, and its passage to and from a run folder."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -13,7 +13,7 @@ from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.symbols import Statistics
 from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.blueprints._kinds import kind_of
-from lsm_text.config._layering import Section, flattened, validated
+from lsm_text.config._layering import Section, flattened
 from lsm_text.config._schema import Config
 from lsm_text.presets._registry import FullConfig
 from lsm_text.readout._scoring import count_of_repeated
@@ -23,10 +23,8 @@ from lsm_text.store._cache import StateCache, cache_key
 from lsm_text.store._folder import (
     Writer,
     check_destination,
-    check_sums,
-    read_file,
-    read_manifest,
-    read_part,
+    described,
+    load,
     write_file,
     writing,
 )
@@ -257,18 +255,7 @@ class Run:
     @classmethod
     def load(cls, path: Path) -> "Run":
         """From a folder, or from the one file of an export."""
-        is_file = path.is_file()
-        manifest, parts = read_file(path, "text") if is_file else (read_manifest(path, "text"), {})
-        try:
-            if not is_file:
-                parts = {part: read_part(path, manifest, part) for part in ("reservoir", "readout")}
-            run = cls._checked(manifest, parts, None if is_file else path.absolute())
-        except LsmTextError as error:
-            if not is_file and read_manifest(path, "text") != manifest:  # a writer has replaced it
-                return cls.load(path)
-            raise LsmTextError(f"{path} is damaged: {error}; copy or train it again") from None
-        warn_if_edited(path, manifest, run.config, run._suits_its_cache)
-        return run
+        return load(path, "text", ["reservoir", "readout"], partial(cls._checked, path))
 
     def _suits_its_cache(self) -> bool:
         """The cache's key covers the settings. A text that is lost or damaged tells nothing."""
@@ -280,11 +267,8 @@ class Run:
         return cache_key(self.blueprint.digest, symbols, self.description.sharded) == key
 
     @classmethod
-    def _checked(
-        cls, manifest: dict[str, Any], parts: dict[str, Arrays], folder: Path | None
-    ) -> "Run":
-        values = {key: manifest[key] for key in Description.model_fields if key in manifest}
-        description = validated(Description, values)
+    def _checked(cls, path: Path, manifest: dict[str, Any], parts: dict[str, Arrays]) -> "Run":
+        description = described(Description, manifest)
         alphabet = description.alphabet
         symbols = len(description.alphabet) + 1
         require(len(set(alphabet)) == len(alphabet), "the alphabet repeats a character")
@@ -301,5 +285,7 @@ class Run:
         fingerprints = None
         if "fingerprints" in weights:
             fingerprints = checked(weights, "fingerprints", np.uint64)
-        check_sums(manifest, **parts)
-        return cls(description, blueprint, readout, folder, None, fingerprints)
+        folder = None if path.is_file() else path.absolute()
+        run = cls(description, blueprint, readout, folder, None, fingerprints)
+        warn_if_edited(path, manifest, config, run._suits_its_cache)
+        return run

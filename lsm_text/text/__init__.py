@@ -1,1 +1,1 @@
-"""Reading files, Project Gutenberg, and the tokenizer."""
+"""A text in memory: the corpus, the tokenizer, and the checks of held-out text."""

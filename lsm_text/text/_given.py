@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import advice_on, tidy, without_codes
-from lsm_text.text._reading import Reading, read_documents
-from lsm_text.text._sources import checked_sources
-from lsm_text.text._tables import every_cell
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._reading import Reading, read_documents
+from lsm_text.sources._sources import checked_sources
+from lsm_text.sources._tidying import advice_on, tidy, without_codes
+from lsm_text.sources.tables._texts import every_cell
 from lsm_text.text._tokenizer import Tokenizer
 from lsm_text.text.corpus import Corpus, read_corpus
 

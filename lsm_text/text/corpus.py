@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from lsm_text._base.errors import LsmTextError, require, warn_of_unused
-from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import advice_on, tidy, without_codes
-from lsm_text.text._files import Source
-from lsm_text.text._reading import Reading, read_documents
-from lsm_text.text._sources import checked_sources
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._files import Source
+from lsm_text.sources._reading import Reading, read_documents
+from lsm_text.sources._sources import checked_sources
+from lsm_text.sources._tidying import advice_on, tidy, without_codes
 
 __all__ = ["Corpus", "read_corpus"]
 

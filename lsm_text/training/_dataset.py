@@ -16,7 +16,7 @@ from lsm_text.store._run import Run
 from lsm_text.text._repeats import NO_FINGERPRINTS, among
 from lsm_text.text._tokenizer import Tokenizer
 from lsm_text.training._parts import Parts
-from lsm_text.training._plan import Plan, plan_for
+from lsm_text.training._plan import HeldOutPlan, plan_for
 from lsm_text.training._split import SplitText
 
 _LEAST_TRAINING = 50
@@ -78,7 +78,7 @@ class Dataset(SplitText):
         )
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> HeldOutPlan:
         return plan_for(self)
 
     def warn_of_plan(self) -> None:

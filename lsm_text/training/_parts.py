@@ -9,8 +9,8 @@ from typing import Any
 
 from lsm_text._base.errors import warn, warn_of_unused
 from lsm_text.config._schema import Config
-from lsm_text.text._budget import Budget
-from lsm_text.text._reading import Reading
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._reading import Reading
 from lsm_text.text.corpus import Corpus, Text, read_corpus, read_within
 
 _SAMPLE = 1 << 16

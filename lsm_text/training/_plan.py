@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text.readout._scoring import MARKED_SHARE
+from lsm_text.readout._scoring import flatters
 from lsm_text.store._run import ChosenOn
 from lsm_text.text._likeness import Likeness
 from lsm_text.text._repeats import NO_FINGERPRINTS, among, said_before
@@ -31,7 +31,7 @@ _FOREIGN_SHARE = 0.2  # of a part, that may lie outside the alphabet of a model 
 
 
 @dataclass(frozen=True)
-class Plan:
+class HeldOutPlan:
     """The masks are as long as the text. None leaves a part as it is."""
 
     chosen_on: ChosenOn = "validation"
@@ -40,15 +40,15 @@ class Plan:
     warning: str | None = None
 
 
-def plan_for(data: SplitText) -> Plan:
+def plan_for(data: SplitText) -> HeldOutPlan:
     if data.named_validation:
-        return Plan()
+        return HeldOutPlan()
     unsound, faults = _faults_of_validation(data)
     chars = len(unsound)
     goes_on = data.known is not None
     least = _LEAST_TO_GO_ON if goes_on else _LEAST
     if not faults and chars >= max(_ENOUGH, least):
-        return Plan()
+        return HeldOutPlan()
 
     known = NO_FINGERPRINTS if data.known is None else data.known
     unlearned = ~among(data.symbols, data.tokenizer, known)
@@ -60,24 +60,24 @@ def plan_for(data: SplitText) -> Plan:
     could_have_more = sound_chars < _ENOUGH and _WORTH_A_SECOND_FIT * sound_chars <= len(spared)
     is_short = sound_chars < least or could_have_more
     if not faults and not is_short:
-        return Plan()
+        return HeldOutPlan()
 
     found = " and ".join(faults or [f"the validation part is too short, at {chars} characters"])
     choosing = np.zeros(len(data.symbols), bool)
     if not is_short and 2 * sound_chars >= chars:
         choosing[data.validation_start : data.test_start] = ~unsound
         done = f"its other {sound_chars:,} characters"
-        return Plan("sound validation", choosing, novel, _warning(found, done))
+        return HeldOutPlan("sound validation", choosing, novel, _warning(found, done))
     if len(spared) >= least:
         choosing[spared] = True
         done = f"{len(spared):,} characters held out from the training part"
-        return Plan("training", choosing, novel, _warning(found, done))
+        return HeldOutPlan("training", choosing, novel, _warning(found, done))
     found += ", and the training part has no sound text to spare"
     if goes_on:
         done = "so the model keeps its calibration, and learns only what is new to it"
-        return Plan("nothing", None, unlearned, f"{found}, {done}")
+        return HeldOutPlan("nothing", None, unlearned, f"{found}, {done}")
     done = "so beta and the calibration may not suit other text; give more text, or --validation"
-    return Plan(warning=f"{found}, {done}")
+    return HeldOutPlan(warning=f"{found}, {done}")
 
 
 def _warning(found: str, text: str) -> str:
@@ -106,7 +106,7 @@ def _faults_of_validation(data: SplitText) -> tuple[Array, list[str]]:
     if unsound.any():
         faults.append(f"{unsound.mean():.0%} of the validation part is unlike the training part")
     repeated = among(symbols, data.tokenizer, data.fingerprints)
-    if repeated.mean() >= MARKED_SHARE:
+    if flatters(repeated.mean()):
         faults.append(f"{repeated.mean():.0%} of the validation part repeats text that is learned")
         unsound |= repeated
     return unsound, faults

@@ -24,8 +24,8 @@ from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir.liquid._simulation import CALM_ADVICE
 from lsm_text.reservoir.liquid.anatomy._any import AnyNetwork, synapse_count
 from lsm_text.reservoir.liquid.engines._nest_kernel import fewest_threads
+from lsm_text.sources._budget import Budget
 from lsm_text.store._cache import CHUNK
-from lsm_text.text._budget import Budget
 from lsm_text.training._dataset import Dataset
 
 _ALWAYS_HELPFUL = 4  # threads; beyond these, a thread needs a chunk of text to work on

@@ -5,10 +5,10 @@ of the validation part, and a readout on some of its units is scored on the late
 """
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
+from lsm_text._base.ladders import walk_downhill
 from lsm_text._base.workers import Threads
 from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.readout._examples import Examples, Task
@@ -30,32 +30,19 @@ _BETA = 0.01
 
 
 def with_chosen_scales(blueprint: Blueprint, data: Dataset) -> Blueprint:
-    """Each scale in turn walks along its ladder, for as long as that pays."""
     esn = blueprint.config.esn
     matrices = zip(_LADDERS, (esn.input, esn.recurrent), strict=True)
     keys = [key for key, matrix in matrices if matrix.scale == "auto"]
     if blueprint.spiking or not keys:
         return blueprint
 
-    def at(rungs: tuple[int, ...]) -> Blueprint:
-        scales = {key: _LADDERS[key][rung] for key, rung in zip(keys, rungs, strict=True)}
+    def at(scales: dict[str, float]) -> Blueprint:
         anatomy = blueprint.matrices().rescaled(*(scales.get(key, 1) for key in _LADDERS))
         return replace(blueprint, config=blueprint.config.changed(scales), anatomy=anatomy)
 
-    @cache
-    def loss(rungs: tuple[int, ...]) -> float:
-        on_ladders = all(0 <= rung < len(_LADDERS[keys[0]]) for rung in rungs)
-        return _validation_bpc(at(rungs), data) if on_ladders else np.inf
-
-    best = (_FIRST_RUNG,) * len(keys)
-    moves = np.vstack([np.eye(len(keys), dtype=int), -np.eye(len(keys), dtype=int)])
-    while True:
-        start = best
-        for move in moves:
-            while loss(neighbour := tuple(best + move)) < loss(best):
-                best = neighbour
-        if best == start:
-            return at(best)
+    ladders = {key: _LADDERS[key] for key in keys}
+    start = {key: ladder[_FIRST_RUNG] for key, ladder in ladders.items()}
+    return at(walk_downhill(lambda scales: _validation_bpc(at(scales), data), ladders, start))
 
 
 def _validation_bpc(blueprint: Blueprint, data: Dataset) -> float:

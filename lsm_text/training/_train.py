@@ -13,9 +13,9 @@ from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._layering import ConfigSource
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._scoring import warn_of_repeated, warn_of_unseen
+from lsm_text.sources._reading import Reading
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Description, Run
-from lsm_text.text._reading import Reading
 from lsm_text.text.corpus import Text, read_within
 from lsm_text.training._ahead import compiling_ahead
 from lsm_text.training._continue import ContinuedRun

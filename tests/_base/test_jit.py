@@ -97,14 +97,16 @@ def test_a_new_setting_compiles_no_engine_again():
     [
         "del caching.FunctionCache",
         "caching.FunctionCache.__init__ = lambda self, function: None",
+        "del caching.Cache._load_overload",
     ],
 )
-def test_a_numba_without_its_private_cache_still_compiles(run_script, tmp_path, loss):
+def test_a_numba_without_its_private_cache_still_compiles_and_says_so(tmp_path, loss):
     (tmp_path / "script.py").write_text(
         f"from numba.core import caching, ccallback\n{loss}\n{SCRIPT}"
     )
-    assert run_script() == ["42", "0"]
-    assert not list(tmp_path.rglob("*.nbi"))
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert done.stdout.split() == ["42", "0"]
+    assert done.stderr.count("the cache of compiled kernels failed") == 1
 
 
 def test_a_fresh_index_never_runs_the_old_code(run_script, tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import lsm_text
 from lsm_text import LsmTextError, LsmTextWarning
-from lsm_text.generation import _loop
+from lsm_text.generation import _writing
 from lsm_text.generation._sampler import Sampler
 from lsm_text.reservoir.liquid.engines import _native as native
 
@@ -63,9 +63,9 @@ def test_bursts_draw_what_the_plain_loop_draws(runs, monkeypatch):
     monkeypatch.setattr(native, "_ROOM", 4)  # so that the log fills up within a burst
     model = lsm_text.load(runs["pooled"])
     options = {"temperature": 1.5, "top_k": 9, "seed": 4}
-    monkeypatch.setattr(_loop, "_BURSTS_FROM", float("inf"))
+    monkeypatch.setattr(_writing, "is_cached", lambda kernel: False)
     plainly = model.generate("The", 700, **options)
-    monkeypatch.setattr(_loop, "_BURSTS_FROM", 0)
+    monkeypatch.setattr(_writing, "_COMPILED_FROM", 0)
     assert model.generate("The", 700, **options) == plainly
     monkeypatch.setattr(native, "suits_events", lambda *_: False)
     assert model.generate("The", 700, **options) == plainly

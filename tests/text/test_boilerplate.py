@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lsm_text import read_corpus
-from lsm_text.text._boilerplate import strip_boilerplate
+from lsm_text.sources._boilerplate import strip_boilerplate
 
 # Only the marker lines are Gutenberg's; the talk between them is made up.
 TALK = (

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, LsmTextWarning, read_corpus
 from lsm_text._base import cgroups, memory
-from lsm_text.text import _budget, _files
+from lsm_text.sources import _budget, _files
 from lsm_text.text._tokenizer import Tokenizer
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")

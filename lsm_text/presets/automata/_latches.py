@@ -12,7 +12,7 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text.presets.automata._automaton import NOWHERE
-from lsm_text.presets.automata._table import START, Table
+from lsm_text.presets.automata._table import START, TransitionTable
 
 GROUP = "latch"  # of all their neurons; each latch also has a group, such as "latch ()"
 INDENT = "indent"
@@ -28,7 +28,7 @@ _FURTHEST_OUT = 12  # from the last line's indent, that the readout tells apart
 _FURTHEST_IN = 8
 
 
-def table_of(latch: str, alphabet: str) -> Table:
+def table_of(latch: str, alphabet: str) -> TransitionTable:
     return _indent(alphabet) if latch == INDENT else _marks(latch, alphabet)
 
 
@@ -52,7 +52,7 @@ def _kinds(alphabet: str, chars_by_kind: dict[int, str]) -> Array:
     return kinds
 
 
-def _marks(latch: str, alphabet: str) -> Table:
+def _marks(latch: str, alphabet: str) -> TransitionTable:
     """A state is how many are open, and whether a newline has just come. A second closes all."""
     deepest = depth_of(latch)
     depths = np.append(np.arange(deepest + 1), np.arange(1, deepest + 1))
@@ -67,10 +67,10 @@ def _marks(latch: str, alphabet: str) -> Table:
     kinds = _kinds(
         alphabet, {_LETTER: letters, _NEWLINE: "\n", _OPENER: latch[0], _CLOSER: latch[1:]}
     )
-    return Table(f"{GROUP} {latch}", kinds, next_states, depths)
+    return TransitionTable(f"{GROUP} {latch}", kinds, next_states, depths)
 
 
-def _indent(alphabet: str) -> Table:
+def _indent(alphabet: str) -> TransitionTable:
     """A state is the last line's indent, this line's so far, and the last mark or letter's kind.
 
     Once a line's text begins, the last line's indent is of no more use, and is None. An empty line
@@ -93,7 +93,7 @@ def _indent(alphabet: str) -> Table:
         difference = min(max(width - last, -_FURTHEST_OUT), _FURTHEST_IN)
         meanings[number] = (difference + _FURTHEST_OUT) * len(_ENDINGS) + _ENDINGS.index(ending)
     chars = {_NEWLINE: "\n", _BLANK: " \t", _LEADING_IN: ":([{", _GOING_ON: ",\\"}
-    return Table(f"{GROUP} {INDENT}", _kinds(alphabet, chars), next_states, meanings)
+    return TransitionTable(f"{GROUP} {INDENT}", _kinds(alphabet, chars), next_states, meanings)
 
 
 def closed_places(latches: Iterable[str], alphabet: str, symbols: Array) -> Array:

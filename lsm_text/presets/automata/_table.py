@@ -12,7 +12,7 @@ START = 0  # the state of a liquid at rest
 
 
 @dataclass(frozen=True)
-class Table:
+class TransitionTable:
     name: str
     kinds: Array  # of each symbol
     next_states: Array  # by [state, kind]
@@ -33,7 +33,7 @@ def _walk(next_states: Array, kinds: Array, symbols: Array) -> Array:
 
 
 def cells_for(
-    table: Table, copies: int = 1, all_twins: bool = False
+    table: TransitionTable, copies: int = 1, all_twins: bool = False
 ) -> tuple[Automaton, dict[Cells, Array]]:
     """The automaton, and the state that each cell stands for.
 

@@ -37,7 +37,7 @@ _GATED_BY_OTHERS = 0.02
 _GATE = -3.0  # thresholds
 
 
-class Synapses(NamedTuple):
+class SynapseList(NamedTuple):
     sources: Array
     targets: Array
     weights: Array  # in units whose potential peaks at the threshold
@@ -100,7 +100,7 @@ class Latches:
             stimulus[np.ix_(np.array(cells.symbols), neurons - self.first)] = _INPUT[cells.entry]
         return stimulus
 
-    def loops(self, protocol: Protocol) -> list[Synapses]:
+    def loops(self, protocol: Protocol) -> list[SynapseList]:
         """Excitation meets the next character's first input spike, and inhibition each of them."""
         neurons_of = self.neurons_of
         delays = protocol.milliseconds(protocol.period - 2 + np.array(protocol.pulses))
@@ -110,12 +110,14 @@ class Latches:
                 sources = neurons_of[move.sources][places != NOWHERE]
                 targets = neurons_of[move.targets][places[places != NOWHERE]]
                 if move.sources.inhibitory:
-                    synapses += [Synapses.alike(sources, targets, _INHIBITION, d) for d in delays]
+                    synapses += [
+                        SynapseList.alike(sources, targets, _INHIBITION, d) for d in delays
+                    ]
                 else:
-                    synapses.append(Synapses.alike(sources, targets, _EXCITATION, delays[0]))
+                    synapses.append(SynapseList.alike(sources, targets, _EXCITATION, delays[0]))
         return synapses
 
-    def gates(self, candidates: Array, step: float, rng: np.random.Generator) -> list[Synapses]:
+    def gates(self, candidates: Array, step: float, rng: np.random.Generator) -> list[SynapseList]:
         """Each state's inhibitory twins silence some of the ``candidates``."""
         neurons_of = self.neurons_of
         free = rng.permutation(candidates) if self.automata else candidates
@@ -128,7 +130,7 @@ class Latches:
             for silencing in (neurons[is_open], neurons[~is_open]):
                 gated, free = np.split(free, [count])
                 sources, targets = np.meshgrid(silencing, gated)
-                synapses.append(Synapses.alike(sources.ravel(), targets.ravel(), _GATE, step))
+                synapses.append(SynapseList.alike(sources.ravel(), targets.ravel(), _GATE, step))
         return synapses
 
 

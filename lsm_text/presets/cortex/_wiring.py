@@ -28,7 +28,7 @@ from lsm_text.presets.cortex._latches import (
     CELL_TAU,
     NO_LATCHES,
     Latches,
-    Synapses,
+    SynapseList,
 )
 from lsm_text.presets.cortex._settings import CortexConfig
 from lsm_text.reservoir.liquid._inputs import Drive
@@ -185,7 +185,7 @@ def _input_weight(config: CortexConfig) -> float:
 
 def _relay_synapses(
     config: CortexConfig, text: Statistics, roles: _Roles, rng: np.random.Generator
-) -> list[Synapses]:
+) -> list[SynapseList]:
     """A pair's excitatory relay carries the positive weights, and its inhibitory one the rest."""
     settings = config.cortex
     commonest = np.argsort(-text.counts, kind="stable")[: roles.pairs]
@@ -197,11 +197,11 @@ def _relay_synapses(
         weights = code[pairs, targets]
         sources = roles.first_relay + np.where(weights < 0, roles.pairs + pairs, pairs)
         dynamic = np.full(len(pairs), settings.dynamic == "all")
-        waves.append(Synapses(sources, targets, weights, np.full(len(pairs), delay), dynamic))
+        waves.append(SynapseList(sources, targets, weights, np.full(len(pairs), delay), dynamic))
     return waves
 
 
-def _random_synapses(config: CortexConfig, roles: _Roles, rng: np.random.Generator) -> Synapses:
+def _random_synapses(config: CortexConfig, roles: _Roles, rng: np.random.Generator) -> SynapseList:
     """Each axon has one delay, up to ``network.delay``."""
     network = config.network
     count = roles.principal
@@ -220,10 +220,10 @@ def _random_synapses(config: CortexConfig, roles: _Roles, rng: np.random.Generat
     delays = np.minimum(_DELAY_UNIT * rng.integers(1, most_units + 1, count), network.delay)
     delays = np.ceil(delays / config.protocol.step - 1e-9) * config.protocol.step
     dynamic = np.ones(len(sources), bool)
-    return Synapses(sources, targets, weights[sources], delays[sources], dynamic)
+    return SynapseList(sources, targets, weights[sources], delays[sources], dynamic)
 
 
-def _plasticity(synapses: Synapses) -> dict[str, Array]:
+def _plasticity(synapses: SynapseList) -> dict[str, Array]:
     plasticity = {}
     for name, static in _STATIC.items():
         dynamic = np.where(synapses.weights < 0, _FACILITATING[name], _DEPRESSING[name])
@@ -271,11 +271,11 @@ def _rounded(network: Network, step: float) -> Network:
 
 
 def _network(
-    config: CortexConfig, roles: _Roles, stimulus: Array, parts: list[Synapses]
+    config: CortexConfig, roles: _Roles, stimulus: Array, parts: list[SynapseList]
 ) -> Network:
     """From weights whose potential peaks at the threshold."""
     neurons = _neurons(config, roles)
-    synapses = Synapses(*map(np.concatenate, zip(*parts, strict=True)))
+    synapses = SynapseList(*map(np.concatenate, zip(*parts, strict=True)))
     exciting = threshold_weights(neurons, "tau_syn_ex")
     inhibiting = threshold_weights(neurons, "tau_syn_in")
     units = np.where(synapses.weights > 0, exciting[synapses.targets], inhibiting[synapses.targets])

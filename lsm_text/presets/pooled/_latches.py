@@ -16,7 +16,7 @@ from lsm_text.config._schema import Config
 from lsm_text.presets.automata._automaton import NOWHERE, Automaton, Cells
 from lsm_text.presets.automata._finding import latches_for
 from lsm_text.presets.automata._latches import INDENT, depth_of, table_of
-from lsm_text.presets.automata._table import Table, cells_for
+from lsm_text.presets.automata._table import TransitionTable, cells_for
 from lsm_text.presets.pooled._diagram import Diagram, Pools, Rule, listed
 from lsm_text.reservoir.liquid.anatomy._hashed import hashed_places
 
@@ -90,7 +90,7 @@ def _spikes_of(latch: str, is_first: bool) -> _Spikes:
 def _hide_the_lines_length(
     diagram: Diagram,
     twins: list[tuple[Pools, Array]],
-    table: Table,
+    table: TransitionTable,
     cue: Pools,
     newline: int,
     size: int,
@@ -114,7 +114,7 @@ def _tell(
     diagram: Diagram,
     sources: Pools,
     states: Array,
-    table: Table,
+    table: TransitionTable,
     circuit: Pools,
     count: int,
     key: int,

@@ -107,7 +107,7 @@ class _Reach:
 
 
 @dataclass
-class _Columns:
+class _SymbolPools:
     """The pools that each character has of its own, and the symbols by kind."""
 
     chars: list[str]
@@ -127,9 +127,9 @@ class _Columns:
 
 def _columns(
     diagram: Diagram, settings: PooledSection, reach: _Reach, text: Statistics
-) -> _Columns:
+) -> _SymbolPools:
     """One character's pools lie side by side, so its state touches one stretch of memory."""
-    columns = _Columns(
+    columns = _SymbolPools(
         [*text.alphabet, UNKNOWN], [], [], [], [[] for _ in range(reach.words_back)], [], []
     )
     groups: dict[str, list[int]] = {}
@@ -153,7 +153,7 @@ def _columns(
     return columns
 
 
-def _context_circuit(diagram: Diagram, columns: _Columns, keep: float) -> None:
+def _context_circuit(diagram: Diagram, columns: _SymbolPools, keep: float) -> None:
     """A spike stands for the last few characters: each one starts echoes, which die at random."""
     diagram.link(columns.anchors, columns.context)
     diagram.link(columns.context, columns.context, keep)
@@ -163,14 +163,14 @@ def _is_separator(char: str) -> bool:
     return not char.isalnum()
 
 
-def _word_circuit(diagram: Diagram, columns: _Columns, anchors: int) -> None:
+def _word_circuit(diagram: Diagram, columns: _SymbolPools, anchors: int) -> None:
     """A spike stands for the word so far: separators start its echoes, and end them."""
     letters = columns.of_letters(diagram, columns.word)
     diagram.link(diagram.anchors(columns.symbols(_is_separator), anchors), letters)
     diagram.link(letters, columns.word)
 
 
-def _gap(diagram: Diagram, circuit: str, columns: _Columns, sources: Pools) -> Pools:
+def _gap(diagram: Diagram, circuit: str, columns: _SymbolPools, sources: Pools) -> Pools:
     """Where a finished word's echoes wait for as long as separators come."""
     gap = diagram.add(Pool(circuit, columns.symbols(_is_separator), _GAP))
     diagram.link(sources, gap)
@@ -179,7 +179,7 @@ def _gap(diagram: Diagram, circuit: str, columns: _Columns, sources: Pools) -> P
 
 
 def _phrase_circuit(
-    diagram: Diagram, columns: _Columns, earlier: Pools, phrase: Pools, forks: int
+    diagram: Diagram, columns: _SymbolPools, earlier: Pools, phrase: Pools, forks: int
 ) -> Pools:
     """A spike stands for the word so far, and for what ``earlier`` held when the last word ended.
 
@@ -193,7 +193,7 @@ def _phrase_circuit(
     return gap
 
 
-def _skip_circuit(diagram: Diagram, columns: _Columns, gap: Pools) -> None:
+def _skip_circuit(diagram: Diagram, columns: _SymbolPools, gap: Pools) -> None:
     """A spike stands for the word before last and the word so far, whatever came between."""
     held = diagram.add(Pool("skip", columns.symbols(str.isalnum), _GAP))
     diagram.link(gap, held)
@@ -209,7 +209,7 @@ def _shape_of(char: str) -> str:
     return char if char in " \n" else "."
 
 
-def _shape_circuit(diagram: Diagram, columns: _Columns, anchors: int, keep: float) -> None:
+def _shape_circuit(diagram: Diagram, columns: _SymbolPools, anchors: int, keep: float) -> None:
     """A spike stands for the recent pattern of capitals, letters, spaces, newlines and marks."""
     if not anchors:
         return
@@ -224,7 +224,7 @@ def _shape_circuit(diagram: Diagram, columns: _Columns, anchors: int, keep: floa
     diagram.link(shapes, columns.cue)
 
 
-def _counting_circuits(diagram: Diagram, columns: _Columns, settings: PooledSection) -> None:
+def _counting_circuits(diagram: Diagram, columns: _SymbolPools, settings: PooledSection) -> None:
     """A spike stands for the place in the line, or for the number of lines since an empty one."""
     if "\n" not in columns.chars:
         return

@@ -15,7 +15,7 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step
 from lsm_text._base.simd import LANES, load, splat, sqrt, store
-from lsm_text.readout.online._table import Rule, Table, count_visit, squares_at
+from lsm_text.readout.online._table import Rule, WeightTable, count_visit, squares_at
 
 # The numbers of G₀. Higher values hold on to the training longer, and learn new text more slowly.
 _FIRST_SQUARES = 0.5
@@ -32,7 +32,7 @@ def squares_a_visit(probability: float) -> float:
 
 @kernel_step
 def adagrad_step(
-    feature: Any, value: float, errors: Array, visit_squares: Array, table: Table, rule: Rule
+    feature: Any, value: float, errors: Array, visit_squares: Array, table: WeightTable, rule: Rule
 ) -> None:
     arena = table.arena
     count_visit(feature, value)

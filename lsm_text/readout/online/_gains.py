@@ -14,7 +14,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.jit import inlined, kernel_step
 from lsm_text._base.simd import LANES, load, splat, store
 from lsm_text.readout.online._fast_weights import unfaded_share
-from lsm_text.readout.online._table import Rule, Table, all_visits, fast_weights_at
+from lsm_text.readout.online._table import Rule, WeightTable, all_visits, fast_weights_at
 
 _LEVELS = 10  # the last takes every feature with about 500 visits or more
 SLOW = 0
@@ -50,7 +50,7 @@ def _gradient_at(level: int, kind: int) -> int:
 
 @kernel_step
 def add_gain_gradients(
-    feature: Any, value: float, errors: Array, gains: Gains, table: Table, rule: Rule
+    feature: Any, value: float, errors: Array, gains: Gains, table: WeightTable, rule: Rule
 ) -> None:
     """The errors times what the feature added to the scores. Call it before the feature learns."""
     level = level_of(feature)

@@ -8,7 +8,14 @@ from lsm_text._base.arrays import Array, aligned, offsets
 from lsm_text.readout._examples import Batch
 from lsm_text.readout.online._gains import unit_gains
 from lsm_text.readout.online._kernel import Head, Lesson, learn
-from lsm_text.readout.online._table import COUNTERS, FEATURE, Rule, Table, close_up, copy_weights
+from lsm_text.readout.online._table import (
+    COUNTERS,
+    FEATURE,
+    Rule,
+    WeightTable,
+    close_up,
+    copy_weights,
+)
 from lsm_text.readout.weights._packing import NO_INPUT, padded, row_starts, rows_by_block
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.reservoir._states import SparseStates
@@ -84,7 +91,7 @@ def _in_use(columns: Array, column_counts: Array) -> Array:
     return np.arange(columns.shape[1]) < column_counts[:, None]
 
 
-def _table_of(readout: Readout) -> Table:
+def _table_of(readout: Readout) -> WeightTable:
     """Every block gets room for a column for every symbol."""
     column_counts = readout.column_counts
     columns = np.zeros((len(column_counts), int(padded(len(readout.bias)))), np.int32)
@@ -95,7 +102,7 @@ def _table_of(readout: Readout) -> Table:
     features["length"] = np.where(blocks >= 0, padded(column_counts)[blocks], 0)
     features["block"] = blocks
     features["visits"] = readout.visits
-    return Table(
+    return WeightTable(
         features=features,
         trained=readout.weights,
         arena=np.zeros(_FIRST_ARENA, np.float32),

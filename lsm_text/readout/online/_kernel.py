@@ -29,7 +29,7 @@ from lsm_text.readout.online._least_mean_squares import least_mean_squares_step,
 from lsm_text.readout.online._table import (
     Example,
     Rule,
-    Table,
+    WeightTable,
     end_of_block,
     fast_weights_at,
     has_moved,
@@ -71,7 +71,13 @@ class _Columns(NamedTuple):
 
 @kernel(fastmath=True)
 def learn(
-    first: int, lesson: Lesson, table: Table, gains: Gains, head: Head, rule: Rule, logits: Array
+    first: int,
+    lesson: Lesson,
+    table: WeightTable,
+    gains: Gains,
+    head: Head,
+    rule: Rule,
+    logits: Array,
 ) -> int:
     """Fill the rows of ``logits`` from ``first`` on. Returns the row at which the arena ran out."""
     most_features = np.diff(lesson.starts).max() + 1
@@ -106,7 +112,7 @@ def learn(
 
 
 @kernel_step
-def _gather(row: int, lesson: Lesson, table: Table, features: Array, values: Array) -> int:
+def _gather(row: int, lesson: Lesson, table: WeightTable, features: Array, values: Array) -> int:
     """List the row's features. One that training never saw joins the block of the last one seen.
 
     After a symbol that training never saw, all are new, and they join the first block.
@@ -132,7 +138,13 @@ def _gather(row: int, lesson: Lesson, table: Table, features: Array, values: Arr
 
 @kernel_step
 def _score(
-    example: Example, table: Table, gains: Gains, head: Head, rule: Rule, sums: Array, scores: Array
+    example: Example,
+    table: WeightTable,
+    gains: Gains,
+    head: Head,
+    rule: Rule,
+    sums: Array,
+    scores: Array,
 ) -> None:
     scores[:] = 0
     total = 0.0
@@ -153,7 +165,7 @@ def _score(
 
 @kernel_step
 def _add_row(
-    number: int, value: float, table: Table, gains: Gains, rule: Rule, sums: Array
+    number: int, value: float, table: WeightTable, gains: Gains, rule: Rule, sums: Array
 ) -> None:
     feature = table.features[number]
     level = level_of(feature) if rule.gain_rate else 0  # where the gains never move, any will do
@@ -175,7 +187,7 @@ def _update(
     example: Example,
     predicted: Array,
     target: int,
-    table: Table,
+    table: WeightTable,
     gains: Gains,
     rule: Rule,
     scratch: _Columns,
@@ -206,7 +218,9 @@ def _update(
 
 
 @kernel_step
-def _find_errors(block: int, predicted: Array, target: int, table: Table, scratch: _Columns) -> int:
+def _find_errors(
+    block: int, predicted: Array, target: int, table: WeightTable, scratch: _Columns
+) -> int:
     """Fill a row of errors, giving the target a column if it has none. Returns the row's length."""
     columns = table.columns[block]
     count = table.column_counts[block]

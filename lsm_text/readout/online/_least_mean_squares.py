@@ -10,7 +10,7 @@ from typing import Any
 from lsm_text._base.arrays import Array
 from lsm_text._base.jit import kernel_step
 from lsm_text._base.simd import LANES, load, splat, store
-from lsm_text.readout.online._table import Example, Rule, Table, all_visits, count_visit
+from lsm_text.readout.online._table import Example, Rule, WeightTable, all_visits, count_visit
 
 
 @kernel_step
@@ -19,7 +19,7 @@ def _step_size(feature: Any, rule: Rule) -> float:
 
 
 @kernel_step
-def normaliser_of(example: Example, table: Table, rule: Rule) -> float:
+def normaliser_of(example: Example, table: WeightTable, rule: Rule) -> float:
     """1 + Σ_j k_j x_j², which keeps all the steps together from overshooting."""
     total = 1.0
     for entry, number in enumerate(example.features):
@@ -29,7 +29,7 @@ def normaliser_of(example: Example, table: Table, rule: Rule) -> float:
 
 @kernel_step
 def least_mean_squares_step(
-    feature: Any, value: float, errors: Array, normaliser: float, table: Table, rule: Rule
+    feature: Any, value: float, errors: Array, normaliser: float, table: WeightTable, rule: Rule
 ) -> None:
     step_size = splat(_step_size(feature, rule) / normaliser)
     count_visit(feature, value)

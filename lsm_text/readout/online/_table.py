@@ -43,7 +43,7 @@ class Rule(NamedTuple):
     gain_rate: float = 0.0  # of the gains; 0 for none
 
 
-class Table(NamedTuple):
+class WeightTable(NamedTuple):
     features: Array  # of FEATURE
     trained: Array  # as the readout has them, which may be bfloat16
     arena: Array
@@ -85,7 +85,7 @@ def rows_a_feature(rule: Rule) -> int:
 
 
 @kernel_step
-def weights_of(feature: Any, lane: int, table: Table) -> Any:
+def weights_of(feature: Any, lane: int, table: WeightTable) -> Any:
     """One vector of its row, wherever that is."""
     if has_moved(feature):
         return load(table.arena, feature.address + lane)
@@ -98,7 +98,7 @@ def count_visit(feature: Any, value: float) -> None:
 
 
 @kernel_step
-def end_of_block(first: int, example: Example, table: Table) -> int:
+def end_of_block(first: int, example: Example, table: WeightTable) -> int:
     """The entry after the last in a run of features that share the block of entry ``first``."""
     block = table.features[example.features[first]].block
     end = first + 1
@@ -108,7 +108,7 @@ def end_of_block(first: int, example: Example, table: Table) -> int:
 
 
 @kernel_step
-def move_to_arena(feature: Any, length: int, table: Table, rule: Rule) -> None:
+def move_to_arena(feature: Any, length: int, table: WeightTable, rule: Rule) -> None:
     """Give the feature new rows of this length. Its fast weights start again from zero."""
     arena = table.arena
     counters = table.counters[0]
@@ -124,7 +124,7 @@ def move_to_arena(feature: Any, length: int, table: Table, rule: Rule) -> None:
 
 
 @kernel
-def close_up(table: Table, by_address: Array, rule: Rule) -> None:
+def close_up(table: WeightTable, by_address: Array, rule: Rule) -> None:
     """Move the rows of these features, which are all that have moved, to the arena's front."""
     filled = 0
     for number in by_address:
@@ -139,7 +139,7 @@ def close_up(table: Table, by_address: Array, rule: Rule) -> None:
 
 
 @kernel
-def copy_weights(table: Table, addresses: Array, weights: Array) -> None:
+def copy_weights(table: WeightTable, addresses: Array, weights: Array) -> None:
     """Copy every row to its address among a new readout's weights, which are all zero."""
     for number, feature in enumerate(table.features):
         for lane in range(0, feature.length, LANES):

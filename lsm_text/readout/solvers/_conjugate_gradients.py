@@ -55,14 +55,14 @@ class NormalEquations(Protocol):
         """x <- x + step p and r <- r - step A p. Returns the new ``residual_norm``."""
 
 
-class Outcome(NamedTuple):
+class Convergence(NamedTuple):
     iterations: int
     settled: bool
 
 
 def conjugate_gradients(
     equations: NormalEquations, share: float, iterations: int | Literal["auto"], progress: Part
-) -> Outcome:
+) -> Convergence:
     """Move x towards the solution.
 
     With ``auto`` it stops once only that ``share`` of r · M⁻¹r is left. A number of ``iterations``
@@ -83,7 +83,7 @@ def conjugate_gradients(
         if (norm <= exact).all() or (iterations == "auto" and norm.sum() <= settled):
             break
     progress.finish()
-    return Outcome(done, bool(norm.sum() <= settled or norm.max() <= _NEGLIGIBLE))
+    return Convergence(done, bool(norm.sum() <= settled or norm.max() <= _NEGLIGIBLE))
 
 
 @kernel(nogil=False)  # too brief to be worth handing the GIL over

@@ -18,7 +18,7 @@ from lsm_text.reservoir.liquid._memory import FadingMemory, LastingMemory
 from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid._spikes import Spikes, count_spikes
-from lsm_text.reservoir.liquid.anatomy._any import AnyNetwork, Spans
+from lsm_text.reservoir.liquid.anatomy._any import AnyNetwork, LongestTimes
 from lsm_text.reservoir.liquid.anatomy._groups import indices_of
 from lsm_text.reservoir.liquid.engines._native import NativeEngine
 from lsm_text.reservoir.liquid.engines._nest import NestEngine
@@ -34,7 +34,7 @@ class Simulation(Reservoir):
         """``read`` is a mask of the neurons whose spikes make the state."""
         self.network = network
         self.protocol = protocol
-        self.spans = Spans.of(network, protocol.step)
+        self.spans = LongestTimes.of(network, protocol.step)
         self.engine = (NestEngine if engine == "nest" else NativeEngine)(network, protocol)
         self.read_neurons = read
         self.bins = np.array(protocol.bins)

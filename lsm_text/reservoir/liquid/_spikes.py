@@ -54,22 +54,22 @@ class Spikes:
 
 @kernel
 def count_spikes(
-    steps: Array, neurons: Array, read: Array, chars: int, bins: Array
+    steps: Array, neurons: Array, read: Array, frames: int, bins: Array
 ) -> tuple[Array, Array]:
-    """Each character's spikes as sorted features: bin x the network's size + neuron.
+    """Each frame's spikes as sorted features: bin x the network's size + neuron.
 
-    ``bins`` has an entry for each step of a character, which is -1 outside the window.
+    ``bins`` has an entry for each step of a frame, which is -1 outside the window.
     """
     size = len(read)
     period = len(bins)
     width = size * (bins[-1] + 1)
-    starts = np.empty(chars + 1, np.int64)
+    starts = np.empty(frames + 1, np.int64)
     features = np.empty(len(steps) + 1, np.int32)
     spare = np.empty(len(steps) + 1, np.int32)  # which stays untouched, but for a long row
     scratch = np.empty(_SHORT_ROW + _DIGITS, np.int32)
     spike = count = starts[0] = 0
-    for char in range(chars):
-        first_step = char * period + 1
+    for frame in range(frames):
+        first_step = frame * period + 1
         # Unsigned indices spare the tests for negative ones.
         while spike < len(steps) and steps[np.uint64(spike)] < first_step + period:
             if size > _CACHED_NEURONS and spike + _AHEAD < len(steps):
@@ -80,9 +80,9 @@ def count_spikes(
             # A hot loop: an `if` would wait for each cache miss in turn.
             count += (its_bin >= 0) & read[neuron]
             spike += 1
-        starts[char + 1] = count
+        starts[frame + 1] = count
         # Quicksort's mispredicted branches would cost more than the liquid does.
-        row = features[starts[char] : count]
+        row = features[starts[frame] : count]
         if _rises(row):  # as it does from the clock kernel, if each step has a bin of its own
             continue
         if len(row) <= _SHORT_ROW and width < _SHORT_ROW_WIDTH:

@@ -25,7 +25,7 @@ from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
 from lsm_text.readout.solvers._protocol import Solution, Workspace
 from lsm_text.readout.solvers.blocks._layout import Block, BlockFit, BlockSolver
 from lsm_text.readout.solvers.blocks._records import most_features
-from lsm_text.readout.solvers.blocks._softmax_kernel import Learner, learn, summed_loss
+from lsm_text.readout.solvers.blocks._softmax_kernel import BlockLearner, learn, summed_loss
 
 # The gain is in nats a character. A small block's validation examples are too few to judge its
 # first epoch by, so two always run.
@@ -63,12 +63,12 @@ class BlockSoftmax(BlockSolver):
 def _fit_block(
     block: Block, beta: float, settings: ReadoutConfig, seed: int, bias: Array
 ) -> BlockFit:
-    descent = _AdaGrad(block, beta, settings, seed, bias)
+    descent = _BlockAdaGrad(block, beta, settings, seed, bias)
     weights, epochs = run_epochs(descent, _SCHEDULE, settings.epochs, block.fixed_epochs)
     return BlockFit(weights, epochs=epochs)
 
 
-class _AdaGrad:
+class _BlockAdaGrad:
     """One block's ``Descent``."""
 
     def __init__(
@@ -87,7 +87,7 @@ class _AdaGrad:
         head, tail_chance = _head_of(followers.sum(axis=0))
         sampled_bias = block_bias.copy()
         sampled_bias[head:] -= np.log(tail_chance)
-        self._learner = Learner(
+        self._learner = BlockLearner(
             weights=self.weights,
             squares=aligned(block.features * row_length, 1.0),
             bias=block_bias,

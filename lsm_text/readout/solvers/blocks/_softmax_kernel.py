@@ -19,7 +19,7 @@ _INCREMENT = np.uint64(1442695040888963407)
 _HALF_BITS = np.uint64(32)
 
 
-class Learner(NamedTuple):
+class BlockLearner(NamedTuple):
     weights: Array  # flat, with a padded row a feature
     squares: Array  # each weight's sum of squared gradients
     bias: Array  # one padded row
@@ -42,7 +42,7 @@ class _Step(NamedTuple):
 
 @unmanaged_kernel(fastmath=True)
 def learn(
-    page: Page, learner: Learner, rate: float, seed: int, active: Array, errors: Array
+    page: Page, learner: BlockLearner, rate: float, seed: int, active: Array, errors: Array
 ) -> None:
     """One step of AdaGrad for each record in turn. ``active`` and ``errors`` are scratch space.
 
@@ -74,7 +74,7 @@ def _by_chance(chance: float, random_state: np.uint64) -> tuple[bool, np.uint64]
 
 @kernel_step
 def _plan(
-    words: Array, record: int, random_state: np.uint64, learner: Learner, room: Array
+    words: Array, record: int, random_state: np.uint64, learner: BlockLearner, room: Array
 ) -> tuple[_Step, np.uint64]:
     """Drop some of a record's spikes, and decide whether its step takes in the tail."""
     features = features_of(words, record)
@@ -93,7 +93,7 @@ def _plan(
 
 
 @kernel_step(fastmath=True)
-def _find_errors(step: _Step, learner: Learner, errors: Array) -> None:
+def _find_errors(step: _Step, learner: BlockLearner, errors: Array) -> None:
     """errors = p - onehot(target). The kept spikes are scaled up to stand in for the dropped."""
     row_length = len(learner.bias)
     spikes = len(step.features) - learner.inputs_a_record
@@ -113,7 +113,7 @@ def _find_errors(step: _Step, learner: Learner, errors: Array) -> None:
 
 
 @kernel_step
-def _fetch(feature: int, width: int, learner: Learner) -> None:
+def _fetch(feature: int, width: int, learner: BlockLearner) -> None:
     prefetch(learner.rarities, feature)
     for lane in range(0, width, LANES):
         prefetch(learner.weights, feature * len(learner.bias) + lane)
@@ -121,7 +121,9 @@ def _fetch(feature: int, width: int, learner: Learner) -> None:
 
 
 @kernel_step(fastmath=True)
-def _descend(step: _Step, errors: Array, rate: float, next_step: _Step, learner: Learner) -> None:
+def _descend(
+    step: _Step, errors: Array, rate: float, next_step: _Step, learner: BlockLearner
+) -> None:
     """Move this step's rows, and meanwhile fetch the next one's, so that memory is never idle."""
     weights = learner.weights
     squares = learner.squares
@@ -145,7 +147,7 @@ def _descend(step: _Step, errors: Array, rate: float, next_step: _Step, learner:
 
 
 @unmanaged_kernel(fastmath=True)
-def summed_loss(page: Page, learner: Learner, logits: Array) -> float:
+def summed_loss(page: Page, learner: BlockLearner, logits: Array) -> float:
     """The sum of -ln p(target) over the page, without dropout. ``logits`` is scratch space."""
     row_length = len(logits)
     loss = 0.0

@@ -17,7 +17,7 @@ from lsm_text.readout._examples import Task
 from lsm_text.readout.solvers._epochs import Schedule, run_epochs, softmax_guess
 from lsm_text.readout.solvers._protocol import BetaGuess, Solution, SolverNeeds, TaskSize, Workspace
 from lsm_text.readout.solvers.joint._layout import JointSolver
-from lsm_text.readout.solvers.joint._softmax_kernel import Learner, learn, summed_loss
+from lsm_text.readout.solvers.joint._softmax_kernel import JointLearner, learn, summed_loss
 from lsm_text.readout.solvers.joint._spans import BATCH_ROWS, spans_of
 from lsm_text.readout.weights._readout import Readout
 
@@ -64,13 +64,13 @@ class JointSoftmax(JointSolver):
 
     def solve(self, beta: float, pilot: bool) -> Solution:
         most_epochs = self._config.readout.epochs
-        descent = _AdaGrad(self, beta, pilot)
+        descent = _JointAdaGrad(self, beta, pilot)
         fixed_epochs = self._task.fixed_epochs()
         weights, epochs = run_epochs(descent, self._schedule, most_epochs, fixed_epochs)
         return Solution(descent.readout(weights), np.full(self._task.symbols, epochs))
 
 
-class _AdaGrad:
+class _JointAdaGrad:
     """The solver's ``Descent`` at one β."""
 
     def __init__(self, solver: JointSoftmax, beta: float, pilot: bool) -> None:
@@ -87,7 +87,7 @@ class _AdaGrad:
         bias[: len(column_priors)] = np.log(column_priors)
         counts = solver._feature_counts
         self.weights = aligned(len(counts) * row_length)
-        self._learner = Learner(
+        self._learner = JointLearner(
             weights=aligned(len(self.weights)),
             squares=aligned(len(counts) * row_length, _FIRST_SQUARE),
             penalties=(beta / np.maximum(counts, 1)).astype(np.float32),

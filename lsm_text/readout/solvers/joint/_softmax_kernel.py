@@ -13,7 +13,7 @@ from lsm_text.readout.weights._probabilities import exponentiate
 _AHEAD = 8  # spans by which the cache is warned
 
 
-class Learner(NamedTuple):
+class JointLearner(NamedTuple):
     weights: Array  # flat, with a padded row a feature
     squares: Array  # each weight's sum of squared gradients
     penalties: Array  # the share of β that a feature pays each time that it occurs
@@ -23,7 +23,7 @@ class Learner(NamedTuple):
 
 
 @unmanaged_kernel(fastmath=True)
-def learn(batches: Array, spans: Spans, targets: Array, rate: float, learner: Learner) -> None:
+def learn(batches: Array, spans: Spans, targets: Array, rate: float, learner: JointLearner) -> None:
     """One step of AdaGrad for each of the batches in turn."""
     for batch in batches:
         _find_logits(spans_in(batch, spans), learner)
@@ -32,7 +32,7 @@ def learn(batches: Array, spans: Spans, targets: Array, rate: float, learner: Le
 
 
 @unmanaged_kernel(fastmath=True)
-def summed_loss(spans: Spans, targets: Array, learner: Learner) -> float:
+def summed_loss(spans: Spans, targets: Array, learner: JointLearner) -> float:
     """The sum of -ln p(target) over the rows."""
     row_length = len(learner.bias)
     loss = 0.0
@@ -52,7 +52,7 @@ def _later_row(index: int, spans: Array, row_length: int) -> int:
 
 
 @kernel_step(fastmath=True)
-def _find_logits(spans: Array, learner: Learner) -> None:
+def _find_logits(spans: Array, learner: JointLearner) -> None:
     """bias + x W for each row x. A span adds its weights, and takes them back at its end."""
     logits = learner.logits
     row_length = len(learner.bias)
@@ -75,7 +75,7 @@ def _find_logits(spans: Array, learner: Learner) -> None:
 
 
 @kernel_step(fastmath=True)
-def _sum_errors(targets: Array, learner: Learner) -> None:
+def _sum_errors(targets: Array, learner: JointLearner) -> None:
     """A row's error is softmax(logits) - onehot(target)."""
     sums = learner.summed_errors
     row_length = len(learner.bias)
@@ -90,7 +90,7 @@ def _sum_errors(targets: Array, learner: Learner) -> None:
 
 
 @kernel_step(fastmath=True)
-def _descend(spans: Array, rate: float, learner: Learner) -> None:
+def _descend(spans: Array, rate: float, learner: JointLearner) -> None:
     """The weights w of a span of n rows move by
 
     g = the sum of those rows' errors + n penalty w,    G <- G + g²,    w <- w - rate g / √G

@@ -73,7 +73,7 @@ def has_other_neurons(network: AnyNetwork) -> bool:
     return network.neuron_model != NEURON_MODEL
 
 
-class Spans(NamedTuple):
+class LongestTimes(NamedTuple):
     """A network's longest times, in steps."""
 
     delay: int

@@ -137,7 +137,7 @@ def rounded_weights(network: Network, step: float, targets: Array, weights: Arra
     )
 
 
-class Layout:
+class ClockLayout:
     """A network's tables. They take long to make, and serve under any protocol with this step."""
 
     def __init__(self, network: Network, step: float, mirrored: bool) -> None:

@@ -24,7 +24,7 @@ from lsm_text._base.jit import inlined, kernel_step, unmanaged_kernel
 from lsm_text._base.simd import prefetch
 from lsm_text.reservoir.liquid._inputs import NO_SYMBOL
 from lsm_text.reservoir.liquid.anatomy._hashed import hashed_place
-from lsm_text.reservoir.liquid.engines._event_tables import LANDMARK, Anatomy, Physics, State
+from lsm_text.reservoir.liquid.engines._event_tables import LANDMARK, Anatomy, EventState, Physics
 from lsm_text.reservoir.liquid.engines._log import (
     Log,
     first_at_least,
@@ -38,13 +38,13 @@ from lsm_text.reservoir.liquid.engines._log import (
 )
 
 
-def silenced(state: State, neurons: Array) -> State:
+def silenced(state: EventState, neurons: Array) -> EventState:
     return state._replace(silenced=neurons)
 
 
 @unmanaged_kernel
 def advance(
-    symbols: Array, start: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
+    symbols: Array, start: int, log: Log, anatomy: Anatomy, physics: Physics, state: EventState
 ) -> None:
     """Step until the symbols, which began at the step ``start``, end or the log might fill up."""
     clock = log.clock[0]
@@ -87,7 +87,7 @@ def advance(
 
 
 @kernel_step
-def _back_to_rest(state: State) -> None:
+def _back_to_rest(state: EventState) -> None:
     in_use = state.in_use[0]
     for index in range(in_use.awake):
         common = state.commons[state.awake[index]]
@@ -108,7 +108,7 @@ def _decay(integrator: Any, physics: Physics) -> bool:
 
 
 @kernel_step
-def _decay_commons(now: int, physics: Physics, state: State) -> None:
+def _decay_commons(now: int, physics: Physics, state: EventState) -> None:
     """A pool whose response is spent falls asleep, unless one of its neurons is refractory."""
     kept = 0
     for index in range(state.in_use[0].awake):
@@ -124,7 +124,7 @@ def _decay_commons(now: int, physics: Physics, state: State) -> None:
 
 
 @kernel_step
-def _decay_deviations(now: int, physics: Physics, state: State) -> None:
+def _decay_deviations(now: int, physics: Physics, state: EventState) -> None:
     """A deviation that is spent is dropped, unless its neuron is refractory."""
     kept = 0
     for index in range(state.in_use[0].deviations):
@@ -138,7 +138,7 @@ def _decay_deviations(now: int, physics: Physics, state: State) -> None:
 
 
 @kernel_step
-def _wake(pool: int, state: State) -> None:
+def _wake(pool: int, state: EventState) -> None:
     if not state.commons[pool].awake:
         state.commons[pool].awake = True
         state.awake[state.in_use[0].awake] = pool
@@ -146,7 +146,7 @@ def _wake(pool: int, state: State) -> None:
 
 
 @kernel_step
-def _stimulate(channel: int, factor: float, anatomy: Anatomy, state: State) -> None:
+def _stimulate(channel: int, factor: float, anatomy: Anatomy, state: EventState) -> None:
     for entry in range(anatomy.stimulus_starts[channel], anatomy.stimulus_starts[channel + 1]):
         pool = anatomy.stimulus_pools[entry]
         state.commons[pool].current += factor * anatomy.pools[pool].weight
@@ -154,7 +154,7 @@ def _stimulate(channel: int, factor: float, anatomy: Anatomy, state: State) -> N
 
 
 @kernel_step
-def _slot_of(neuron: int, pool: int, state: State) -> int:
+def _slot_of(neuron: int, pool: int, state: EventState) -> int:
     """The place of the neuron's deviation, which is made if it has none.
 
     A slot is never cleared: it counts only if the deviation there names this neuron.
@@ -174,7 +174,9 @@ def _slot_of(neuron: int, pool: int, state: State) -> int:
 
 
 @kernel_step
-def _catch_up(arrived: int, log: Log, anatomy: Anatomy, physics: Physics, state: State) -> bool:
+def _catch_up(
+    arrived: int, log: Log, anatomy: Anatomy, physics: Physics, state: EventState
+) -> bool:
     """Pools that might fire collect the spikes that they missed. Tells whether there are any.
 
     So do pools with a refractory neuron, for which it matters whether a spike came before or after
@@ -213,7 +215,7 @@ def _catch_up(arrived: int, log: Log, anatomy: Anatomy, physics: Physics, state:
 
 
 @kernel_step
-def _first_missed(oldest: int, arrived: int, log: Log, state: State) -> int:
+def _first_missed(oldest: int, arrived: int, log: Log, state: EventState) -> int:
     """The log's first spike from the step ``oldest`` on; it is usually where the volleys begin."""
     if not state.in_use[0].volleys:
         return first_at_least(log.steps, 0, arrived, oldest)
@@ -226,7 +228,7 @@ def _first_missed(oldest: int, arrived: int, log: Log, state: State) -> int:
 
 
 @kernel_step
-def _cut_into_volleys(spike: int, end: int, log: Log, anatomy: Anatomy, state: State) -> None:
+def _cut_into_volleys(spike: int, end: int, log: Log, anatomy: Anatomy, state: EventState) -> None:
     """Group the log's spikes by step and pool, so that a projection is looked up once for each."""
     count = 0
     while spike < end and count < len(state.volleys):
@@ -253,7 +255,7 @@ def _pool_of(neuron: int, anatomy: Anatomy) -> int:
 
 @kernel_step
 def _collect(
-    volley: Any, pool: int, log: Log, anatomy: Anatomy, physics: Physics, state: State
+    volley: Any, pool: int, log: Log, anatomy: Anatomy, physics: Physics, state: EventState
 ) -> None:
     """Deliver a volley through each projection from its pool onto this one."""
     sources = anatomy.projection_sources
@@ -276,7 +278,7 @@ def _deliver(
     log: Log,
     anatomy: Anatomy,
     physics: Physics,
-    state: State,
+    state: EventState,
 ) -> None:
     """Add each spike's response, decayed to the present, to its target's deviation."""
     # Read once: after every store, the compiler would have to fetch a record's fields again.
@@ -312,7 +314,7 @@ def _deliver(
 
 
 @kernel_step
-def _fire(log: Log, physics: Physics, state: State) -> None:
+def _fire(log: Log, physics: Physics, state: EventState) -> None:
     """The threshold. A neuron that has missed spikes lies under the ceiling all the same."""
     now = log.clock[0].now
     for index in range(state.in_use[0].deviations):
@@ -330,7 +332,7 @@ def _fire(log: Log, physics: Physics, state: State) -> None:
 
 
 @kernel_step
-def _keep_watched_up_to_date(now: int, anatomy: Anatomy, state: State) -> None:
+def _keep_watched_up_to_date(now: int, anatomy: Anatomy, state: EventState) -> None:
     """A busy pool collects its spikes at every step, so its voltages are known."""
     for neuron in state.watched:
         pool = _pool_of(neuron, anatomy)
@@ -339,7 +341,7 @@ def _keep_watched_up_to_date(now: int, anatomy: Anatomy, state: State) -> None:
 
 
 @kernel_step
-def _trace(row: int, anatomy: Anatomy, physics: Physics, state: State) -> None:
+def _trace(row: int, anatomy: Anatomy, physics: Physics, state: EventState) -> None:
     for column, neuron in enumerate(state.watched):
         voltage = physics.rest + state.commons[_pool_of(neuron, anatomy)].voltage
         slot = state.slots[neuron]

@@ -12,7 +12,7 @@ from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid.anatomy._neuron import current_to_voltage
 
 if TYPE_CHECKING:  # a kernel is compiled again when a file that it imports changes
-    from lsm_text.reservoir.liquid.anatomy._any import Spans
+    from lsm_text.reservoir.liquid.anatomy._any import LongestTimes
     from lsm_text.reservoir.liquid.anatomy._pools import PoolNetwork
 
 _POOL = np.dtype(
@@ -83,7 +83,7 @@ class Physics(NamedTuple):
     refractory: int
 
 
-class State(NamedTuple):
+class EventState(NamedTuple):
     ceiling: Array  # one _CEILING
     in_use: Array  # one _IN_USE: how much of the three lists below
     awake: Array  # pool numbers
@@ -96,7 +96,9 @@ class State(NamedTuple):
     traces: Array  # mV, by [step of this call, watched neuron]
 
 
-def tables(network: PoolNetwork, protocol: Protocol, spans: Spans) -> tuple[Anatomy, Physics]:
+def tables(
+    network: PoolNetwork, protocol: Protocol, spans: LongestTimes
+) -> tuple[Anatomy, Physics]:
     physics = _physics(network, protocol.step, spans)
     landmarks = np.arange(0, network.size, LANDMARK)
     anatomy = Anatomy(
@@ -113,7 +115,7 @@ def tables(network: PoolNetwork, protocol: Protocol, spans: Spans) -> tuple[Anat
     return anatomy, physics
 
 
-def _physics(network: PoolNetwork, step: float, spans: Spans) -> Physics:
+def _physics(network: PoolNetwork, step: float, spans: LongestTimes) -> Physics:
     constants = network.constants
     neuron = constants.neuron
     i_decay = math.exp(-step / neuron["tau_syn_ex"])
@@ -139,10 +141,10 @@ def _physics(network: PoolNetwork, step: float, spans: Spans) -> Physics:
     )
 
 
-def rest(anatomy: Anatomy, physics: Physics) -> State:
+def rest(anatomy: Anatomy, physics: Physics) -> EventState:
     pools = len(anatomy.pools)
     neurons = anatomy.pools["size"].sum()
-    return State(
+    return EventState(
         ceiling=np.zeros(1, _CEILING),
         in_use=np.zeros(1, _IN_USE),
         awake=np.zeros(pools, np.int64),

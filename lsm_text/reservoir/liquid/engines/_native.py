@@ -14,7 +14,7 @@ from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid._spikes import Spikes
 from lsm_text.reservoir.liquid.anatomy._any import (
     AnyNetwork,
-    Spans,
+    LongestTimes,
     has_other_neurons,
     in_full,
     learns,
@@ -46,7 +46,7 @@ def suits_events(network: AnyNetwork, protocol: Protocol) -> bool:
     neuron = network.constants.neuron
     has_one_current = neuron["tau_syn_ex"] == neuron["tau_syn_in"]
     is_undriven = not neuron["I_e"] and not protocol.noise_mean
-    is_brief = Spans.of(network, protocol.step).horizon <= _LONGEST_ECHO * protocol.period
+    is_brief = LongestTimes.of(network, protocol.step).horizon <= _LONGEST_ECHO * protocol.period
     return has_one_current and is_undriven and is_brief
 
 
@@ -57,10 +57,12 @@ def _tables_of(network: AnyNetwork, protocol: Protocol, events: bool, mirrored: 
         layouts = _LAYOUTS.setdefault(network, {})
         if events and isinstance(network, PoolNetwork):
             if protocol not in layouts:
-                layouts[protocol] = event_tables.tables(network, protocol, Spans.of(network, step))
+                layouts[protocol] = event_tables.tables(
+                    network, protocol, LongestTimes.of(network, step)
+                )
             return layouts[protocol]
         if (step, mirrored) not in layouts:
-            layouts[step, mirrored] = clock_tables.Layout(in_full(network), step, mirrored)
+            layouts[step, mirrored] = clock_tables.ClockLayout(in_full(network), step, mirrored)
     return layouts[step, mirrored].tables(protocol)
 
 
@@ -88,7 +90,7 @@ class NativeEngine:
         self.event_driven = suits_events(network, protocol) if events is None else events
         self._network = network
         self._protocol = protocol
-        self._memory = Spans.of(network, protocol.step).memory
+        self._memory = LongestTimes.of(network, protocol.step).memory
         self._mirrored = False
         self._lay_out()
         self.batch = _MOST_FRAMES_A_CALL

@@ -49,13 +49,13 @@ class Propagators:
 
 
 @dataclass(frozen=True)
-class State:
+class PlainState:
     voltages: Array
     currents: Array
     refractory_steps_left: Array
 
 
-def step(state: State, arriving: Array, constants: Propagators) -> tuple[State, Array]:
+def step(state: PlainState, arriving: Array, constants: Propagators) -> tuple[PlainState, Array]:
     """The next state, and a mask of the neurons that fire.
 
     The order is NEST's. The voltage moves before the currents do, so what arrives in this step
@@ -69,7 +69,7 @@ def step(state: State, arriving: Array, constants: Propagators) -> tuple[State, 
     fired = voltages >= constants.threshold
     voltages = np.where(fired, constants.reset, voltages)
     steps_left = np.where(fired, constants.refractory_steps, steps_left)
-    return State(voltages, currents, steps_left), fired
+    return PlainState(voltages, currents, steps_left), fired
 
 
 class Releases:
@@ -108,7 +108,7 @@ def simulate(network: Network, drive: Drive) -> Spikes:
     _add_input(arriving, network, drive)
     _add_noise(arriving, drive)
     releases = Releases(network)
-    state = State(neurons["V_m"] - neurons["E_L"], arriving[0], np.zeros(network.size))
+    state = PlainState(neurons["V_m"] - neurons["E_L"], arriving[0], np.zeros(network.size))
     raster = np.zeros((drive.steps + 1, network.size), bool)
     voltages = np.empty((drive.steps, network.size))
     for now in range(1, drive.steps + 1):

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text.text._decoding import tidy
+from lsm_text.sources._tidying import tidy
 
 _LISTED = 30  # paths in a message
 _DEEPEST_LISTED = 8

@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 
 from lsm_text._base.errors import LsmTextError, LsmTextWarning, require, warn
 from lsm_text._base.files import replace_file
-from lsm_text.text._decoding import decode
+from lsm_text.sources._decoding import decode
 
 _DEFAULT_MIRROR = "https://gutenberg.pglaf.org"  # the main site is for people, not programs
 _DEFAULT_TIMEOUT = 30.0

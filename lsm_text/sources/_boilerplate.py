@@ -6,8 +6,8 @@ that merely mentions Project Gutenberg loses nothing. Several books in one file 
 
 import re
 
-from lsm_text.text._notices import strip_notices
-from lsm_text.text._sister_sites import strip_sister_sites
+from lsm_text.sources._notices import strip_notices
+from lsm_text.sources._sister_sites import strip_sister_sites
 
 _PROJECT = r"project\s+gutenberg(?:'s|’s|-tm|™)?"
 _WORK = r"e-?(?:book|text)"

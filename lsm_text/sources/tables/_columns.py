@@ -10,8 +10,8 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text.series._cells import decimal_mark, is_number, is_time, is_unit, number
-from lsm_text.series._rows import MISSING, Row
+from lsm_text.sources.tables._cells import decimal_mark, is_number, is_time, is_unit, number
+from lsm_text.sources.tables._rows import MISSING, Row, places_of
 
 _TIME_NAME = re.compile(
     r"(t|time|timestamp|date|datetime|step|index|day|month|year|zeit|datum)?\s*([(\[].*|_m?s)?",
@@ -45,14 +45,6 @@ class Columns:
 
 def _names(titles: Sequence[str | None]) -> list[str]:
     return [title or f"column {place + 1}" for place, title in enumerate(titles)]
-
-
-def places_of(names: list[str], columns: Sequence[str | int], name: str) -> list[int]:
-    places = {str(place + 1): place for place in range(len(names))}
-    places |= {header.lower(): place for place, header in enumerate(names)}
-    for column in columns:
-        require(str(column).lower() in places, f"{name} has no column {column!r}; it has {names}")
-    return [places[str(column).lower()] for column in columns]
 
 
 def columns_of(

@@ -13,10 +13,10 @@ import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text.series._calendar import YEAR, may_follow, parts_in
-from lsm_text.series._cells import is_time, layouts_of, moment, number, written
-from lsm_text.series._clock import Clock
-from lsm_text.series._columns import Columns, is_time_name
+from lsm_text.sources.tables._calendar import YEAR, may_follow, parts_in
+from lsm_text.sources.tables._cells import is_time, layouts_of, moment, number, written
+from lsm_text.sources.tables._clock import Clock
+from lsm_text.sources.tables._columns import Columns, is_time_name
 
 _STAMPS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}  # by their digits
 _YEARS = range(1500, 2200)

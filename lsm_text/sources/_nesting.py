@@ -7,7 +7,7 @@ element that was left open, such as <b>, into every later paragraph. This follow
 import re
 from collections import Counter
 
-from lsm_text.text._decoding import NotText
+from lsm_text.sources._decoding import NotText
 
 
 def _tags(names: str) -> frozenset[str]:

@@ -6,9 +6,10 @@ from html.entities import html5
 from xml.etree import ElementTree
 
 from lsm_text._base.errors import warn
-from lsm_text.text._decoding import NotText, tidy
-from lsm_text.text._nesting import VOID, check_nesting
-from lsm_text.text._page_layout import Layout
+from lsm_text.sources._decoding import NotText
+from lsm_text.sources._nesting import VOID, check_nesting
+from lsm_text.sources._page_layout import PageLayout
+from lsm_text.sources._tidying import tidy
 
 _PACKED = r"(?:\.(?:gz|bz2|xz))*$"
 _PAGE_NAME = re.compile(rf"\.(?:[sx]?html?|xht){_PACKED}", re.I)
@@ -84,7 +85,7 @@ def _html_text(name: str, page: str) -> str:
     check_nesting(name, page)
     # With events, a long list of options takes quadratic time.
     tree = LexborHTMLParser(page, options=LexborDocumentOptions.WO_EVENTS)
-    layout = Layout()
+    layout = PageLayout()
     opened = []
     node = tree.root
     while node is not None:
@@ -107,7 +108,7 @@ class _XmlTarget:
     """Passes an XML parser's events on, with names as HTML has them."""
 
     def __init__(self) -> None:
-        self.layout = Layout()
+        self.layout = PageLayout()
         self.data = self.layout.data
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:

@@ -17,9 +17,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from lsm_text._base.errors import LsmTextError, warn
-from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import NotText, refuse
-from lsm_text.text._epub import is_epub, read_epub
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._decoding import NotText, refuse
+from lsm_text.sources._epub import is_epub, read_epub
 
 Source = str | os.PathLike[str]
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
@@ -58,7 +58,7 @@ class Reader:
         if source == "-":
             yield from self._unpack("standard input", sys.stdin.buffer, 0)
         elif isinstance(source, str) and source.lower().startswith("gutenberg:"):
-            from lsm_text.text._gutenberg import fetch
+            from lsm_text.sources._gutenberg import fetch
 
             yield from self._unpack(name, io.BytesIO(fetch(source.partition(":")[2])), 0)
         elif not name:

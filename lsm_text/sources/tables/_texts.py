@@ -1,17 +1,17 @@
 """One field of each row of a CSV or JSON Lines file, as a text."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text.text._decoding import tidy, with_newlines
-from lsm_text.text._json import first_fields, is_json, json_values
-from lsm_text.text._loose_rows import LooseRows
+from lsm_text.sources._json import first_fields, is_json, json_values
+from lsm_text.sources._tidying import tidy, with_newlines
+from lsm_text.sources.tables._loose_rows import LooseRows
+from lsm_text.sources.tables._rows import listed, place_of, places_of, rows_in
 
 _DELIMITERS = ",\t;|"
 _SAMPLE_CHARS = 1 << 16
@@ -58,7 +58,7 @@ def joined(name: str, cells: list[str], separator: str | None) -> str:
 def warn_of_table(name: str, text: str) -> None:
     if fields := _fields(text[:_SAMPLE_CHARS]):
         warn(
-            f"{name} looks like a table, with the columns {_listed(fields)}; it is read whole, "
+            f"{name} looks like a table, with the columns {listed(fields)}; it is read whole, "
             "markup and all, unless --column NAME picks one"
         )
 
@@ -72,22 +72,17 @@ def every_cell(name: str, text: str) -> list[str]:
     return cells
 
 
-def _listed(fields: Any) -> str:
-    return ", ".join(f"{field!r:.40}" for field in islice(fields, 20))
-
-
 def _fields(sample: str) -> list[str]:
     if is_json(sample):
         return first_fields(sample)
     sample = _MARKER.sub("marker", sample)
     for delimiter in _DELIMITERS:
-        with suppress(csv.Error):
-            rows = [row for row in islice(_rows(sample, delimiter), _SAMPLE_ROWS) if row]
-            rows = rows[:-1] if len(sample) == _SAMPLE_CHARS else rows
-            even = len(rows) >= _LEAST_ROWS and {len(row) for row in rows} == {len(rows[0])}
-            # Prose has a space after its commas.
-            if even and len(rows[0]) > 1 and all(map(_could_name, rows[0])):
-                return rows[0]
+        rows = [row for _, row in islice(rows_in(sample, delimiter, False), _SAMPLE_ROWS) if row]
+        rows = rows[:-1] if len(sample) == _SAMPLE_CHARS else rows
+        even = len(rows) >= _LEAST_ROWS and {len(row) for row in rows} == {len(rows[0])}
+        # Prose has a space after its commas.
+        if even and len(rows[0]) > 1 and all(map(_could_name, rows[0])):
+            return rows[0]
     return []
 
 
@@ -95,24 +90,12 @@ def _could_name(cell: str) -> bool:
     return len(cell) <= _LONGEST_NAME and not cell.startswith(" ")
 
 
-def _rows(text: str, delimiter: str, **options: Any) -> Any:
-    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
-    return csv.reader(io.StringIO(text), delimiter=delimiter, **options)
-
-
 def _top_rows(text: str, delimiter: str) -> list[tuple[list[str], int]]:
     """Each with the number of its last line."""
-    rows = _rows(text[:_SAMPLE_CHARS], delimiter, skipinitialspace=True)
     return [
-        ([tidy(cell.strip()) for cell in row], rows.line_num) for row in islice(rows, _TITLE_ROWS)
+        ([tidy(cell.strip()) for cell in cells], line + sum(cell.count("\n") for cell in cells))
+        for line, cells in islice(rows_in(text[:_SAMPLE_CHARS], delimiter), _TITLE_ROWS)
     ]
-
-
-def _place_of(column: str, names: list[str]) -> int | None:
-    if column in names:
-        return names.index(column)
-    folded = [name.casefold() for name in names]
-    return folded.index(column.casefold()) if column.casefold() in folded else None
 
 
 def _header(name: str, text: str, column: str) -> _Header:
@@ -122,20 +105,18 @@ def _header(name: str, text: str, column: str) -> _Header:
         headers = {delimiter: top[row] for delimiter, top in tops.items() if row < len(top)}
         for delimiter in sorted(headers, key=lambda delimiter: -len(headers[delimiter][0])):
             names, lines = headers[delimiter]
-            if (place := _place_of(column, names)) is not None:
+            place = place_of(column, names)
+            if place is not None and names[place].casefold() == column.casefold():
                 return _Header(delimiter, lines, len(names), place)
     delimiter = max(tops, key=lambda delimiter: len(tops[delimiter][0][0]))
     names, lines = tops[delimiter][0]
-    require(
-        column.isdecimal() and 1 <= int(column) <= len(names),
-        f"{name} has no column {column!r}; its first row has {_listed(names)}",
-    )
+    (place,) = places_of(names, [column], name)
     if not _names_numbers([row for row, _ in tops[delimiter]]):
         warn(
-            f"the first row of {name} ({_listed(names)}) is taken for a header, and left out; if "
+            f"the first row of {name} ({listed(names)}) is taken for a header, and left out; if "
             "it is none, put a row of names above it"
         )
-    return _Header(delimiter, lines, len(names), int(column) - 1)
+    return _Header(delimiter, lines, len(names), place)
 
 
 def _names_numbers(rows: list[list[str]]) -> bool:
@@ -175,7 +156,7 @@ def _is_padded(sample: str, delimiter: str) -> bool:
 def _strict_rows(name: str, text: str, delimiter: str, whole: bool) -> Iterator[list[str]]:
     is_padded = _is_padded(text[:_SAMPLE_CHARS], re.escape(delimiter))
     try:
-        yield from _rows(text, delimiter, skipinitialspace=is_padded, strict=True)
+        yield from (cells for _, cells in rows_in(text, delimiter, is_padded, is_strict=True))
     except csv.Error as error:
         if whole or "end of data" not in str(error):
             fault = f"{name} has a quoted cell that does not close well: {error}"

@@ -8,9 +8,10 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from lsm_text._base.errors import LsmTextError, warn
-from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import NotText, decode, tidy
-from lsm_text.text._html import page_text, svg_text, xhtml_text
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._decoding import NotText, decode
+from lsm_text.sources._html import page_text, svg_text, xhtml_text
+from lsm_text.sources._tidying import tidy
 
 Item = dict[str, str]  # of a book's manifest
 _PAGE_TYPES = "application/xhtml+xml", "text/html", "text/x-oeb1-document"

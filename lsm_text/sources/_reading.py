@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from lsm_text._base.errors import IgnoredSetting, require, warn
-from lsm_text.text._boilerplate import strip_boilerplate
-from lsm_text.text._budget import Budget
-from lsm_text.text._decoding import decode_untidied, tidy
-from lsm_text.text._files import Document, Reader, Source
-from lsm_text.text._html import is_page, page_text
-from lsm_text.text._tables import cells_of, joined, warn_of_table
+from lsm_text.sources._boilerplate import strip_boilerplate
+from lsm_text.sources._budget import Budget
+from lsm_text.sources._decoding import decode_untidied
+from lsm_text.sources._files import Document, Reader, Source
+from lsm_text.sources._html import is_page, page_text
+from lsm_text.sources._tidying import tidy
+from lsm_text.sources.tables._texts import cells_of, joined, warn_of_table
 
 FORMATS = "auto", "text", "html"
 _FASTA = re.compile(r"\s*(>.*)\n\s*[A-Za-z*-]{20,}[ \t]*$", re.M)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from lsm_text.series._cells import is_time, layouts_of, moment, quarter_of
+from lsm_text.sources.tables._cells import is_time, layouts_of, moment, quarter_of
 
 YEAR = re.compile(r"(?i)year|yr|yyyy|yy|jahr|ann[eé]e|a[nñ]o|anno|jaar|år")
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_name) if name}
@@ -85,7 +85,7 @@ UNITS = {
 }
 
 
-class Part(NamedTuple):
+class TimePart(NamedTuple):
     """A column, read as one unit."""
 
     unit: str
@@ -94,7 +94,7 @@ class Part(NamedTuple):
     write: Callable[[datetime], str]
 
 
-def parts_in(title: str | None, cells: list[str]) -> Iterator[Part]:
+def parts_in(title: str | None, cells: list[str]) -> Iterator[TimePart]:
     """Every unit that a column could hold, by its cells and by any title."""
     if months := _month_names(cells):
         yield months
@@ -112,31 +112,31 @@ def parts_in(title: str | None, cells: list[str]) -> Iterator[Part]:
             else:
                 fits = bool(re.fullmatch(unit.names, title, re.I))
             if fits and min(values) in unit.values and max(values) in unit.values:
-                yield Part(name, unit.added, values, _writer(unit, letter, digits))
+                yield TimePart(name, unit.added, values, _writer(unit, letter, digits))
 
 
 def _writer(unit: Unit, letter: str, digits: int) -> Callable[[datetime], str]:
     return lambda time: f"{letter}{unit.of(time):0{digits}}"
 
 
-def _month_names(cells: list[str]) -> Part | None:
+def _month_names(cells: list[str]) -> TimePart | None:
     numbers = _MONTHS | {name[:3]: number for name, number in _MONTHS.items()} | {"sept": 9}
     if not all(cell.lower() in numbers for cell in cells):
         return None
     values = [numbers[cell.lower()] for cell in cells]
     spellings = dict(enumerate(calendar.month_name)) | dict(zip(values, cells, strict=True))
-    return Part("month", UNITS["month"].added, values, lambda time: spellings[time.month])
+    return TimePart("month", UNITS["month"].added, values, lambda time: spellings[time.month])
 
 
-def _times_of_day(cells: list[str]) -> Iterator[Part]:
+def _times_of_day(cells: list[str]) -> Iterator[TimePart]:
     for layout in layouts_of(cells[0]):
         if layout is None or not layout.startswith(("%H", "%I")):
             continue
         times = [moment(cell, layout) for cell in cells]
         seconds = [3600 * time.hour + 60 * time.minute + time.second for time in times if time]
         if len(seconds) == len(cells):
-            yield Part("time of day", _after("seconds", 0), seconds, f"{{:{layout}}}".format)
+            yield TimePart("time of day", _after("seconds", 0), seconds, f"{{:{layout}}}".format)
 
 
-def may_follow(part: Part, unit: str) -> bool:
+def may_follow(part: TimePart, unit: str) -> bool:
     return unit in UNITS["hour" if part.unit == "time of day" else part.unit].divides

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from lsm_text.text._decoding import tidy
+from lsm_text.sources._tidying import tidy
 
 Attributes = Mapping[str, str | None]
 _UNSEEN = frozenset(
@@ -50,7 +50,7 @@ class _Place(NamedTuple):
     gap: str
 
 
-class Layout:
+class PageLayout:
     """Takes a page's elements and text in order. Every ``start`` has its ``end``."""
 
     def __init__(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from lsm_text._base.errors import LsmTextError, require
-from lsm_text.text._files import Source
+from lsm_text.sources._files import Source
 
 _WANTED = "give a path, a list of paths, or Corpus(text) for a text that you already hold"
 _LONGEST_NAME = 255  # characters between two slashes

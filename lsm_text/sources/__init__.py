@@ -1,0 +1,1 @@
+"""Files to text or to rows: encodings, archives, Gutenberg's books, pages and tables."""
