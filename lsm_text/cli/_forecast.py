@@ -1,5 +1,6 @@
 """The forecast command."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from lsm_text.cli._output import say, say_json
 
 _MOST_PANELS = 4
 _STEPS = 100
+_SHORTEST_SEQUENCE = 30  # rows
 
 
 def forecast(
@@ -75,13 +77,14 @@ def forecast(
 
         check_format(plot)
     picked = columns.split(",") if columns else None
-    rows, names, clock = read_named(
+    rows, names, clock, breaks = read_named(
         source, picked, decimal, uneven, encoding, options.parse_where(where), missing or None
     )
-    cut = int(TRAIN_SHARE * len(rows)) if train is None else train
-    if not 2 <= cut <= len(rows) - 2:
+    last = max(breaks, default=0)  # where the last sequence begins, which is the one that is tested
+    cut = max(int(TRAIN_SHARE * len(rows)), (last + len(rows)) // 2) if train is None else train
+    if not last + 2 <= cut <= len(rows) - 2:
         raise LsmTextError(
-            f"{cut} of {len(rows)} rows leaves too few to train or to test on; "
+            f"{cut} of {len(rows)} rows leaves too few to train or to test on, after any long gap; "
             "give more rows or change --train"
         )
     settings = {**({} if seed is None else {"seed": seed}), **parse_assignments(assignments or [])}
@@ -90,22 +93,24 @@ def forecast(
         order = _order_for(model._columns, names)
         rows, names = rows[:, order], [names[place] for place in order]
     else:
-        model = series.fit(rows[:cut], preset=preset, config=config, settings=settings)
+        model = series.fit(
+            _sequences(rows[:cut], breaks), preset=preset, config=config, settings=settings
+        )
         model._columns = names
     result = {
-        **series.evaluate(model, rows[:cut], rows[cut:]),
+        **series.evaluate(model, rows[last:cut], rows[cut:]),
         "train_steps": cut,
         "columns": names,
     }
     result["beta"] = model.config["beta"]
     if future:
-        ahead = model.forecast(steps, history=rows)
+        ahead = model.forecast(steps, history=rows[last:])
         warn_if_diverged(ahead, rows)
         _write_csv(future, names, ahead, clock)
     if save:
         model.save(save, force=force)
     if plot:
-        _draw(plot, names, rows[cut:], model.forecast(len(rows) - cut, history=rows[:cut]))
+        _draw(plot, names, rows[cut:], model.forecast(len(rows) - cut, history=rows[last:cut]))
     if json:
         return say_json(result)
     say(f"series       {', '.join(names[:8])}; {cut:,} rows train and {result['steps']:,} test")
@@ -125,6 +130,16 @@ def forecast(
         say(f"reservoir    saves {saved:.0%} of the autoregression's squared error one step ahead")
     else:
         say("reservoir    brings nothing over the autoregression one step ahead")
+
+
+def _sequences(rows: Any, breaks: tuple[int, ...]) -> Any:
+    if not breaks:
+        return rows
+    pieces = [rows[first:end] for first, end in pairwise([0, *breaks, len(rows)])]
+    long = [piece for piece in pieces if len(piece) >= _SHORTEST_SEQUENCE] or [max(pieces, key=len)]
+    if len(long) < len(pieces):
+        warn(f"{len(pieces) - len(long)} sequence(s) between gaps are too short to be learned")
+    return long
 
 
 def _order_for(fitted: list[str] | None, names: list[str]) -> list[int]:

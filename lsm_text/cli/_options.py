@@ -82,8 +82,8 @@ Where = Annotated[
     Option(metavar="COLUMN=VALUE", help="Take only these rows of a series. May be repeated."),
 ]
 Missing = Annotated[
-    list[float] | None,
-    Option(metavar="VALUE", help="It marks a missing value, as nan does; fill short gaps."),
+    list[str] | None,
+    Option(metavar="MARK", help="It marks a missing value, as nan does; fill or skip the gaps."),
 ]
 OtherText = Annotated[
     list[str] | None, Argument(metavar="[TEXT]...", help="What to read; by default the run's own.")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from lsm_text import analysis
-from lsm_text._base.errors import LsmTextError, warn_of_unused
+from lsm_text._base.errors import LsmTextError, warn, warn_of_unused
 from lsm_text.cli import _options as options
 from lsm_text.cli._output import resumable, say, say_json
 
@@ -77,6 +77,9 @@ def tune(
             where=options.parse_where(where),
             missing=missing or None,
         )
+        if isinstance(rows, list):
+            rows = max(rows, key=len)
+            warn(f"tune takes one sequence, so it uses the longest, of {len(rows):,} rows")
         search = partial(tune_series, rows)
     else:
         warn_of_unused(

@@ -37,6 +37,9 @@ class SeriesConfig(Section):
     choose_leak: bool = setting(
         False, "try leak rates from 1 to 0.01; true unless `leak_rate` is given"
     )
+    choose_scales: bool = setting(
+        False, "with targets, choose the scales of the three matrices; true unless one is given"
+    )
     autoregression: bool = setting(
         False, "with `beta` at `auto`, build on an autoregression unless the series is clean"
     )
@@ -47,6 +50,8 @@ class SeriesConfig(Section):
     def _no_twin(self) -> Self:
         if self.esn.twin:
             raise ValueError("esn.twin needs a liquid, and a series has none")
+        if "auto" in (self.esn.input.scale, self.esn.recurrent.scale):
+            raise ValueError("for a series, leave the scales out or set choose_scales")
         return self
 
 
@@ -56,7 +61,11 @@ def resolve_series_config(
     base = SeriesConfig()
     from_preset, given = layers(base, PRESETS, preset, file, settings, "default")
     merged = from_preset | given
-    config = base.changed({"choose_leak": "esn.leak_rate" not in merged, **merged})
+    scales_are_free = merged["preset"] == "default" and not any(
+        key.endswith(".scale") for key in given
+    )
+    free = {"choose_leak": "esn.leak_rate" not in merged, "choose_scales": scales_are_free}
+    config = base.changed(free | merged)
     # A file that ``tune`` wrote lists every setting, so one at its usual value is no mistake.
     usual = dict(flattened(base.changed(from_preset).model_dump()))
     changed = [key for key, value in given.items() if value != usual[key]]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.columns import in_order_of
 from lsm_text._base.errors import require, warn
 from lsm_text.analysis._search import Problem, Settings, search, with_seed
 from lsm_text.config._layering import full_keys
@@ -94,8 +95,8 @@ def evaluate(model: Forecaster, history: Any, truth: Any) -> dict[str, Any]:
     >>> series.evaluate(model, data[:1000], data[1000:])["nrmse"] < 0.01
     True
     """
-    before = as_rows(history, "history")
-    after = as_rows(truth, "truth", before.shape[1])
+    before = as_rows(in_order_of(model._columns, history), "history")
+    after = as_rows(in_order_of(model._columns, truth), "truth", before.shape[1])
     known = np.vstack([before, after])[:-1]
     one_step = model.predict(known, from_rest=True)[-len(after) :]
     closed_loop = model.forecast(len(after), history=before)
@@ -149,7 +150,9 @@ def _validation_error(settings: Settings, config: SeriesConfig, rows: Array) -> 
     model = fit_resolved(config.changed(settings), rows[:cut])
     horizon = min(_HORIZON, len(rows) // 10)
     errors = [
-        model.forecast(horizon, history=rows[max(0, start - _HISTORY) : start])
+        model.forecast(
+            horizon, history=rows[max(0, start - max(_HISTORY, model.config["washout"])) : start]
+        )
         - rows[start:][:horizon]
         for start in np.linspace(cut, len(rows) - horizon, _STARTS).astype(int)
     ]
@@ -220,7 +223,7 @@ def tune(
         return {**free, "choose_leak": False}
 
     problem = Problem(
-        hashlib.sha256(rows.tobytes() + start.model_dump_json().encode()).hexdigest(),
+        hashlib.sha256(rows.tobytes() + start.fingerprint().encode()).hexdigest(),
         "validation closed-loop NRMSE",
         suggest,
         _validation_error,

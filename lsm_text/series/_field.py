@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from lsm_text.reservoir.esn._update import Matrices
 from lsm_text.series._config import SeriesConfig, resolve_series_config
 from lsm_text.series._fitting import fit_with, series_matrices
 from lsm_text.series._forecaster import Forecaster, Trained, _Running, as_rows
+from lsm_text.sources.tables._clock import later_times
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -74,6 +76,17 @@ def _cut(
     return cut
 
 
+def _following(times: Any, last: Any, steps: int) -> Any:
+    """The times after ``last``, at the pace of these. Days and months go as in a table."""
+    stride = times[-1] - times[-2]
+    if times.dtype.kind != "M" or stride < np.timedelta64(1, "D"):
+        return last + stride * np.arange(1, steps + 1)
+    dates = np.append(times, last).astype("datetime64[us]").tolist()
+    dates = [date.replace(tzinfo=UTC) for date in dates]
+    later = later_times(dates[:-1], steps, last=dates[-1])
+    return np.array([date.replace(tzinfo=None) for date in later], times.dtype)
+
+
 def _fit_chunk(
     data: tuple[Array, Array], config: SeriesConfig, matrices: Matrices
 ) -> tuple[SeriesConfig, Trained, bool]:
@@ -88,9 +101,10 @@ class FieldForecaster:
     """A chunked echo state network for a gridded field. Get one from ``fit_field``."""
 
     def __init__(
-        self, last: Any, time: str, chunks: list[_Chunk], models: list[Forecaster]
+        self, field: Any, time: str, chunks: list[_Chunk], models: list[Forecaster]
     ) -> None:
-        self._last = last
+        self._last = field.isel({time: slice(-1, None)}).compute()
+        self._times = field[time].values if time in field.coords else None
         self._time = time
         self._chunks = chunks
         self._models = models
@@ -129,9 +143,10 @@ class FieldForecaster:
         coords = {
             name: coord for name, coord in given.coords.items() if self._time not in coord.dims
         }
-        if self._time in given.coords and self._time in self._last.coords:
-            stride = np.diff(self._last[self._time].values)[0]
-            coords[self._time] = given[self._time].values[-1] + stride * np.arange(1, steps + 1)
+        if self._time in given.coords and self._times is not None:
+            times = given[self._time].values
+            known = self._times if history is None or len(times) < 2 else times
+            coords[self._time] = _following(known, times[-1], steps)
         return type(given)(future, coords=coords, dims=given.dims, name=given.name)
 
 
@@ -183,7 +198,9 @@ def fit_field(
     require(isinstance(field, xarray.DataArray), "the field must be an xarray.DataArray")
     require(time in field.dims, f"the field has no dimension {time!r}; name its time with time=")
     require(field.ndim > 1, "the field has no dimension of space; use fit for a plain series")
-    resolved = resolve_series_config(preset, config, settings).changed({"autoregression": False})
+    resolved = resolve_series_config(preset, config, settings).changed(
+        {"autoregression": False, "choose_scales": False}
+    )
     field = field.transpose(time, ...)
     space: Any = field.dims[1:]
     cut = _cut({name: field.sizes[name] for name in space}, chunks, overlap or {}, boundary)
@@ -200,4 +217,4 @@ def fit_field(
     with workers_for(scheduler) as workers:
         fitted = workers.map(_fit_chunk, map(data_of, cut), resolved, matrices)
         models = [Forecaster(chosen, matrices, trained, alone) for chosen, trained, alone in fitted]
-    return FieldForecaster(field.isel({time: slice(-2, None)}).compute(), time, cut, models)
+    return FieldForecaster(field, time, cut, models)

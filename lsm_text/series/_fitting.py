@@ -1,4 +1,4 @@
-"""Fitting a forecaster, and choosing β, leak and input bias on the end of its training rows."""
+"""Fitting a forecaster, and choosing its free settings on the end of its training rows."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array
+from lsm_text._base.columns import column_names, in_order_of
 from lsm_text._base.errors import require
+from lsm_text._base.ladders import walk_downhill
 from lsm_text._base.memory import require_memory
 from lsm_text.config._schema import MatrixConfig
 from lsm_text.readout.solvers.dense._statistics import RidgeStatistics
@@ -24,6 +26,11 @@ _LEAST_ROWS = 20
 _HELD_OUT = 0.15
 _BETAS = [float(f"1e{power}") for power in range(-10, 5)]
 _LEAK_RATES = [1.0, 0.3, 0.1, 0.03, 0.01]
+_SCALE_FACTORS = {  # of the preset's
+    "recurrent": (0.5, 1, 1.5, 1.8, 2.1, 2.4),
+    "input": (0.01, 0.03, 0.1, 0.3, 1, 3),
+    "bias": (0.1, 0.3, 1, 2),
+}
 _STARTS = 4
 _LOOP_STEPS = 100
 _ROWS_AT_ONCE = 4096
@@ -71,14 +78,18 @@ def fit(
 
 
 def fit_resolved(config: SeriesConfig, inputs: Any, targets: Any = None) -> Forecaster:
-    sequences = _sequences(inputs, "the series")
+    names = column_names(inputs)
+    targets = in_order_of(column_names(targets), targets)
+    sequences = _sequences(in_order_of(names, inputs), "the series")
     wanted = None if targets is None else _sequences(targets, "the target")
     if wanted is not None:
         lengths = [", ".join(str(len(rows)) for rows in side) for side in (sequences, wanted)]
         require(lengths[0] == lengths[1], f"{lengths[0]} inputs have {lengths[1]} targets")
     outputs = (wanted or sequences)[0].shape[1]
     matrices = series_matrices(config, sequences[0].shape[1], outputs)
-    return fit_with(config, matrices, sequences, wanted)
+    model = fit_with(config, matrices, sequences, wanted)
+    model._columns = names
+    return model
 
 
 def _sequences(data: Any, name: str) -> list[Array]:
@@ -154,6 +165,7 @@ class _Attempt(NamedTuple):
     config: SeriesConfig  # with every choice made
     statistics: RidgeStatistics  # of all rows
     state: Array  # after the last of them
+    matrices: Matrices
     one_step: float  # the held-out rows' squared error, over that of repeating the last value
 
 
@@ -197,7 +209,9 @@ def _attempt(
     last = np.vstack([lesson.fed_back[lesson.cut :] for lesson in lessons])
     one_step = one_step_error(statistics.solve(beta)) / (np.mean((last - wanted) ** 2) + 1e-100)
     everything = statistics + RidgeStatistics.of(held_out, wanted)
-    return _Attempt(error, config.changed({"beta": beta}), everything, esn.state, one_step)
+    return _Attempt(
+        error, config.changed({"beta": beta}), everything, esn.state, matrices, one_step
+    )
 
 
 def _run(esn: Esn, config: SeriesConfig, lesson: _Lesson, first: int, end: int) -> Array:
@@ -227,6 +241,24 @@ def _best_attempt(
     return best_of([coarse.esn.leak_rate], float(coarse.input_bias) + unit / 8 * np.arange(-3, 4))
 
 
+def _with_best_scales(first: _Attempt, given: SeriesConfig, lessons: list[_Lesson]) -> _Attempt:
+    """A mapping may need a long, nearly linear memory, or a short and strongly curved one."""
+    esn = first.config.esn
+    scales = {name: getattr(esn, name).scale for name in _SCALE_FACTORS}
+
+    def attempt(point: dict[str, float]) -> _Attempt:
+        changes = {f"esn.{name}.scale": round(point[name] * scales[name], 6) for name in scales}
+        changes |= {"esn.leak_rate": point["leak"], "beta": given.beta}
+        matrices = first.matrices.rescaled(point["input"], point["recurrent"])
+        matrices = replace(matrices, bias=point["bias"] * matrices.bias)
+        return _attempt(first.config.changed(changes), matrices, lessons, closed_loop=False)
+
+    leaks = _LEAK_RATES if given.choose_leak else [esn.leak_rate]
+    start = dict.fromkeys(scales, 1) | {"leak": esn.leak_rate}
+    ladders: Any = {**_SCALE_FACTORS, "leak": leaks}
+    return attempt(walk_downhill(lambda point: attempt(point).error, ladders, start))
+
+
 def fit_with(
     config: SeriesConfig, matrices: Matrices, sequences: list[Array], targets: list[Array] | None
 ) -> Forecaster:
@@ -252,15 +284,22 @@ def fit_with(
         lessons.append(_Lesson(rows, outputs, fed_back, cut))
 
     best = _best_attempt(config, matrices, lessons, closed_loop=autoregressive)
+    if config.choose_scales and not autoregressive and not config.feedback_scale:
+        best = _with_best_scales(best, config, lessons)
     is_free = autoregressive and config.beta == "auto"
     may_anchor = is_free and config.autoregression and config.extended and config.intercept
 
     def forecaster(beta: float) -> Forecaster:
         weights = best.statistics.solve(beta)
         no_past = inputs[0][:0]
+        no_bounds = wanted[0][:0]
         last = wanted[-1][-1]
-        trained = Trained(weights, input_scaling, output_scaling, best.state, last, no_past)
-        return Forecaster(best.config.changed({"beta": beta}), matrices, trained, autoregressive)
+        trained = Trained(
+            weights, input_scaling, output_scaling, best.state, last, no_past, no_bounds
+        )
+        return Forecaster(
+            best.config.changed({"beta": beta}), best.matrices, trained, autoregressive
+        )
 
     if not is_free:
         return forecaster(float(best.config.beta))

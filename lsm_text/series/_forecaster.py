@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays, arrays_of, checked
+from lsm_text._base.columns import in_order_of
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text.config._layering import validated
 from lsm_text.reservoir.esn._update import Esn, Matrices
@@ -60,6 +61,7 @@ class Trained:
     state: Array  # after the last training row
     output: Array  # the last training target
     past: Array  # the last training inputs, standardised; the readout sees as many before its own
+    bounds: Array  # the least and the greatest row of a closed loop; or no rows, if it is free
 
 
 class Forecaster:
@@ -75,7 +77,7 @@ class Forecaster:
         self._matrices = matrices
         self._trained = trained
         self._autoregressive = autoregressive
-        self._columns: list[str] | None = None  # their names, if the command fitted it
+        self._columns: list[str] | None = None  # their names, if it was fitted to a table
 
     @property
     def config(self) -> dict[str, Any]:
@@ -105,7 +107,9 @@ class Forecaster:
         numpy.ndarray
             One output for each input row: for a series, the next row as seen from this one.
         """
-        rows = as_rows(inputs, "the input", self._trained.input_scaling.shape[1])
+        rows = as_rows(
+            in_order_of(self._columns, inputs), "the input", self._trained.input_scaling.shape[1]
+        )
         return _Running(self, from_rest).feed(rows)
 
     def forecast(self, steps: int, *, history: Any = None) -> Array:
@@ -126,6 +130,7 @@ class Forecaster:
         require(self._autoregressive, "only a model fitted without targets can feed itself")
         require(steps >= 0, f"steps must be 0 or more, not {steps}")
         width = len(self._trained.output)
+        history = in_order_of(self._columns, history)
         running = _Running(self, from_rest=history is not None)
         last = self._trained.output[None] if history is None else as_rows(history, "history", width)
         reach = len(self._trained.past)
@@ -134,9 +139,16 @@ class Forecaster:
                 f"the model looks {reach:,} rows back for its season, and the history has only "
                 f"{len(last):,}, so the forecast will be too flat"
             )
+        elif history is not None and len(last) < int(self._config.washout):
+            warn(
+                f"the history has {len(last):,} rows, and the reservoir needs its washout of "
+                f"{self._config.washout:,} to forget its start; the forecast may be far off"
+            )
         rows = np.empty((steps, width))
         for row in rows:
             last = running.feed(last)[-1:]
+            if len(self._trained.bounds):
+                last = np.clip(last, *self._trained.bounds)
             row[:] = last[0]
         return rows
 
@@ -257,6 +269,7 @@ def _checked(manifest: dict[str, Any], parts: dict[str, Arrays]) -> Forecaster:
         if "bounds" in arrays
         else np.zeros((0, outputs)),
     )
+    require(len(trained.bounds) in (0, 2), "bounds has the wrong shape")
     columns = manifest.get("columns")
     are_names = isinstance(columns, list) and all(isinstance(name, str) for name in columns)
     require(columns is None or are_names and len(columns) == inputs, "columns are not names")

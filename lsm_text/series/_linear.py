@@ -72,12 +72,20 @@ class _Form:
         return furthest + 1 if self.steps else furthest
 
 
-def fit_autoregression(sequences: Sequence[Array], ridge: float = 1e-10) -> Autoregression:
+def long_seasons(sequences: Sequence[Array]) -> list[Season | None]:
+    """Of each column."""
+    rows = max((rows[-_LATEST:] for rows in sequences), key=len)
+    return [long_season(column) for column in rows.T]
+
+
+def fit_autoregression(
+    sequences: Sequence[Array], ridge: float = 1e-10, seasons: list[Season | None] | None = None
+) -> Autoregression:
     """A long season is taken out first, unless that would spoil the forecasts one step ahead."""
     sequences = [rows[-_LATEST:] for rows in sequences]
     plain = _fit_plain(sequences, ridge)
     rows = max(sequences, key=len)
-    seasons = [long_season(column) for column in rows.T]
+    seasons = seasons or long_seasons(sequences)
     if not any(seasons):
         return plain
     first = max(season.period for season in seasons if season)

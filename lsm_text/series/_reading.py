@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text._base.files import load_array
 from lsm_text.series._forecaster import as_rows
-from lsm_text.series._gaps import check_sentinels, filled
+from lsm_text.series._gaps import check_sentinels, without_gaps
 from lsm_text.series._systems import lorenz, mackey_glass
 from lsm_text.sources._budget import Budget
 from lsm_text.sources._decoding import decode
@@ -20,15 +22,23 @@ from lsm_text.sources.tables._cells import is_number
 from lsm_text.sources.tables._clock import Clock
 from lsm_text.sources.tables._columns import Columns, columns_of
 from lsm_text.sources.tables._rows import MISSING, Row, places_of, split_rows
-from lsm_text.sources.tables._time import clock_of, goes_round, tells_the_time_again
+from lsm_text.sources.tables._time_columns import clock_of, goes_round, tells_the_time_again
 
-Missing = float | Sequence[float] | None
+Missing = float | str | Sequence[float | str] | None
 
 
 class NamedSeries(NamedTuple):
     rows: Array
     names: list[str]
     clock: Clock | None = None
+    breaks: tuple[int, ...] = ()  # the rows that follow a long gap
+
+
+class _Marks(NamedTuple):
+    """What stands for a missing value."""
+
+    numbers: list[float]
+    words: list[str]
 
 
 def read_series(
@@ -40,7 +50,7 @@ def read_series(
     encoding: str | None = None,
     where: Mapping[str, object] | None = None,
     missing: Missing = None,
-) -> Array:
+) -> Any:
     """Read a series from a file, or make a classic one.
 
     Parameters
@@ -57,20 +67,22 @@ def read_series(
         The files' encoding, such as ``"cp1252"``. By default it is detected.
     where : dict, optional
         Take only the rows with these cells, such as ``{"shop": "north"}``.
-    missing : float or list of float, optional
-        What stands for a missing value, such as -999 or NaN. Short gaps are then filled.
+    missing : float, str or a list of them, optional
+        What stands for a missing value, such as -999, NaN or ``"NA"``. Short gaps are then filled,
+        and missing rows at the ends are dropped.
 
     Returns
     -------
-    numpy.ndarray
-        One row a time step.
+    numpy.ndarray or list of numpy.ndarray
+        One row a time step. Long gaps split it into a list of sequences, which ``fit`` takes.
 
     Examples
     --------
     >>> series.read_series("lorenz", columns=["x"]).shape
     (6250, 1)
     """
-    return read_named(source, columns, decimal, uneven, encoding, where, missing)[0]
+    found = read_named(source, columns, decimal, uneven, encoding, where, missing)
+    return np.split(found.rows, found.breaks) if found.breaks else found.rows
 
 
 def read_named(
@@ -84,7 +96,7 @@ def read_named(
 ) -> NamedSeries:
     require(decimal in (None, ".", ","), f"the decimal mark is . or , and not {decimal!r}")
     require(isinstance(where, Mapping | None), "where takes a dict, such as {'shop': 'north'}")
-    marks = None if missing is None else _numbers(missing)
+    marks = None if missing is None else _marks_of(missing)
     name = os.fspath(source)
     if source in ("lorenz", "mackey-glass"):
         rows = lorenz() if source == "lorenz" else mackey_glass()
@@ -97,20 +109,29 @@ def read_named(
         names = [f"column {place + 1}" for place in range(rows.shape[1])]
     else:
         lines, delimiter = split_rows(_text_of(name, encoding), decimal, name)
+        if marks is not None and marks.words:
+            lines = [
+                (n, ["nan" if cell in marks.words else cell for cell in cells])
+                for n, cells in lines
+            ]
         table = columns_of(name, lines, delimiter, decimal, where or {})
         return _series_in(table, lines, columns, uneven, marks)
     require(not where, f"--where picks rows from a table of text, and {name} is none")
     chosen = places_of(names, columns, name) if columns else list(range(len(names)))
-    numbers = range(1, len(rows) + 1)
-    whole = [_whole(rows[:, n], marks, numbers, f"{name}, {names[n]}") for n in chosen]
-    return NamedSeries(np.column_stack(whole), [names[place] for place in chosen])
+    named = NamedSeries(rows[:, chosen], [names[place] for place in chosen])
+    return _whole(named, marks, range(1, len(rows) + 1), name)
 
 
-def _numbers(missing: Missing) -> list[float]:
-    try:
-        return [float(value) for value in np.array(missing, float).ravel()]
-    except (TypeError, ValueError):
-        raise LsmTextError(f"missing takes numbers, not {missing!r:.40}") from None
+def _marks_of(missing: Missing) -> _Marks:
+    marks = _Marks([], [])
+    for mark in np.ravel(np.array(missing, object)):
+        kind = type(mark).__name__
+        require(isinstance(mark, str | Real), f"missing takes numbers or words, not {kind}")
+        try:
+            marks.numbers.append(float(mark))
+        except ValueError:
+            marks.words.append(mark.strip())
+    return marks
 
 
 def _text_of(name: str, encoding: str | None) -> str:
@@ -124,11 +145,21 @@ def _text_of(name: str, encoding: str | None) -> str:
     return documents[0].text
 
 
-def _whole(values: Array, marks: list[float] | None, lines: Sequence[int], where: str) -> Array:
-    if marks is not None:
-        return filled(values, marks, lines, where)
-    check_sentinels(values, lines, where)
-    return values
+def _whole(
+    series: NamedSeries, marks: _Marks | None, lines: Sequence[int], file: str
+) -> NamedSeries:
+    rows, names, clock, _ = series
+    if marks is None:
+        for values, name in zip(rows.T, names, strict=True):
+            check_sentinels(values, lines, f"{file}, {name}")
+        return series._replace(rows=as_rows(rows, file))
+    is_marked = np.isclose(rows[..., None], marks.numbers, 1e-7, 0).any(axis=-1)
+    rows, kept = without_gaps(np.where(is_marked, np.nan, rows), names, lines, file)
+    places = np.flatnonzero(kept)
+    if clock is not None:
+        clock = replace(clock, times=clock.times[: places[-1] + 1])
+    breaks = np.flatnonzero(np.diff(places) > 1) + 1
+    return NamedSeries(as_rows(rows[kept], file), names, clock, tuple(breaks.tolist()))
 
 
 def _series_in(
@@ -136,7 +167,7 @@ def _series_in(
     rows: list[Row],
     columns: Sequence[str | int] | None,
     uneven: bool,
-    marks: list[float] | None,
+    marks: _Marks | None,
 ) -> NamedSeries:
     clock, direction = clock_of(table, uneven)
     if columns:
@@ -149,7 +180,8 @@ def _series_in(
     if clock is None and not uneven:
         _refuse_blank_lines(table, rows)
     names = [table.names[place] for place in chosen]
-    return NamedSeries(as_rows(values[::direction], table.name), names, clock)
+    series = NamedSeries(values[::direction], names, clock)
+    return _whole(series, marks, table.lines[::direction], table.name)
 
 
 def _data_columns(table: Columns, clock: Clock | None, direction: int) -> list[int]:
@@ -162,7 +194,10 @@ def _data_columns(table: Columns, clock: Clock | None, direction: int) -> list[i
             if title is None:
                 warn(f"{name}: column {place + 1} is taken as the time; --columns overrides that")
         elif not any(map(is_number, cells)):
-            warn(f"{name}: {table.names[place]} holds no numbers, so it is left out{timeless}")
+            warn(
+                f"{name}: {table.names[place]} holds no numbers but {max(cells, key=len)!r:.30} "
+                f"and the like, so it is left out{timeless}"
+            )
         else:
             places.append(place)
     if clock is None:
@@ -176,7 +211,7 @@ def _data_columns(table: Columns, clock: Clock | None, direction: int) -> list[i
     return [place for place in places if place not in times]
 
 
-def _values(table: Columns, place: int, marks: list[float] | None) -> Array:
+def _values(table: Columns, place: int, marks: _Marks | None) -> Array:
     values = table.values(place)
     name = table.names[place]
     for row in np.flatnonzero(np.isnan(values)).tolist():
@@ -187,8 +222,8 @@ def _values(table: Columns, place: int, marks: list[float] | None) -> Array:
             f"{where}: {cell!r:.40} is not a number; mend it, or leave the column out with "
             "--columns",
         )
-        require(marks is not None, f"{where}: a gap; cut there, or fill it with --missing nan")
-    return _whole(values, marks, table.lines, f"{table.name}, {name}")
+        require(marks is not None, f"{where}: a gap; cut there, or add --missing nan")
+    return values
 
 
 def _refuse_blank_lines(table: Columns, rows: list[Row]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from lsm_text.sources.tables._cells import is_time, layouts_of, moment, quarter_of
+from lsm_text.sources.tables._dates import is_time, moment, quarter_of, writer_like
 
 YEAR = re.compile(r"(?i)year|yr|yyyy|yy|jahr|ann[eé]e|a[nñ]o|anno|jaar|år")
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_name) if name}
@@ -129,13 +129,12 @@ def _month_names(cells: list[str]) -> TimePart | None:
 
 
 def _times_of_day(cells: list[str]) -> Iterator[TimePart]:
-    for layout in layouts_of(cells[0]):
-        if layout is None or not layout.startswith(("%H", "%I")):
-            continue
-        times = [moment(cell, layout) for cell in cells]
-        seconds = [3600 * time.hour + 60 * time.minute + time.second for time in times if time]
-        if len(seconds) == len(cells):
-            yield TimePart("time of day", _after("seconds", 0), seconds, f"{{:{layout}}}".format)
+    times = [moment(cell) for cell in cells if re.match(r"\d\d?:", cell)]
+    known = [time for time in times if time is not None]
+    if len(known) == len(cells):
+        midnight = datetime(1900, 1, 1)
+        seconds = [(time.replace(tzinfo=None) - midnight) // timedelta(seconds=1) for time in known]
+        yield TimePart("time of day", _after("seconds", 0), seconds, writer_like(cells, known))
 
 
 def may_follow(part: TimePart, unit: str) -> bool:

@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from itertools import count, islice, pairwise
 from statistics import median_low
 from typing import Any
@@ -21,7 +22,7 @@ class Clock:
     writers: dict[int, Callable[[Any], str]]  # of each column's cell, by the column's place
     names: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def ticks(self) -> Array:
         """The times as numbers."""
         if isinstance(self.times[0], datetime):
@@ -35,16 +36,15 @@ class Clock:
         """The cells of the next rows."""
         times = self.times
         if isinstance(times[0], datetime):
-            later = _later(times, steps)
+            later = later_times(times, steps, last=times[-1])
         else:
             step = median_low(after - before for before, after in pairwise(times))
             later = [times[-1] + step * n for n in range(1, steps + 1)]
         return [[self.writers[place](time) for place in sorted(self.writers)] for time in later]
 
 
-def _later(times: list[datetime], steps: int) -> list[datetime]:
+def later_times(times: list[datetime], steps: int, last: datetime) -> list[datetime]:
     """By whole months, by working days, or by the usual step."""
-    last = times[-1]
     seconds = median_low(b.timestamp() - a.timestamp() for a, b in pairwise(times))
     step = timedelta(seconds=seconds)
     month_ends = all(time.day == _days_in(time) for time in times)

@@ -3,16 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import LsmTextError, require, warn
-from lsm_text.sources.tables._cells import decimal_mark, is_number, is_time, is_unit, number
+from lsm_text.sources.tables._cells import decimal_mark, is_number, is_unit, number
+from lsm_text.sources.tables._dates import is_time
 from lsm_text.sources.tables._rows import MISSING, Row, places_of
 
+_LEAST_IN_A_ROW = 8
 _TIME_NAME = re.compile(
     r"(t|time|timestamp|date|datetime|step|index|day|month|year|zeit|datum)?\s*([(\[].*|_m?s)?",
     re.I,
@@ -30,6 +32,7 @@ class Columns:
     cells: dict[int, list[str]]  # by the column's place; empty columns are left out
     lines: list[int]  # each row's number in the file
     decimal: str
+    _values: dict[int, Array] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -37,7 +40,10 @@ class Columns:
 
     def values(self, place: int) -> Array:
         """NaN where a cell is no number."""
-        return np.array([number(cell, self.decimal) for cell in self.cells[place]], float)
+        if place not in self._values:
+            numbers = [number(cell, self.decimal) for cell in self.cells[place]]
+            self._values[place] = np.array(numbers, float)
+        return self._values[place]
 
     def where(self, row: int) -> str:
         return f"{self.name}, row {self.lines[row]}"
@@ -51,6 +57,8 @@ def columns_of(
     name: str, rows: list[Row], delimiter: str, decimal: str | None, where: Mapping[str, object]
 ) -> Columns:
     filled = [row for row in rows if any(row[1])]
+    if len(filled) == 1 and len(filled[0][1]) >= _LEAST_IN_A_ROW:  # a series that lies on its side
+        filled = [(filled[0][0], [cell]) for cell in filled[0][1] if cell]
     first = _first_row(filled, name)
     body = filled[first:]
     require(body, f"{name} has no row of numbers")
@@ -58,7 +66,11 @@ def columns_of(
     for line, cells in body:
         require(not any(cells[width:]), f"{name}, row {line}: more than the usual {width} cells")
         cells += [""] * (width - len(cells))
-    titles = _titles(name, _header(filled[:first]), body, width, delimiter)
+    header = _header(filled[:first])
+    titles = _titles(name, header, body, width, delimiter)
+    for line, cells in filled[:first]:
+        if cells is not header and len(cells) == width > 1 and all(cells) and is_number(cells[-1]):
+            warn(f"{name}, row {line} stands above the header, and is left out")
     places = places_of(_names(titles), list(where), name)
     for place, wanted in zip(places, where.values(), strict=True):
         values = list(dict.fromkeys(cells[place] for _, cells in body))
@@ -97,7 +109,17 @@ def _first_row(rows: list[Row], name: str) -> int:
         first -= 1
     if rows[first][1][:2] == ["", "0"] and not first:  # pandas numbers unnamed columns
         first = 1
+    if first + 1 < len(rows) and _names_the_dates(cells[first], cells[first + 1]) and not first:
+        first = 1
     return first
+
+
+def _names_the_dates(cells: list[str], below: list[str]) -> bool:
+    """A word above a date makes a header, even if its other names are numbers, such as years."""
+    pairs = zip(cells, below, strict=False)
+    return any(
+        cell.isalpha() and not MISSING.fullmatch(cell) and is_time(date) for cell, date in pairs
+    )
 
 
 def _is_flawed_data(above: list[str], cells: list[str], below: list[str]) -> bool:

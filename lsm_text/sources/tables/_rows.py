@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.errors import LsmTextError, require, warn
 
 MISSING = re.compile(
     r"(?i)|nan|#?n/?a|null|none|[-+]?inf|-|\?|#(?:div/0|value|ref|num|null)!|#name\?"
@@ -89,7 +89,7 @@ def split_rows(text: str, decimal: str | None, name: str) -> tuple[list[Row], st
         spaced = all(re.fullmatch(r"(\s*[-+]?\d+,\d+){2,}", line) for line in filled[1:])
         top = next((place for place, pair in enumerate(pairs) if pair), 0)
         single_header = top and "," not in filled[top - 1]
-        if spaced or all(pairs[top:]) and (single_header or decimal == ","):
+        if spaced and len(filled) > 1 or all(pairs[top:]) and (single_header or decimal == ","):
             delimiter = " "
         elif all(pairs) and decimal is None:
             raise LsmTextError(
@@ -101,4 +101,10 @@ def split_rows(text: str, decimal: str | None, name: str) -> tuple[list[Row], st
         for line, cells in rows_in(text, delimiter)
         if line not in comments
     ]
+    numbered = [line for line, cells in rows if any(re.search(r"\d", cell) for cell in cells)]
+    for line in sorted(comments):
+        is_among_rows = numbered and numbered[0] < line and re.search(r"\d", lines[line - 1])
+        if is_among_rows and lines[line - 1].count(delimiter) == filled[-1].count(delimiter):
+            warn(f"{name}, row {line} begins as a comment does, and is left out")
+            break
     return rows, delimiter

@@ -1,4 +1,4 @@
-"""A table's time: which columns tell it, which way it runs, and whether it has gaps."""
+"""Which columns of a table tell its time, and which way that runs."""
 
 import re
 from collections.abc import Iterator
@@ -6,22 +6,22 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import LsmTextError, require, warn
+from lsm_text._base.errors import LsmTextError, warn
 from lsm_text.sources.tables._calendar import YEAR, may_follow, parts_in
-from lsm_text.sources.tables._cells import is_time, layouts_of, moment, number, written
+from lsm_text.sources.tables._cells import number
 from lsm_text.sources.tables._clock import Clock
 from lsm_text.sources.tables._columns import Columns, is_time_name
+from lsm_text.sources.tables._dates import is_time, readings_of, writer_like
+from lsm_text.sources.tables._time_steps import MOSTLY, check_steps, odd_steps, usual_step
 
 _STAMPS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}  # by their digits
 _YEARS = range(1500, 2200)
-_MOSTLY = 0.9  # of the steps
-_MOST_SERIES_NAMED = 5
+_MONTHS_DIFFER = 0.12  # of their length
 
 
 def clock_of(table: Columns, uneven: bool) -> tuple[Clock | None, int]:
@@ -30,12 +30,17 @@ def clock_of(table: Columns, uneven: bool) -> tuple[Clock | None, int]:
         return None, 1
     readings = list(_readings(table))
     if not readings:
+        _warn_of_unread_times(table)
         return None, 1
-    clock = min(readings, key=lambda clock: (len(_faults(clock.ticks)), _usual(clock.ticks) < 0))
-    names = [table.titles[place] or "time" for place in sorted(clock.writers)]
-    _check_steps(table, clock, uneven)
+    clock = min(
+        readings, key=lambda clock: (len(odd_steps(clock.ticks)), usual_step(clock.ticks) < 0)
+    )
+    names = [table.names[place] for place in sorted(clock.writers)]
+    if len(names) == 1 and not table.titles[min(clock.writers)]:
+        names = ["time"]
+    check_steps(table, clock, uneven)
     clock = replace(clock, names=names)
-    return (clock.reversed(), -1) if _usual(clock.ticks) < 0 else (clock, 1)
+    return (clock.reversed(), -1) if usual_step(clock.ticks) < 0 else (clock, 1)
 
 
 def tells_the_time_again(table: Columns, place: int, clock: Clock, direction: int) -> bool:
@@ -52,10 +57,10 @@ def tells_the_time_again(table: Columns, place: int, clock: Clock, direction: in
         if re.fullmatch(r"(?i)week(?:.?day)?|day.?of.?week|dow", title or ""):
             return True
     values = table.values(place)[::direction]
-    if len(values) < 8 or np.isnan(values).any() or not _usual(values):
+    if len(values) < 8 or np.isnan(values).any() or not usual_step(values):
         return False
     is_named = title is None or bool(re.search(r"(?i)date|time|day|year|index|^id$|^$", title))
-    leeway = abs(_usual(values)) * (0.2 if is_named else 1e-6)  # a time may be rounded
+    leeway = abs(usual_step(values)) * (0.2 if is_named else 1e-6)  # a time may be rounded
     axes = clock.ticks, np.arange(len(values))
     return any(_distance_from_a_line(axis, values) <= leeway for axis in axes)
 
@@ -71,7 +76,7 @@ def _year(time: datetime) -> str:
 
 def _readings(table: Columns) -> Iterator[Clock]:
     """Dates come first, then years with their parts, and then a column of numbers."""
-    dated = [place for place, cells in table.cells.items() if _is_date(table, place, cells)]
+    dated = [place for place in table.cells if _is_date(table, place)]
     if dated:
         # A time of day alone serves only if no column has the date.
         place = min(dated, key=lambda place: bool(re.match(r"\d\d?:", table.cells[place][0])))
@@ -95,32 +100,33 @@ def _plain(time: Decimal) -> str:
     return f"{time.normalize():f}"
 
 
-def _is_date(table: Columns, place: int, cells: list[str]) -> bool:
-    return is_time(cells[0]) or is_time_name(table.titles[place]) and _stamp_of(cells) is not None
+def _is_date(table: Columns, place: int) -> bool:
+    """Dates that are written as numbers must be named as a time, or else step as dates do."""
+    if is_time(table.cells[place][0]):
+        return True
+    times = _stamps(table.cells[place])
+    if times is None or is_time_name(table.titles[place]):
+        return times is not None
+    return len(odd_steps(Clock(times, {}).ticks)) <= (1 - MOSTLY) * len(times)
 
 
-def _stamp_of(cells: list[str]) -> str | None:
-    """The layout of dates that are written as numbers, such as 20240131."""
+def _stamps(cells: list[str]) -> list[datetime] | None:
+    """Of cells such as 20240131."""
     layout = _STAMPS.get(len(cells[0]))
-    if layout is None or not all(cell.isdecimal() and int(cell[:4]) in _YEARS for cell in cells):
-        return None
-    return layout if all(moment(cell, layout) for cell in cells) else None
+    with suppress(ValueError):
+        if layout and all(cell.isdecimal() and int(cell[:4]) in _YEARS for cell in cells):
+            return [datetime.strptime(cell, layout).replace(tzinfo=UTC) for cell in cells]
+    return None
 
 
 def _dates(table: Columns, place: int) -> list[Clock]:
     cells = table.cells[place]
-    layouts = layouts_of(cells[0]) if is_time(cells[0]) else [_stamp_of(cells)]
-    readings: dict[str | None, list[Any]] = {
-        layout: [moment(cell, layout) for cell in cells] for layout in layouts
-    }
-    whole = {layout: times for layout, times in readings.items() if None not in times}
+    stamps = _stamps(cells)
+    readings: Any = [(stamps, False)] if stamps else list(readings_of(cells))
+    whole = [(times, day_first) for times, day_first in readings if None not in times]
     if not whole:
-        _require_times(table, place, readings[layouts[0]])
-    clocks = []
-    for layout, times in whole.items():
-        latest = cells[0] if times[0] >= times[-1] else cells[-1]
-        clocks.append(Clock(times, {place: partial(written, layout=layout, like=latest)}))
-    return clocks
+        _require_times(table, place, readings[0][0])
+    return [Clock(times, {place: writer_like(cells, times, order)}) for times, order in whole]
 
 
 def _require_times(table: Columns, place: int, times: list[Any]) -> None:
@@ -148,7 +154,9 @@ def _refined(table: Columns, clock: Clock, unit: str) -> Clock:
                 times = list(map(part.added, clock.times, part.values))
                 candidate = Clock(times, clock.writers | {place: part.write})
                 finer.append(_refined(table, candidate, part.unit))
-    return min([*finer, clock], key=lambda each: (-len(set(each.times)), len(_faults(each.ticks))))
+    return min(
+        [*finer, clock], key=lambda each: (-len(set(each.times)), len(odd_steps(each.ticks)))
+    )
 
 
 def goes_round(table: Columns, place: int) -> bool:
@@ -162,7 +170,7 @@ def goes_round(table: Columns, place: int) -> bool:
 
 
 def _counting_column(table: Columns) -> int | None:
-    """One named like a time, or else a first column that rises in equal steps."""
+    """One named like a time, or else the first that rises or falls evenly."""
     found = []
     for place in table.cells:
         values = table.values(place)
@@ -172,79 +180,33 @@ def _counting_column(table: Columns) -> int | None:
             continue
         usual = np.median(steps)
         title = table.titles[place]
-        is_even = np.mean(np.abs(steps - usual) <= 1e-3 * abs(usual)) > _MOSTLY
-        is_one_way = abs(np.sign(moves).mean()) > _MOSTLY  # or else T is a temperature
+        leeway = _MONTHS_DIFFER if _could_be_dates(values, usual) else 1e-3
+        is_even = np.mean(np.abs(steps - usual) <= leeway * abs(usual)) > MOSTLY
+        is_one_way = abs(np.sign(moves).mean()) > MOSTLY  # or else T is a temperature
         if is_time_name(title) and is_one_way:
-            found.append((not title, place))  # row numbers give way to a time with a name
-        elif place == min(table.cells) and is_even and usual > 0:
-            found.append((True, place))
+            found.append((not title, False, place))  # row numbers give way to a time with a name
+        elif is_even and usual:
+            found.append((True, usual < 0, place))
     if not found:
         return None
-    place = min(found)[1]
+    place = min(found)[-1]
     title = table.titles[place]
     if title and not is_time_name(title):
-        warn(f"the column {title!r} rises evenly, so it is taken as the time")
+        warn(f"the column {title!r} only counts, so it is taken as the time")
     return place
 
 
-def _usual(ticks: Array) -> float:
-    return float(np.median(np.diff(ticks))) if len(ticks) > 1 else 1.0
+def _could_be_dates(values: Array, step: float) -> bool:
+    """Whether they are years with a fraction, or whole hours in seconds since 1970."""
+    are_years = _YEARS.start <= np.nanmin(values) and np.nanmax(values) < _YEARS.stop
+    return bool(are_years and abs(step) <= 0.5 or abs(step) > 86_400 and not (values % 3600).any())
 
 
-def _faults(ticks: Array) -> Array:
-    """The rows that follow an unusual step. Months differ, but not so much."""
-    ratios = np.diff(ticks) / (_usual(ticks) or 1)
-    return np.flatnonzero(~((ratios > 0.5) & (ratios < 1.5))) + 1
-
-
-def _check_steps(table: Columns, clock: Clock, uneven: bool) -> None:
-    faults = _faults(clock.ticks)
-    if not len(faults):
-        return
-    if several := _several_series(table, clock):
-        require(uneven, several)
-        warn(several)
-    row = int(faults[0])
-    places = sorted(clock.writers)
-    before, after = (" ".join(table.cells[place][n] for place in places) for n in (row - 1, row))
-    steps = np.diff(clock.ticks)
-    is_ordered = not steps.any() or abs(np.sign(steps[steps != 0]).mean()) > _MOSTLY
-    if not is_ordered and len(faults) > len(steps) / 2:
-        unordered = f"{table.name}: the rows are not in the order of their time, so sort them"
-        require(uneven, f"{unordered}, or add --uneven to take them as they come")
-        warn(f"{unordered}; which way they run cannot be told")
-    require(
-        uneven or before != after,
-        f"{table.where(row)}: the time {after!r} comes again, and no column could be read as a "
-        "finer one, such as the month; mend that, or add --uneven to take the rows as they come",
-    )
-    require(
-        uneven,
-        f"{table.where(row)}: a gap, since the time goes from {before!r} to {after!r}; fill it, or "
-        "add --uneven to take the rows as they come",
-    )
-
-
-def _several_series(table: Columns, clock: Clock) -> str:
-    """A message, if the times repeat and a column of few values tells their rows apart."""
-    rows = len(clock.times)
-    if len(set(clock.times)) > 0.75 * rows:
-        return ""
-    keys = {
-        place: list(dict.fromkeys(cells))
-        for place, cells in table.cells.items()
-        if place not in clock.writers and 1 < len(set(cells)) <= rows / 3
-    }
-
-    def apart(place: int) -> tuple[int, int]:
-        return len(set(zip(clock.times, table.cells[place], strict=True))), -len(keys[place])
-
-    if not keys:
-        return ""
-    key = max(keys, key=apart)
-    title = table.titles[key] or str(key + 1)
-    values = ", ".join(f"{value!r:.30}" for value in keys[key][:_MOST_SERIES_NAMED])
-    return (
-        f"{table.name} holds several series, by {title!r:.40} ({values}); choose one, as with "
-        f"--where {f'{title}={keys[key][0]}'!r:.80}"
-    )
+def _warn_of_unread_times(table: Columns) -> None:
+    for place, cells in table.cells.items():
+        has_fields = re.search(r"\d\D+\d+\D+\d|\d:\d|(?<!\d)(19|20)\d\d(?!\d)", cells[0])
+        if has_fields and np.isnan(table.values(place)).all() and len(set(cells)) > len(cells) / 2:
+            warn(
+                f"{table.name}: {table.names[place]} seems to hold times, but {cells[0]!r:.40} "
+                "could not be read as one, so the rows are taken as evenly spaced and oldest first"
+            )
