@@ -1,6 +1,6 @@
 """A liquid as a scikit-learn transformer. This needs the ``sklearn`` extra."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -8,21 +8,24 @@ import numpy as np
 from scipy import sparse
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import import_extra, require, warn_of_unused
+from lsm_text._base.columns import column_names, in_order_of
+from lsm_text._base.errors import import_extra, require, warn, warn_of_unused
 from lsm_text.presets._registry import preset_of
 from lsm_text.presets._resolving import resolve_config
 from lsm_text.signals._building import built_liquid
+from lsm_text.signals._encoder import warn_of_short_trains
 from lsm_text.signals._features import dense_features, sparse_features
-from lsm_text.signals._given import Input, as_inputs
+from lsm_text.signals._given import Input, as_inputs, on_known_channels
 from lsm_text.signals._liquid import Liquid
 
 import_extra("sklearn", "sklearn")
 
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin  # noqa: E402
-from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data  # noqa: E402
 
 __all__ = ["LiquidFeatures"]
 
+_MUCH_SILENCE = 0.25  # of the frames of spike trains, that rounding them up may add
 _MOST_STRETCHES = 1000
 _STRETCHES_OF_A_SIGNAL = 4  # more tell finer shapes apart, and need more examples
 
@@ -50,6 +53,14 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         ``"native"`` or ``"nest"``.
     liquid : Liquid, optional
         A liquid of your own, in place of one that ``fit`` builds.
+    delay : int or str
+        As for ``Liquid.build``. By default a long signal of one or two channels gets a window,
+        which is chosen from the training sequences without their labels. 0 gives none.
+    channels_first : bool, optional
+        Whether a sequence is (channels, frames), as in aeon. By default it is (frames, channels),
+        with a warning if it looks like the other.
+    random_state : int or numpy.random.RandomState, optional
+        In place of ``seed``, so that scikit-learn's ensembles give each member its own liquid.
 
     Attributes
     ----------
@@ -77,6 +88,9 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         seed: int = 0,
         engine: str = "native",
         liquid: Liquid | None = None,
+        delay: int | str = "auto",
+        channels_first: bool | None = None,
+        random_state: Any = None,
     ) -> None:
         self.preset = preset
         self.neurons = neurons
@@ -85,6 +99,15 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         self.seed = seed
         self.engine = engine
         self.liquid = liquid
+        self.delay = delay
+        self.channels_first = channels_first
+        self.random_state = random_state
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.string = True
+        return tags
 
     def fit(self, X: Any, y: Any = None) -> "LiquidFeatures":
         """Build a liquid that suits these sequences.
@@ -109,14 +132,15 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
             and 1 <= stretches <= _MOST_STRETCHES,
             f"stretches must be a count from 1 to {_MOST_STRETCHES:,}, not {stretches!r:.40}",
         )
-        inputs = self._inputs(X, reset=True)
-        self.liquid_ = self._built(inputs) if self.liquid is None else self._given_liquid()
+        names = None if _is_a_table(X) else column_names(X)
+        inputs = self._inputs(in_order_of(names, X), reset=True)
+        self.liquid_ = self._built(inputs, names) if self.liquid is None else self._given_liquid()
         usual = 1 if isinstance(inputs[0], str) else _STRETCHES_OF_A_SIGNAL
         self._stretches = int(stretches or usual)
         self._n_features_out = self._stretches * self.liquid_._blueprint.width
         return self
 
-    def _built(self, inputs: list[Input]) -> Liquid:
+    def _built(self, inputs: list[Input], names: list[str] | None) -> Liquid:
         kind = type(self.settings).__name__
         require(isinstance(self.settings, Mapping | None), f"settings must be a dict, not {kind}")
         has_bins = resolve_config(self.preset).protocol.bin_count > 1
@@ -124,7 +148,16 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         settings |= self.settings or {}
         if self.neurons is not None:
             settings["network.neurons"] = self.neurons
-        return Liquid._of(*built_liquid(inputs, self.preset, settings, self.seed, self.engine))
+        options = self._seed(), self.engine, self.delay, names
+        return Liquid._of(*built_liquid(inputs, self.preset, settings, *options))
+
+    def _seed(self) -> int:
+        if self.random_state is None:
+            return self.seed
+        warn_of_unused("without a random_state", {"seed": self.seed != 0})
+        if isinstance(self.random_state, Integral):
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(2**31))
 
     def _given_liquid(self) -> Liquid:
         """A copy at rest, with the weights that it has now."""
@@ -132,7 +165,7 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         require(isinstance(liquid, Liquid), f"liquid must be a Liquid, not {type(liquid).__name__}")
         assert liquid is not None
         usual = LiquidFeatures()
-        names = "preset", "neurons", "settings", "seed", "engine"
+        names = "preset", "neurons", "settings", "seed", "engine", "delay"
         given = {name: getattr(self, name) != getattr(usual, name) for name in names}
         warn_of_unused("to a liquid that fit builds", given)
         return Liquid._of(liquid._blueprint_now(), liquid._encoder)
@@ -151,20 +184,40 @@ class LiquidFeatures(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
             A row a sequence: the mean state of its first stretch, then of its second, and so on.
         """
         check_is_fitted(self)
-        inputs = self._inputs(X, reset=False)
+        encoder = self.liquid_._encoder
+        inputs = self._inputs(in_order_of(encoder.names, X), reset=False)
         blueprint = self.liquid_._blueprint
+        warn_of_short_trains(inputs, blueprint.protocol, least_share=_MUCH_SILENCE)
+        if self.liquid is None:
+            inputs = [on_known_channels(given, encoder.channels) for given in inputs]
         is_wide = preset_of(blueprint.config).sparse_features
         features = sparse_features if is_wide else dense_features
-        return features(blueprint.start(), self.liquid_._encoder, inputs, self._stretches)
+        return features(blueprint.start(), encoder, inputs, self._stretches)
 
     def _inputs(self, X: Any, reset: bool) -> list[Input]:
         """A table is checked as scikit-learn checks one, so its width must stay the same."""
+        X = list(X) if isinstance(X, Iterator) else X
         if _is_a_table(X):
             X = validate_data(self, X, reset=reset)
         elif reset:
             self.__dict__.pop("n_features_in_", None)
             self.__dict__.pop("feature_names_in_", None)
-        return as_inputs(X)
+        if self.channels_first and not _is_a_table(X):
+            X = [np.transpose(sequence) for sequence in X]
+        inputs = as_inputs(X)
+        if self.channels_first is None and reset and _looks_transposed(inputs, X):
+            frames, channels = np.shape(inputs[0])  # type: ignore[arg-type]
+            warn(
+                f"a sequence is read as {frames:,} frame(s) of {channels:,} channels; give "
+                "channels_first=True if it is the other way round, as in aeon, or else False"
+            )
+        return inputs
+
+
+def _looks_transposed(inputs: list[Input], given: Any) -> bool:
+    shapes = [each.shape for each in inputs if isinstance(each, np.ndarray)]
+    is_wide = len(shapes) > 0 and all(channels > 2 * frames for frames, channels in shapes)
+    return is_wide and np.ndim(next(iter(given))) == 2
 
 
 def _is_a_table(given: Any) -> bool:

@@ -146,7 +146,7 @@ def settling(page: Page, books: list[str]) -> None:
         (books[0], "pooled", 50_000, {}, [0.01, 0.3, 3, 30, 100, 10_000]),
         (books[0], "pooled", 20_000, {"features": "states"}, [0.3, 30]),
         (books[0], "balanced", 30_000, {"neurons": 1000}, [1, 10, 100, 10_000]),
-        *((book, "pooled", 20_000, {}, [1, 30]) for book in books[1:]),
+        *((book, "pooled", 20_000, {}, [1.0, 30.0]) for book in books[1:]),
     ]
     rows = []
     for book, preset, chars, settings, betas in cases:

@@ -13,6 +13,7 @@ from lsm_text.reservoir.liquid._inputs import Drive
 _EXPONENT = -0.25
 _FLOOR = 0.1  # of the mean power
 _MOST_WHITENED = 1000  # channels; the time grows with the cube of their number
+_INPUTS_A_NEURON = 64  # on average, from more channels than that
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,18 @@ class Signal:
     channels: int
     sample: Drive
 
-    def evened(self, code: Array) -> Array:
+    def random_code(self, neurons: int, coverage: float, rng: np.random.Generator) -> Array:
+        """Normal weights of (channels, neurons). A frame brings the mean neuron a sum of σ 1."""
+        if self.channels > _MOST_WHITENED:
+            coverage = min(coverage, _INPUTS_A_NEURON / self.channels)
+        shape = self.channels, neurons
+        code = np.where(rng.random(shape) < coverage, rng.standard_normal(shape), 0)
+        return self._evened(code) / coverage**0.5
+
+    def _evened(self, code: Array) -> Array:
         """Random weights of (channels, neurons), changed to suit this signal.
 
-        Neighbouring channels often say much the same. So the strong directions of the input are
-        weakened, and a frame then brings the mean neuron a sum of σ 1.
+        Neighbouring channels often say much the same. So the strong directions are weakened.
         """
         frames = self._frames()
         if self.channels <= _MOST_WHITENED:

@@ -21,6 +21,7 @@ from lsm_text.reservoir.liquid.anatomy._any import channel_count
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.signals._encoder import Encoder, frame_count
 from lsm_text.signals._given import Input
+from lsm_text.signals._window import delay_for
 from lsm_text.text._given import names_a_file
 
 _OF_TRAINING = ("readout.", "split", "max_chars", "washout", "limits.memory", "limits.disk")
@@ -37,11 +38,17 @@ def own_liquid(
 
 
 def built_liquid(
-    sample: list[Input], preset: str, settings: Mapping[str, Any] | None, seed: int, engine: str
+    sample: list[Input],
+    preset: str,
+    settings: Mapping[str, Any] | None,
+    seed: int,
+    engine: str,
+    delay: int | str = 0,
+    names: list[str] | None = None,
 ) -> tuple[LiquidBlueprint, Encoder]:
     if isinstance(sample[0], str) and names_a_file(sample[0]):
         warn(f"{sample[0]!r} is taken as text; for that file, give read_corpus({sample[0]!r})")
-    encoder = Encoder.fit(sample)
+    encoder = Encoder.fit(sample, delay_for(delay, sample), names)
     tokenizer = encoder.tokenizer
     named = {"seed": seed, "engine": engine}
     resolved = _resolved(preset, named, settings, for_signals=tokenizer is None)

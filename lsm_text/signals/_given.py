@@ -1,5 +1,6 @@
 """What users hand to a liquid, sorted into text, frames of numbers and spike trains."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from numbers import Number
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import LsmTextError, require
+from lsm_text._base.errors import LsmTextError, require, warn
 from lsm_text.signals._input_spikes import InputSpikes, from_neo, is_neo_train
 from lsm_text.text.corpus import Corpus
 
@@ -36,7 +37,7 @@ def as_input(given: Any) -> Input:
     if isinstance(given, str | Trains):
         return given
     if isinstance(given, InputSpikes):
-        return Trains(given, None)
+        return Trains(given, given.size)
     trains = _neo_trains(given)
     if trains:
         return Trains(from_neo(trains), len(trains))
@@ -64,12 +65,25 @@ def as_inputs(given: Any) -> list[Input]:
     return inputs
 
 
+def on_known_channels(given: Input, channels: int) -> Input:
+    """Without the spikes of channels that were silent in training, and so were never wired."""
+    if not isinstance(given, Trains) or given.listed or given.channels <= channels:
+        return given
+    warn(
+        f"the training sequences had only {channels:,} channels, so spikes on later ones are left "
+        "out; InputSpikes(size=...) names them all"
+    )
+    spikes = given.spikes
+    kept = spikes.channels < channels
+    return Trains(InputSpikes(spikes.times[kept], spikes.channels[kept], spikes.duration), None)
+
+
 def _is_several(given: Any) -> bool:
     """Lists of equally many plain numbers are the rows of one array, as they are for ``run``."""
     if getattr(given, "ndim", 0) == 1 and given.dtype.kind in "OU":
         given = list(given)
     if not isinstance(given, list | tuple):
-        return getattr(given, "ndim", 0) == 3
+        return getattr(given, "ndim", 0) in (3, 5)
     if not given or isinstance(given[0], Number) or is_neo_train(given[0]):
         return False
     first = given[0]
@@ -88,6 +102,13 @@ def _neo_trains(given: Any) -> list[Any]:
 def _frames(given: Any) -> Array:
     if isinstance(given, os.PathLike):
         raise LsmTextError(f"a liquid reads no files; give lsm_text.read_corpus({given!r})")
+    if hasattr(given, "t_stop") and hasattr(given, "sampling_period"):
+        raise LsmTextError(
+            "an AnalogSignal is no spike train, and a liquid knows no units; give its numbers, as "
+            "in signal.rescale('mV').magnitude"
+        )
+    if hasattr(given, "bin_size"):  # Elephant's BinnedSpikeTrain, which has a row a train
+        given = given.to_array().T
     if np.ma.is_masked(given):
         raise LsmTextError("the input has masked values; fill the gaps or cut them out")
     try:
@@ -99,6 +120,8 @@ def _frames(given: Any) -> Array:
     if values.dtype.kind not in "biuf" or not values.ndim:
         found = f"an array of {values.dtype}" if values.ndim else type(given).__name__
         raise LsmTextError(f"the input must be {_KINDS}, not {found}")
+    if values.ndim == 4:  # an event camera's (time, polarity, height, width)
+        values = values.reshape(len(values), math.prod(values.shape[1:]))
     if values.ndim > 2:
         raise LsmTextError(f"the input has the shape {values.shape}; give (frames, channels)")
     frames = values.astype(float, copy=False)
@@ -108,7 +131,7 @@ def _frames(given: Any) -> Array:
         frame, channel = np.argwhere(~(np.abs(frames) < _LARGEST))[0]
         value = "NaN" if np.isnan(frames[frame, channel]) else f"{frames[frame, channel]:g}"
         raise LsmTextError(
-            f"frame {frame}, channel {channel} is {value}; every value must be finite, so fill "
-            "the gaps or cut them out"
+            f"frame {frame}, channel {channel} is {value}; every value must be finite and below "
+            f"{_LARGEST:g} in size, so rescale, fill the gaps or cut them out"
         )
     return frames

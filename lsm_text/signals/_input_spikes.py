@@ -1,7 +1,9 @@
 """Spike trains as input to a liquid."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,8 @@ class InputSpikes:
         Of each spike, counted from 0. One number serves for all.
     duration : float
         Of the call, in ms. It is rounded up to whole frames.
+    size : int, optional
+        How many channels there are, with those that are silent here.
 
     Examples
     --------
@@ -39,6 +43,7 @@ class InputSpikes:
     times: Any
     channels: Any
     duration: float
+    size: int | None = field(default_factory=lambda: None)
 
     def __post_init__(self) -> None:
         duration = _milliseconds("duration", self.duration)
@@ -50,10 +55,51 @@ class InputSpikes:
         inside = (times >= -_ROUNDING) & (times <= duration + _ROUNDING)
         require_each(inside, "times", times, f"ms is outside the call, from 0 to {duration:g} ms")
         channels = _channels(self.channels, len(times))
+        if self.size is not None:
+            is_count = isinstance(self.size, Integral) and 1 <= self.size < _MOST_CHANNELS
+            require(is_count, f"size must be a count of channels, not {self.size!r:.40}")
+            require_each(channels < self.size, "channels", channels, f"is beyond size, {self.size}")
         times = np.clip(times, 0, duration)
         for array in (times, channels):
             array.flags.writeable = False  # they are checked only here
         vars(self).update(times=times, channels=channels, duration=float(duration))
+
+    @classmethod
+    def from_events(cls, events: Any, sensor_size: Sequence[int]) -> "InputSpikes":
+        """The events of a camera or a cochlea, as Tonic gives them.
+
+        The channels are in the order of a frame of the shape (polarity, height, width).
+
+        Parameters
+        ----------
+        events : structured array or dict
+            With the fields ``x``, and ``t`` in µs from 0, and perhaps ``y`` and ``p``.
+        sensor_size : sequence of int
+            The width, and then any height and number of polarities.
+
+        Returns
+        -------
+        InputSpikes
+            Which last until the last event.
+        """
+        fields = getattr(getattr(events, "dtype", None), "names", None) or ()
+        fields = events.keys() if hasattr(events, "keys") else fields
+        require({"x", "t"} <= set(fields), "events must have the fields x and t")
+        sizes = np.atleast_1d(numbers("sensor_size", sensor_size)).tolist()
+        are_counts = len(sizes) <= 3 and all(type(size) is int and size > 0 for size in sizes)
+        require(are_counts, "sensor_size must be the width, the height and the polarities")
+        times = numbers("t", events["t"]) / 1000
+        channels = np.zeros(len(times), np.int64)
+        for name, size in reversed(list(zip("xyp", [*sizes, 1, 1], strict=False))):
+            values = (
+                numbers(name, events[name]).astype(np.int64) if name in fields else 0 * channels
+            )
+            if name == "p":  # which some files give as -1 and 1, or as all 1 for a single kind
+                values = np.maximum(values, 0) * (size > 1)
+            inside = (values >= 0) & (values < size)
+            require_each(inside, name, values, f"is outside the sensor, which has {size} there")
+            channels = channels * size + values
+        return cls(times, channels, times.max(initial=0), math.prod(sizes))
 
     def __repr__(self) -> str:
         return f"<lsm_text.InputSpikes: {len(self.times):,} spikes in {self.duration:g} ms>"
@@ -61,6 +107,8 @@ class InputSpikes:
 
 def _milliseconds(name: str, times: Any) -> Array:
     """Plain numbers are ms already. Neo's and Elephant's quantities know their unit."""
+    if isinstance(times, list | tuple) and any(hasattr(time, "rescale") for time in times):
+        return np.array([_milliseconds(name, time) for time in times])
     if hasattr(times, "rescale"):
         try:
             times = times.rescale("ms").magnitude
@@ -83,7 +131,7 @@ def _channels(given: Any, spikes: int) -> Array:
 
 def is_neo_train(given: Any) -> bool:
     """Told without importing Neo, which is an extra."""
-    return hasattr(given, "t_stop") and hasattr(given, "rescale")
+    return hasattr(given, "t_stop") and hasattr(given, "rescale") and getattr(given, "ndim", 0) == 1
 
 
 def from_neo(trains: Sequence[Any]) -> InputSpikes:

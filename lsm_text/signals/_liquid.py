@@ -7,16 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lsm_text._base.errors import LsmTextError, warn
+import numpy as np
+
+from lsm_text._base.arrays import Array
+from lsm_text._base.columns import column_names, in_order_of
+from lsm_text._base.errors import LsmTextError
 from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.blueprints._liquid import LiquidBlueprint
 from lsm_text.reservoir.liquid._inputs import Drive
 from lsm_text.reservoir.liquid._recording import Recording
 from lsm_text.reservoir.liquid.anatomy._network import Network
 from lsm_text.signals._building import built_liquid, own_liquid
-from lsm_text.signals._encoder import Encoder
+from lsm_text.signals._encoder import Encoder, warn_of_short_trains
 from lsm_text.signals._given import Input, Trains, as_input, as_sample
 from lsm_text.signals._storing import load_liquid, save_liquid
+from lsm_text.signals._window import DIFFERENCES
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -61,6 +66,8 @@ class Liquid:
         self._encoder = encoder
         self._engine = engine or blueprint.config.engine
         self._simulation = blueprint.start(engine)
+        self._recent: Array | None = None  # the last frames, as far back as a window reaches
+        self._is_at_rest = True
 
     @classmethod
     def _of(cls, blueprint: Blueprint, encoder: Encoder, engine: str | None = None) -> "Liquid":
@@ -78,6 +85,8 @@ class Liquid:
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,
         engine: str = "native",
+        *,
+        delay: int | str = 0,
     ) -> "Liquid":
         """Draw a liquid that suits some input.
 
@@ -89,20 +98,26 @@ class Liquid:
         sample : an input of ``run``, or a list of them
             Take it from the training data alone.
         preset : str
-            ``"cortex"``, ``"maass"`` or ``"paper"``; for text also ``"pooled"``.
+            ``"cortex"`` is for classifying, and ``"balanced"`` for remembering numbers. The others
+            are ``"brunel"``, ``"maass"`` and ``"paper"``, and for text ``"pooled"``.
         settings : dict, optional
             Settings by the keys of ``--set``, such as ``neurons`` and ``rate``.
         seed : int
             Of the wiring and the noise.
         engine : str
             ``"native"`` or ``"nest"``.
+        delay : int or str
+            Above 0, a frame of numbers also shows the signal's last eight changes, each over so
+            many samples. ``"auto"`` chooses that by how quickly the sample varies.
 
         Returns
         -------
         Liquid
             At rest.
         """
-        return cls._of(*built_liquid(as_sample(sample), preset, settings, seed, engine))
+        names = column_names(sample)
+        inputs = as_sample(in_order_of(names, sample))
+        return cls._of(*built_liquid(inputs, preset, settings, seed, engine, delay, names))
 
     def __repr__(self) -> str:
         size = self._blueprint.size
@@ -122,7 +137,10 @@ class Liquid:
         scipy.sparse.csr_array
             A row a frame. The column b x neurons + n counts the spikes of neuron n in bin b.
         """
-        return self._simulation.run(self._drive(as_input(x))).matrix()
+        given = as_input(in_order_of(self._encoder.names, x))
+        states = self._simulation.run(self._drive(given))
+        self._has_read(given, len(states))
+        return states.matrix()
 
     def record(self, x: Any, voltages: "ArrayLike | None" = None) -> Recording:
         """As ``run``, but keep every spike, and some membrane potentials.
@@ -146,30 +164,34 @@ class Liquid:
         >>> seen.states.shape[0], seen.voltages.shape
         (10, (40, 2))
         """
-        given = as_input(x)
+        given = as_input(in_order_of(self._encoder.names, x))
         drive = self._drive(given)
-        recording = self._simulation.record(drive, voltages)
+        recording = replace(self._simulation.record(drive, voltages), from_rest=self._is_at_rest)
         if isinstance(given, Trains):
             times = drive.protocol.milliseconds(drive.spikes["step"])
-            return replace(recording, input_times=times, inputs=drive.spikes["channel"].copy())
-        if isinstance(given, str):
-            return recording
-        return replace(recording, inputs=self._encoder.standardised(given))
+            recording = replace(recording, input_times=times, inputs=drive.spikes["channel"].copy())
+        elif not isinstance(given, str):
+            recording = replace(recording, inputs=self._encoder.standardised(given, self._recent))
+        self._has_read(given, len(drive))
+        return recording
 
     def _drive(self, given: Input) -> Drive:
         protocol = self._simulation.protocol
-        drive = self._encoder.drive(given, protocol)
-        duration = drive.steps * protocol.step
-        if isinstance(given, Trains) and duration - given.spikes.duration > protocol.step / 1000:
-            warn(
-                f"a frame lasts {protocol.period * protocol.step:g} ms, so silence fills the call "
-                f"up from {given.spikes.duration:g} to {duration:g} ms"
-            )
+        drive = self._encoder.drive(given, protocol, self._recent)
+        warn_of_short_trains([given], protocol, least_share=0)
         return drive
+
+    def _has_read(self, given: Input, frames: int) -> None:
+        self._is_at_rest &= not frames
+        if self._encoder.delay and frames and isinstance(given, np.ndarray):
+            known = [given] if self._recent is None else [self._recent, given]
+            self._recent = np.vstack(known)[-DIFFERENCES * self._encoder.delay :]
 
     def reset(self) -> None:
         """Go back to rest, and to the first weights if the synapses learn."""
         self._simulation.reset()
+        self._recent = None
+        self._is_at_rest = True
 
     def copy(self) -> "Liquid":
         """A liquid in the same state, which goes its own way from here. Pickling does likewise.

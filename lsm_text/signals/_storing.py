@@ -21,13 +21,19 @@ class _Description(Section):
     config: FullConfig
     channels: Annotated[int, Field(ge=1, lt=2**31)]
     alphabet: Annotated[str, Field(min_length=1)] | None
+    delay: Annotated[int, Field(ge=0, le=1000)] = 0
+    columns: list[str] | None = None
 
 
 def save_liquid(folder: Path, blueprint: LiquidBlueprint, encoder: Encoder, force: bool) -> None:
     check_destination(folder, force)
     alphabet = None if encoder.tokenizer is None else encoder.tokenizer.alphabet
     description = _Description(
-        config=blueprint.config, channels=encoder.channels, alphabet=alphabet
+        config=blueprint.config,
+        channels=encoder.channels,
+        alphabet=alphabet,
+        delay=encoder.delay,
+        columns=encoder.names,
     )
     arrays = blueprint.arrays()
     if encoder.means is not None and encoder.deviations is not None:
@@ -58,6 +64,6 @@ def _checked(
         means = checked(arrays, "input_means", float, (channels,))
         deviations = checked(arrays, "input_deviations", float, (channels,), low=0)
         require(deviations.all(), "input_deviations holds values out of range")
-        encoder = Encoder(channels, None, means, deviations)
+        encoder = Encoder(channels, None, means, deviations, description.delay, description.columns)
     warn_if_edited(folder, manifest, blueprint.config, is_unedited=lambda: True)
     return blueprint, encoder

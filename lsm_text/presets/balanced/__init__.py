@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from lsm_text.presets._preset import TIMING, Preset, Settings, Timing, same_charge
+from lsm_text.presets._preset import TIMING, Preset, Settings, Timing, Wiring, same_charge
 from lsm_text.presets.balanced._settings import BalancedConfig
-from lsm_text.presets.balanced._wiring import WIRING
+from lsm_text.presets.balanced._signals import wire_signal
+from lsm_text.presets.balanced._wiring import cost_of, size_of, wire
 
 _FEWEST_STEPS = 10  # in a character, since those in which its input is under way are lost to it
 
@@ -34,7 +35,12 @@ PRESET = Preset(
         "neuron.tau_m",
         *TIMING,
     ),
-    wiring=WIRING,
+    wiring=Wiring(
+        size=lambda config, sample: size_of(config),
+        wire=wire,
+        cost=lambda config, sample: cost_of(config, config.balanced, sample),
+        wire_signal=wire_signal,
+    ),
     settings=BalancedConfig,
     timing=Timing(same_charge, _FEWEST_STEPS),
     search=_search,

@@ -9,11 +9,17 @@ import numpy as np
 from lsm_text._base.arrays import Array
 from lsm_text._base.errors import require
 from lsm_text.config._schema import Config
-from lsm_text.presets._preset import Cost, Sample, Wiring
+from lsm_text.presets._preset import Cost, Sample
 from lsm_text.presets._units import configured_neuron, unit_weight
 from lsm_text.presets.balanced._settings import BalancedConfig, StimulusSection
 from lsm_text.reservoir.liquid.anatomy._groups import by_sign
 from lsm_text.reservoir.liquid.anatomy._network import Network
+
+
+def wire(config: BalancedConfig, sample: Sample, rng: np.random.Generator) -> Network:
+    # The stimulus is drawn first, so that it stays the same whatever the synapses are.
+    stimulus = random_stimulus(config, config.balanced, sample.channels, rng)
+    return random_network(config, stimulus, rng)
 
 
 def random_network(config: Config, stimulus: object, rng: np.random.Generator) -> Network:
@@ -73,17 +79,3 @@ def size_of(config: Config) -> int:
 def cost_of(config: Config, settings: StimulusSection, sample: Sample) -> Cost:
     stored = 28.0 * config.network.fan_out + 12 * settings.coverage * sample.channels + 100
     return Cost(stored, drawing=4 * stored)
-
-
-def _wire(config: BalancedConfig, sample: Sample, rng: np.random.Generator) -> Network:
-    # The stimulus is drawn first, so that it stays the same whatever the synapses are.
-    stimulus = random_stimulus(config, config.balanced, sample.channels, rng)
-    return random_network(config, stimulus, rng)
-
-
-WIRING = Wiring(
-    size=lambda config, sample: size_of(config),
-    wire=_wire,
-    cost=lambda config, sample: cost_of(config, config.balanced, sample),
-    wire_signal=_wire,
-)

@@ -45,7 +45,7 @@ class SynapseList(NamedTuple):
     dynamic: Array  # whether each depresses or facilitates
 
     @classmethod
-    def alike(cls, sources: Array, targets: Array, weight: float, delay: float) -> "Synapses":
+    def alike(cls, sources: Array, targets: Array, weight: float, delay: float) -> "SynapseList":
         count = len(sources)
         return cls(
             sources, targets, np.full(count, weight), np.full(count, delay), np.zeros(count, bool)

@@ -251,10 +251,7 @@ def _wire(config: CortexConfig, text: Statistics, rng: np.random.Generator) -> N
 
 def _wire_signal(config: CortexConfig, signal: Signal, rng: np.random.Generator) -> Network:
     roles = _roles(config, _size(config, signal), pairs=0, line=0, latches=NO_LATCHES, rng=rng)
-    shape = signal.channels, roles.size
-    coverage = config.cortex.coverage
-    code = np.where(rng.random(shape) < coverage, rng.standard_normal(shape), 0)
-    stimulus = _input_weight(config) * signal.evened(code) / coverage**0.5
+    stimulus = _input_weight(config) * signal.random_code(roles.size, config.cortex.coverage, rng)
     network = _network(config, roles, stimulus, [_random_synapses(config, roles, rng)])
     levels = _levels(network, config, Practice.on_signal(signal.sample), roles, rng)
     return _rounded(levelled(network, levels), config.protocol.step)

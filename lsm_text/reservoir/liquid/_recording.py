@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lsm_text._base.arrays import Array
-from lsm_text._base.errors import import_extra, require
+from lsm_text._base.errors import import_extra, require, warn
 from lsm_text.reservoir._states import SparseStates
 from lsm_text.reservoir.liquid._protocol import Protocol
 from lsm_text.reservoir.liquid._spikes import Spikes
+from lsm_text.reservoir.liquid.anatomy._checks import one_each
 from lsm_text.reservoir.liquid.anatomy._groups import indices_of
 
 if TYPE_CHECKING:
     from neo import SpikeTrain
+    from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class Recording:
     inputs : numpy.ndarray
         What was sent at the ``input_times``: each character's symbol, each frame's values once they
         are standardised, or each spike's channel.
+    from_rest : bool
+        Whether the liquid was at rest when this recording began.
     """
 
     times: Array
@@ -56,6 +60,7 @@ class Recording:
     states: Any = None
     voltages: Any = None
     inputs: Any = None
+    from_rest: bool = True
 
     @classmethod
     def _of(
@@ -78,16 +83,18 @@ class Recording:
     def __len__(self) -> int:
         return len(self.times)
 
-    def traces(self, tau: float) -> Array:
+    def traces(self, tau: float, start: "ArrayLike | None" = None) -> Array:
         """The spikes through a low-pass filter, as the readouts of Maass and others see them.
 
         A spike at the time s adds exp(-(t - s) / tau) to its neuron's trace at every t from s on.
-        The traces start at 0, whatever came before this recording.
 
         Parameters
         ----------
         tau : float
             The filter's time constant, in ms.
+        start : array_like, optional
+            The traces before this recording; by default 0. For a stream that comes in pieces, give
+            the last row of the piece before.
 
         Returns
         -------
@@ -97,6 +104,12 @@ class Recording:
         is_time = isinstance(tau, Real) and float(tau) > 0
         require(is_time, f"tau must be a time in ms above 0, not {tau!r:.40}")
         traces = np.zeros((self.states.shape[0], self.size))
+        if start is None and not self.from_rest:
+            warn(
+                "the liquid had run before this recording, and its traces start again at 0; give "
+                "start=, as the last row of the earlier traces or as 0"
+            )
+        first = one_each("start", 0 if start is None else start, self.size, "neuron")
         if not len(traces):
             return traces
         period = round(self.duration / self.step) // len(traces)
@@ -104,6 +117,7 @@ class Recording:
         ages = (period - 1 - steps_into) * self.step
         np.add.at(traces, (frames, self.neurons), np.exp(-ages / tau))
         decay = np.exp(-period * self.step / tau)
+        traces[0] += decay * first
         for frame in range(1, len(traces)):
             traces[frame] += decay * traces[frame - 1]
         return traces

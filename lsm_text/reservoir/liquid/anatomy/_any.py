@@ -81,7 +81,7 @@ class LongestTimes(NamedTuple):
     horizon: int  # after which what an input leaves is below rounding error
 
     @classmethod
-    def of(cls, network: AnyNetwork, step: float) -> "Spans":
+    def of(cls, network: AnyNetwork, step: float) -> "LongestTimes":
         """Of other neuron models, only the times that the network names are known."""
         values = {**network.neurons, **(network.plasticity or {})}
         time_constants = [values[name] for name in values if name.startswith("tau_")]

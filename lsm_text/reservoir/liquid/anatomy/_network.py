@@ -57,8 +57,8 @@ class Network:
         Synapses by name, likewise. ``dataclasses.replace`` drops either dictionary if it changes
         the number of neurons or synapses, since the indices would then be wrong.
     neuron_model : str
-        Any of NEST's spiking neurons, such as ``"izhikevich"``. All but the default need
-        ``engine="nest"``.
+        One of NEST's spiking neurons without receptor ports, such as ``"izhikevich"``. All but the
+        default need ``engine="nest"``.
     synapse_model : str, optional
         ``"stdp_synapse"`` makes the synapses learn while the liquid runs, which needs
         ``engine="nest"``. One whose weight and ``Wmax`` differ in sign stays static. By default

@@ -112,7 +112,7 @@ class NestEngine:
         nest = import_nest()
         if has_other_neurons(network):
             with using_kernel(nest):
-                check_neuron_model(nest, in_full(network))
+                check_neuron_model(nest, in_full(network), protocol.step)
         self._network = network
         self._protocol = protocol
         affordable = _MOST_UPDATES_A_CALL // network.size // protocol.period

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from lsm_text._base.arrays import Array, Arrays
-from lsm_text._base.errors import require
+from lsm_text._base.errors import require, warn
 from lsm_text.reservoir.liquid.anatomy._any import learns
 from lsm_text.reservoir.liquid.anatomy._checks import DYNAMIC, STATIC, STDP
 from lsm_text.reservoir.liquid.anatomy._network import Network
 
 _CONNECT_BATCH = 1 << 21  # synapses a call, which bounds the memory that NEST copies
+_NEXT_TO_NOTHING = 1e-200
+_HODGKIN_HUXLEY_STEP = 0.1  # ms at most
 _LABELLED_STDP = f"{STDP}_lbl"  # NEST reorders synapses, so each carries its index as a label
 
 
-def check_neuron_model(nest: Any, network: Network) -> None:
+def check_neuron_model(nest: Any, network: Network, step: float) -> None:
     """Its name and its parameters' names. NEST judges their values when it gets them."""
     model = network.neuron_model
     models = list(nest.node_models)
@@ -26,6 +28,15 @@ def check_neuron_model(nest: Any, network: Network) -> None:
     for name in network.neurons:
         fault = f"{model} has no parameter {name!r} that takes one number"
         require(name in names, f"{fault}{_hint(name, names)}")
+    if model.startswith("hh_") and step > _HODGKIN_HUXLEY_STEP:
+        warn(
+            f"{model} looks for the peak of a spike only once a step, so at {step:g} ms "
+            f"it misses most or all; set step to {_HODGKIN_HUXLEY_STEP}"
+        )
+    if "ps" in model.split("_"):
+        warn(
+            f"{model} has precise spike times, which are moved to the end of their {step:g} ms step"
+        )
 
 
 def _hint(name: str, names: list[str]) -> str:
@@ -55,6 +66,9 @@ def synapses_by_model(network: Network) -> dict[str, tuple[Array, Arrays]]:
     elif learns(network):
         learning = learning_synapses(network)
         labels = {"synapse_label": np.arange(len(learning))}
+        # NEST takes 0 for positive, and would refuse it beside a negative Wmax.
+        is_spent = (network.weights == 0) & (plasticity["Wmax"] < 0)
+        static["weight"] = np.where(is_spent, -_NEXT_TO_NOTHING, network.weights)
         models = {
             _LABELLED_STDP: (learning, {**static, **plasticity, **labels}),
             STATIC: (~learning, static),
@@ -75,7 +89,7 @@ def connect_recurrent(nest: Any, network: Network) -> None:
 def learning_synapses(network: Network) -> Array:
     """A mask. NEST lets a weight move only between 0 and ``Wmax``."""
     assert network.plasticity is not None
-    return (network.weights >= 0) == (network.plasticity["Wmax"] >= 0)
+    return np.sign(network.weights) * np.sign(network.plasticity["Wmax"]) >= 0
 
 
 def learned_weights(nest: Any, network: Network) -> Array:
