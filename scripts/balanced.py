@@ -3,7 +3,7 @@
 import tempfile
 import time
 import warnings
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from lsm_text.plots._canvas import BLUE, GREY, ORANGE, new_figure
 Settings = dict[str, Any]
 SHORT: Settings = {"max_chars": 100_000, "readout": "softmax", "engine": "native"}
 SMALL: Settings = {"neurons": 2000}
+WHOLE: Settings = {"readout": "softmax", "beta": 3}
 PROMPT = "Charon the demon,"
 # The report's constants on the balanced wiring. Each step then puts some back to the preset's.
 REPORT: Settings = {
@@ -139,8 +140,13 @@ def _searched(book: str, start: Settings, keys: list[str]) -> tuple[Settings, fl
     return _settings_at(best), score(best), len(scores)
 
 
+@cache
+def without_synapses(book: str) -> tuple[Settings, float, int]:
+    return _searched(book, PRESET | {"psc": 0}, [key for key in LADDERS if key != "psc"])
+
+
 def honest_control(page: Page, book: str) -> None:
-    without = _searched(book, PRESET | {"psc": 0}, [key for key in LADDERS if key != "psc"])
+    without = without_synapses(book)
     retuned, _, _ = without
     short = partial(trained, book)
     rows: list[tuple[Any, ...]] = []
@@ -153,10 +159,6 @@ def honest_control(page: Page, book: str) -> None:
     for name, settings in liquids.items():
         scores = [bpc(short(SHORT | SMALL | settings | {"beta": 3, "seed": s})) for s in (1, 2, 3)]
         rows.append((name, f"{np.mean(scores):.3f} ± {np.std(scores, ddof=1):.3f}"))
-    whole: Settings = {"readout": "softmax", "beta": 3}
-    ours = trained(book, whole)
-    rival = trained(book, whole | retuned)
-    gap = analysis.difference(rival, ours, progress=False)
     named = ", ".join(f"`{key}` {value:g}" for key, value in retuned.items() if key != "psc")
     page.add(
         "## The honest control",
@@ -164,29 +166,29 @@ def honest_control(page: Page, book: str) -> None:
         f"{without[2]} trials tuned one without any, and found {named}. The table has 2,000 "
         "neurons and β = 3, and is the mean ± the standard deviation of three other seeds.",
         table(("liquid", "bpc"), rows),
-        f"On the whole book with 8,000 neurons, that network has a test score of "
-        f"{bpc(rival, 'test'):.3f}, and `balanced` has {bpc(ours, 'test'):.3f}. The difference is "
-        "{:+.3f} ({:+.3f} to {:+.3f}).".format(gap["bpc"], *gap["interval"]),
     )
 
 
 def whole_book(page: Page, book: str) -> None:
-    rows = []
-    for name, settings in (("`balanced`", {}), ("its synapses cut", {"recurrent": False})):
-        with tempfile.TemporaryDirectory() as folder:
-            model = trained(book, settings, out=Path(folder, "run"))
-            ridge = model.metrics
-            analysis.sweep(model, [3], readout="softmax", apply=True, progress=False)
-            scores = f"{ridge['test']['bpc']:.3f}", f"{bpc(model, 'test'):.3f}"
-            rows.append((name, *scores, sample(model)))
-            if not settings:
-                figure = new_figure(11, 5.5)
-                plots.raster(model, PROMPT, ax=figure.subplots())
-                anatomy = _anatomy(model, book)
+    with tempfile.TemporaryDirectory() as folder:
+        model = trained(book, {}, out=Path(folder, "run"))
+        ridge = f"{bpc(model, 'test'):.3f}"
+        analysis.sweep(model, [3], readout="softmax", apply=True, progress=False)
+        figure = new_figure(11, 5.5)
+        plots.raster(model, PROMPT, ax=figure.subplots())
+        anatomy = _anatomy(model, book)
+        cut = trained(book, WHOLE | {"recurrent": False})
+        rival = trained(book, WHOLE | without_synapses(book)[0])
+        rows = [("`balanced`", ridge, f"{bpc(model, 'test'):.3f}", "", sample(model))]
+        for name, other in (("its synapses cut", cut), ("no synapses, and tuned for that", rival)):
+            gap = analysis.difference(other, model, progress=False)
+            behind = "{:+.3f} ({:+.3f} to {:+.3f})".format(gap["bpc"], *gap["interval"])
+            rows.append((name, "", f"{bpc(other, 'test'):.3f}", behind, sample(other)))
     page.add(
         "## The whole book",
-        "Test bpc, with 8,000 neurons. Ridge chooses its β, and softmax has 3.",
-        table(("liquid", "ridge", "softmax", f"softmax, after {literal(PROMPT)}"), rows),
+        "Test bpc, with 8,000 neurons. Ridge chooses its β, and softmax has 3. The last row is "
+        "[the honest control](#the-honest-control).",
+        table(("liquid", "ridge", "softmax", "behind (95%)", f"after {literal(PROMPT)}"), rows),
         anatomy,
     )
     page.figure(figure, "raster", "The spikes of the balanced liquid over a prompt")

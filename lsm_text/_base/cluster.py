@@ -64,10 +64,8 @@ class Cluster:
 
     def _has_ended(self, future: Any) -> bool:
         """After a short wait at most. Dask would wait for ever for a cluster without workers."""
-        from distributed import wait
-
         with suppress(TimeoutError):
-            wait([future], _WATCH_SECONDS)
+            future.exception(timeout=_WATCH_SECONDS)  # which waits, and fetches no result
             self._alone_since = None
             return True
         if self.client.nthreads():

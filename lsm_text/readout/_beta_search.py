@@ -6,6 +6,8 @@ from typing import Protocol, TypeVar
 from lsm_text.readout.solvers._protocol import BetaGuess
 
 WORTH_A_STEP = 5e-4  # bpc that a further β must gain; less would buy noise with a whole fit
+# States without noise gain a little from every smaller β, which takes twice the iterations.
+_DEARER_DOWNWARDS = 2
 _LONGEST_WALK = 12  # steps
 _FIRST_DISTANCE = 4  # places on a wide ladder between the values that are tried first
 _WIDENING = 10  # the factor between the edge of a survey and the β that it tries next
@@ -83,12 +85,19 @@ def best_fit(fit_each: FitEach[Tried], guess: BetaGuess) -> Tried:
     del upwards  # or else three readouts would be in memory during the next fit
     if guess.only_upwards or best.beta != beta_at(guess.index):
         return best
-    return _downhill(best, fit_each([beta_at(guess.index - step) for step in steps]))
+    downwards = fit_each([beta_at(guess.index - step) for step in steps])
+    return _downhill(best, downwards, _DEARER_DOWNWARDS)
 
 
-def _downhill(best: Tried, fits: Iterator[Tried]) -> Tried:
+def _downhill(best: Tried, fits: Iterator[Tried], dearer: float = 1) -> Tried:
+    """Each step must gain ``dearer`` times what the last one had to."""
+    price = WORTH_A_STEP
     for fit in fits:
-        if fit.loss > best.loss - WORTH_A_STEP:
+        gain = best.loss - fit.loss
+        if gain < price:
             break
         best = fit
+        price *= dearer
+        if gain < price:  # and the next gain would be smaller still
+            break
     return best

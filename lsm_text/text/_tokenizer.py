@@ -92,4 +92,8 @@ def _stand_ins(char: str, opens: bool) -> Iterator[str]:
         if char in family:
             yield from family
     bare = "".join(c for c in unicodedata.normalize("NFKD", char) if not unicodedata.combining(c))
-    yield from (bare, char.swapcase(), bare.swapcase())
+    yield bare
+    # The other case of ß is two capitals, which do not belong inside a word.
+    if len(char.swapcase()) > 1:
+        yield char.casefold()
+    yield from (char.swapcase(), bare.swapcase())

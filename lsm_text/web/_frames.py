@@ -40,6 +40,7 @@ _MOST_DOTS = 600  # a character; more are thinned evenly
 _UNITS = 48  # of an ESN, whose activations stand in for spikes
 _REPLAYED = 256  # characters between two looks at whether the reader is still there
 _SUGGESTED_CHARS = 12, 30  # the least and the most in the prompt that a first visit is offered
+_WITHOUT_PAIRED_MARKS = str.maketrans("", "", '"“”«»()[]')
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ class Stage:
         least, most = _SUGGESTED_CHARS
         engine = self.run.blueprint.quickest_engine
         line = Model(self.run).generate("", 4 * most, temperature=0.5, seed=0, engine=engine)
-        words = " ".join(line.split())[:most]
+        # So short a piece of a line would often hold only one of a pair of marks.
+        words = " ".join(line.translate(_WITHOUT_PAIRED_MARKS).split())[:most]
         end = words.find(" ", least)
         return words if end < 0 else words[:end]
 

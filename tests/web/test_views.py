@@ -192,7 +192,7 @@ def test_the_reader_is_told_how_the_prompt_is_read(tab):
     page = tab("thé\tStraße's\u200b👩‍🔬")
     for run in ("pooled", "cortex"):
         page.select_option("#run", label=run)
-        for words in ("é as e", "tab as space", "' as ’", "zero width space", "👩‍🔬"):
+        for words in ("é as e", "tab as space", "' as ’", "zero width space", "👩‍🔬", "ß as ss"):
             expect(page.locator("#reading")).to_contain_text(words)
 
 
@@ -205,8 +205,51 @@ def test_the_first_screen_has_the_main_things_and_is_accessible(tab, size):
     page.locator("#strongest button").first.press("Enter")
     expect(page.locator("#inspected li").first).to_be_visible()
     page.evaluate("scrollTo(0, 0)")
-    for part in ("#text", "#raster", "#play"):
+    for part in ("#text", "#raster", "#key", "#play"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
     expect(page.get_by_role("slider", name="Temperature")).to_have_count(1)
     checked = Axe().run(page)
     assert checked.violations_count == 0, checked.generate_report()
+
+
+def test_a_branch_stays_in_view_when_the_shelf_opens(tab):
+    page = tab("A heron")
+    length = len(written(page, 300))
+    page.locator("#text span").nth(length - 5).click()
+    page.locator("#bars button").nth(1).click()
+    expect(page.locator("#text span")).to_have_count(length - 3)
+    expect(page.locator("#others")).to_be_visible()
+    expect(page.locator("#text span").last).to_be_in_viewport()
+
+
+def test_a_swipe_over_the_bars_does_not_pause(tab):
+    page = tab("A heron", size=PHONE)
+    page.fill("#speed", "2")
+    page.press("#prompt", "Enter")
+    for was in ("Pause", "Play"):
+        expect(page.locator("#play")).to_have_text(was)
+        # What a browser sends when a touch turns into scrolling.
+        page.dispatch_event("#bars", "pointerdown")
+        expect(page.locator("#play")).to_have_text("Play")
+        page.dispatch_event("#bars", "pointercancel")
+        expect(page.locator("#play")).to_have_text(was)
+        page.dispatch_event("#bars", "pointerdown")
+
+
+def test_a_text_of_two_temperatures_outlasts_a_reload(tab):
+    page = tab("A heron")
+    first = written(page, 20)
+    page.fill("#temperature", "1.2")
+    page.click("#play")
+    text_of(page, len(first) + 10)
+    page.click("#play")
+    text = page.locator("#text").text_content()
+    page.reload()
+    expect(page.locator("#other-texts h3").first).to_contain_text("0.7 then 1.2")
+    assert page.locator("#other-texts p").first.text_content() == text
+
+
+def test_every_fault_of_an_address_is_told(tab):
+    notice = tab(None, place="#run=gone&seed=-2").locator("#notice")
+    expect(notice).to_contain_text("the run")
+    expect(notice).to_contain_text("seed")

@@ -50,7 +50,8 @@ function notify() {
     const noise = story.order.noise === null ? "" : "; noise makes a large liquid slow, above all at first";
     wait = `waiting for the server${noise}`;
   }
-  showNotice(wait || fault || controls.seedFault || addressFault);
+  const ofControls = [addressFault, controls.seedFault].filter(Boolean).join("; ");
+  showNotice(wait || fault || ofControls);
 }
 
 async function fill() {
@@ -148,8 +149,8 @@ function take(char) {
   }
   if (place < story.frames.length - 1) shelve(story);
   story.take(place, char);
-  [front, picked, owed] = [place + 1, null, 1];
-  show();
+  [front, owed] = [place + 1, 1];
+  letGo(); // the shelf may have narrowed the text, and moved its end out of view
 }
 
 function changeTemperature() {
@@ -229,8 +230,14 @@ on("text", "keydown", (event) => {
 });
 on("raster", "click", clickRaster);
 // These hold still under a finger or the focus, so that the reader gets what they went for.
+// The browser cancels a touch that turns into a swipe, and the writing then goes on.
+let wasPlaying = false;
 for (const id of ["bars", "strongest"]) {
-  on(id, "pointerdown", () => play(false));
+  on(id, "pointerdown", () => {
+    wasPlaying = playing;
+    play(false);
+  });
+  on(id, "pointercancel", () => wasPlaying && play(true));
   on(id, "focusin", () => play(false));
 }
 onButtons("bars", (button) => take(button.value));
@@ -243,7 +250,11 @@ on("clear", "click", () => {
   clearShelf();
 });
 addEventListener("hashchange", arrive);
-addEventListener("pagehide", () => story.choices && shelve(story));
+// The address brings any other text back.
+addEventListener("pagehide", () => {
+  const otherTemperature = story.temperatures.some((each) => each !== story.order.temperature);
+  if (story.choices || otherTemperature) shelve(story);
+});
 addEventListener("resize", () => controls.fitPrompt());
 new ResizeObserver(wake).observe(element("raster"));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", wake);

@@ -118,7 +118,7 @@ export function showRun(run) {
   const score = run.bpc === null ? "altered, not scored" : `${run.bpc.toFixed(2)} bpc`;
   element("facts").textContent = `${run.kind}: ${body}, ${score}`;
   element("about").textContent = run.about;
-  for (const node of document.querySelectorAll(".harm, #legend, #neurons")) node.hidden = !run.spiking;
+  for (const node of document.querySelectorAll(".harm, #key, #legend, #neurons")) node.hidden = !run.spiking;
   element("rate-legend").hidden = run.spiking;
   layOutParts(run);
 }

@@ -1,0 +1,142 @@
+"""In which regime does a balanced network compute best? Brunel's, and the balanced liquid."""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from common import DANTE, Page, Row, book_name, sectioned_parser, table
+
+import lsm_text
+from lsm_text import analysis, plots
+from lsm_text.plots._canvas import new_figure
+
+Settings = dict[str, Any]
+SEEDS = 3
+# g and η of Brunel's figure 8, by the names that he gives the regimes.
+REGIMES = {
+    "synchronous regular": (3, 2),
+    "synchronous irregular, fast": (6, 4),
+    "asynchronous irregular": (5, 2),
+    "synchronous irregular, slow": (4.5, 0.9),
+}
+# A tenth of the neurons and of their inputs, with stronger synapses that keep the mean input.
+SMALL_BRUNEL: Settings = {"neurons": 500, "fan_out": 125, "psc": 1.0, "max_chars": 6000}
+MAP = {"inhibition": [3, 4.5, 6], "drive": [0.5, 0.9, 2, 4]}
+SMALL_BALANCED: Settings = {"neurons": 1000, "max_chars": 20_000}
+WEIGHTS = [0, 0.1, 0.19, 0.26, 0.35]
+READOUT: Settings = {"readout": "softmax", "beta": 3}
+COLUMNS = {
+    "rate_hz": ("rate (Hz)", 1),
+    "cv": ("CV", 2),
+    "synchrony": ("synchrony", 2),
+    "memory_capacity": ("memory (characters)", 2),
+}
+
+
+def grid(book: str, preset: str, vary: Settings, settings: Settings) -> Row:
+    measures = ["activity", "memory"]
+    return analysis.grid(
+        book, vary, seeds=SEEDS, preset=preset, settings=settings | READOUT, measures=measures
+    )
+
+
+def table_rows(result: Row, ending: str = "") -> list[list[str]]:
+    lines = []
+    for cell in result["cells"]:
+        rows = [row for row in result["rows"] if row["settings"] == cell["settings"]]
+        line = [", ".join(f"{value:g}" for value in cell["settings"].values()) + ending]
+        for column, (_, digits) in COLUMNS.items():
+            values = [row[column] for row in rows if row[column] is not None]
+            line.append(f"{np.mean(values):.{digits}f}" if values else "")
+        lines.append([*line, f"{cell['test_bpc']:.3f} ± {cell['test_sd']:.3f}"])
+    return lines
+
+
+def no_liquid(book: str, settings: Settings) -> list[str]:
+    only_input = {"max_chars": settings["max_chars"], "features": "input", "neurons": 100}
+    model = lsm_text.train(book, preset="balanced", readout="softmax", settings=only_input)
+    return ["no liquid", *[""] * len(COLUMNS), f"{model.metrics['test']['bpc']:.3f}"]
+
+
+def header(first: str) -> Sequence[str]:
+    return first, *(title for title, _ in COLUMNS.values()), "test bpc"
+
+
+def four_regimes(page: Page) -> None:
+    figure = new_figure(11, 6)
+    rows = []
+    silence = np.zeros((25, 1))
+    for ax, (name, (g, eta)) in zip(figure.subplots(2, 2).flat, REGIMES.items(), strict=True):
+        settings = {"inhibition": g, "drive": eta, "stimulus_weight": 0}
+        liquid = lsm_text.Liquid.build(np.eye(2)[:, :1], "brunel", settings)
+        spikes = liquid.record(silence)
+        found = analysis.activity(spikes, after_ms=100, window_ms=50)
+        figures = (f"{found[key]:.2f}" for key in ("rate_hz", "cv", "synchrony"))
+        rows.append([name, g, eta, *figures, f"{found['peak_hz']:.0f}"])
+        shown = (spikes.neurons < 100) & (spikes.times > 300)
+        ax.plot(spikes.times[shown], spikes.neurons[shown], "k|", markersize=1.5)
+        ax.set(title=f"{name}: g = {g}, η = {eta}", xlabel="time (ms)", ylabel="neuron")
+    page.add(
+        "## The four regimes",
+        "`brunel` at its published size of 12,500 neurons, with no stimulus, from 100 to 500 ms. "
+        "In so short a time a slow neuron has few intervals, which lowers its CV.",
+        table(("regime", "g", "η", "rate (Hz)", "CV", "synchrony", "peak (Hz)"), rows),
+    )
+    page.figure(figure, "rasters", "A hundred neurons in each of the four regimes")
+
+
+def brunel_map(page: Page, book: str) -> None:
+    result = grid(book, "brunel", MAP, SMALL_BRUNEL)
+    cut = grid(book, "brunel", {"drive": MAP["drive"]}, SMALL_BRUNEL | {"recurrent": False})
+    rows = [*table_rows(result), *table_rows(cut, ", no recurrence"), no_liquid(book, SMALL_BRUNEL)]
+    page.add(
+        "## Text on Brunel's network",
+        f"The first {SMALL_BRUNEL['max_chars']:,} characters. The published size would take days, "
+        f"so this network has {SMALL_BRUNEL['neurons']} neurons, each with a tenth of the inputs "
+        "at ten times the weight. That keeps the mean input and makes the noise three times as "
+        "strong, so the regimes' borders are not the paper's. The rows without recurrence name η.",
+        table(header("g, η"), rows),
+    )
+    figure = new_figure(14, 4)
+    values = "rate_hz", "memory_capacity", "test_bpc"
+    for ax, value in zip(figure.subplots(1, 3), values, strict=True):
+        plots.heat_map(result, value=value, ax=ax)
+    page.figure(figure, "map", "The rate, the memory and the score over g and η")
+
+
+def balanced_weight(page: Page, book: str) -> None:
+    result = grid(book, "balanced", {"psc": WEIGHTS}, SMALL_BALANCED)
+    page.add(
+        "## Text on the balanced liquid",
+        f"The first {SMALL_BALANCED['max_chars']:,} characters, with "
+        f"{SMALL_BALANCED['neurons']:,} neurons. The weight 0 is no recurrence, and the preset has "
+        "0.19.",
+        table(header("`psc`"), [*table_rows(result), no_liquid(book, SMALL_BALANCED)]),
+    )
+
+
+def main() -> None:
+    arguments = sectioned_parser(__doc__)
+    arguments.add_argument("book", nargs="?", default=DANTE)
+    options = arguments.parse_args()
+    warnings.simplefilter("ignore", lsm_text.LsmTextWarning)
+    page = Page(options.out, "regimes", "Regimes", [book_name(options.book)], options.only)
+    page.add(
+        "The [manual](../docs/experiments.md#diagnose) defines the measures. On text, each figure "
+        f"is the mean of {SEEDS} seeds, and a score has its standard deviation. The readout is "
+        "softmax, with β = 3."
+    )
+    sections = {
+        "The four regimes": partial(four_regimes, page),
+        "Text on Brunel's network": partial(brunel_map, page, options.book),
+        "Text on the balanced liquid": partial(balanced_weight, page, options.book),
+    }
+    for title, write in sections.items():
+        if not page.keeps(title):
+            write()
+
+
+if __name__ == "__main__":
+    main()
