@@ -195,7 +195,7 @@ def main() -> None:
         f"on the book's first {CHARS:,} characters, with 2,000 neurons for `cortex`. Figures "
         f"are the mean ± sd over {SEEDS} seeds, and bpc is of the validation part unless it says "
         "otherwise. A difference is named only if every seed shows it, and it is twice its own sd. "
-        "[The manual](../docs/laboratory.md#what-we-found) draws the conclusions."
+        "[Another page](published.md#the-open-questions) draws the conclusions."
     )
     for preset in TIMINGS:
         if not page.keeps(f"Timing on {preset}"):

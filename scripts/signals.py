@@ -19,6 +19,7 @@ from sklearn.preprocessing import StandardScaler
 import lsm_text
 from lsm_text._base.arrays import Array
 from lsm_text.estimators import LiquidFeatures
+from lsm_text.signals._window import delay_for, windowed
 
 SEEDS = range(5)
 STRETCHES = 1, 2, 3, 4, 6, 8, 12
@@ -141,6 +142,38 @@ def real_signals(page: Page) -> None:
     )
 
 
+def long_signals(page: Page) -> None:
+    from aeon.transformations.collection.convolution_based import MiniRocket
+
+    rows = []
+    for name in ("OSULeaf", "ACSF1"):
+        train, test = (from_aeon(name, part) for part in ("TRAIN", "TEST"))
+        both = train.sequences + test.sequences
+        known = len(train.labels)
+        cases = np.transpose(both, (0, 2, 1))
+        found: dict[str, list[Array]] = {"window": [], "none": [], "rocket": []}
+        for seed in SEEDS[:3]:
+            found["window"].append(LiquidFeatures(seed=seed).fit(train.sequences).transform(both))
+            plain = LiquidFeatures(seed=seed, delay=0)
+            found["none"].append(plain.fit(train.sequences).transform(both))
+            features = MiniRocket(random_state=seed).fit(cases[:known]).transform(cases)
+            scaler = StandardScaler(with_mean=False).fit(features[:known])
+            found["rocket"].append(scaler.transform(features))
+        delay = delay_for("auto", train.sequences)
+        windows = [windowed(frames, delay) for frames in both]
+        found["no liquid"] = [means(windows, best_stretches(windows[:known], train.labels)[1])]
+        scores = (percent([hits(f, train, test).mean() for f in each]) for each in found.values())
+        rows.append([name, len(both[0]), delay, *scores])
+    header = "`LiquidFeatures()`", "`delay=0`", "MiniRocket", "the window, and no liquid"
+    page.add(
+        "## Long signals",
+        "Test accuracy in percent, as the mean and the range over three seeds, on two sets of the "
+        "UCR archive that chose no constant here. `delay` is what `LiquidFeatures` chose from the "
+        "training signals. MiniRocket is aeon's, with its defaults and scaled features.",
+        table(["data", "frames", "`delay`", *header], rows),
+    )
+
+
 def defaults(page: Page) -> None:
     sets = {"vowels": from_aeon("JapaneseVowels", "TRAIN")}
     sets["digits"] = spoken_digits().part(slice(TUNING_DIGITS))
@@ -150,6 +183,7 @@ def defaults(page: Page) -> None:
         sets[name] = both.part(slice(200))
     changes: dict[str, dict[str, Any]] = {
         "the defaults": {},
+        "`delay=0`": {"delay": 0},
         "1 stretch": {"stretches": 1},
         "8 stretches": {"stretches": 8},
         "`rate=0.025`, as for text": {"settings": {"rate": 0.025}},
@@ -304,6 +338,7 @@ if __name__ == "__main__":
     page = Page(given.out, "signals", "A liquid on other signals", books, given.only)
     sections: dict[str, Callable[[Page], None]] = {
         "Speech and sensors": real_signals,
+        "Long signals": long_signals,
         "The defaults": defaults,
         "Jittered spike templates": spike_patterns,
         "Authors": partial(authors, books=given.books),

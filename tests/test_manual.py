@@ -15,10 +15,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("results/*.md")]
 NUMBER = re.compile(r"\d+\.?\d*")
 SMALLER = {
-    "--preset cortex --max-chars 60000": "--preset cortex --set network.neurons=320",
-    "network.neurons=2000": "network.neurons=320",
-    "tau_quiet=2,8,18,58": "tau_quiet=8,18",
-    "--preset esn": "--preset esn --set units=100",
+    "neurons=3000": "neurons=300",
+    "neurons=1000": "neurons=100",
+    "psc=0,0.1,0.19,0.26,0.35": "psc=0,0.19",
+    "3,100,3000,100000": "100,3000",
 }
 
 
@@ -42,7 +42,7 @@ def test_the_tutorial_runs_and_makes_its_pictures(tmp_path, monkeypatch):
     assert sorted(pictures) == sorted(file.name for file in tmp_path.glob("*.png"))
     whole, cut, retrained = (names[key].evaluate(None).bpc for key in ("model", "cut", "retrained"))
     assert max(whole, retrained) < cut
-    assert lsm_text.load("runs/esn").metrics["neurons"] == 100
+    assert lsm_text.load("runs/twin").metrics["neurons"] == 100
 
 
 @pytest.mark.nest

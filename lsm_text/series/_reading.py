@@ -50,7 +50,7 @@ def read_series(
     encoding: str | None = None,
     where: Mapping[str, object] | None = None,
     missing: Missing = None,
-) -> Any:
+) -> Array | list[Array]:
     """Read a series from a file, or make a classic one.
 
     Parameters
@@ -222,7 +222,8 @@ def _values(table: Columns, place: int, marks: _Marks | None) -> Array:
             f"{where}: {cell!r:.40} is not a number; mend it, or leave the column out with "
             "--columns",
         )
-        require(marks is not None, f"{where}: a gap; cut there, or add --missing nan")
+        gap = f"{cell!r} marks a gap" if cell else "a gap"
+        require(marks is not None, f"{where}: {gap}; cut there, or add --missing nan")
     return values
 
 

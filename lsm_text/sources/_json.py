@@ -1,4 +1,9 @@
-"""The texts at one path in a JSON or JSON Lines file."""
+"""The texts at one path in a JSON or JSON Lines file.
+
+The JSON may be wrapped in a JavaScript assignment or call, as the archives of social networks are.
+A text in pieces, such as ``["See ", {"text": "this"}]``, is joined, but a list of strings with no
+blank between any two is taken for separate texts.
+"""
 
 import json
 import re

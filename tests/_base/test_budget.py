@@ -46,6 +46,31 @@ def test_a_quota_counts(large_host, tmp_path, entry, files, cores):
     assert thread_count() == cores
 
 
+def test_slurms_variables_and_memory_high_count(large_host, monkeypatch, tmp_path):
+    (tmp_path / "memory.high").write_text("5000")
+    for name, value in {"CPUS_PER_TASK": 3, "CPUS_ON_NODE": 6, "MEM_PER_CPU": 100}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    assert list(cgroups.cpu_quotas()) == [3]
+    assert set(cgroups.memory_limits()) == {5000, 600 * 2**20}
+
+
+def test_workers_that_join_during_a_task_get_work_at_once():
+    room = iter([1, 4])
+    handed_out = []
+
+    def futures():
+        for number in range(6):
+            handed_out.append(number)
+            yield number
+
+    results = workers.in_order(
+        futures(), lambda: next(room, 4), int, lambda future: len(handed_out) >= 4
+    )
+    assert next(results) == 0
+    assert len(handed_out) >= 4
+    assert list(results) == [1, 2, 3, 4, 5]
+
+
 def test_a_cap_reaches_the_threads_of_a_pool(large_host):
     with at_most(3):
         assert set(Threads().map(lambda _: thread_count(), range(9))) == {3}

@@ -91,8 +91,8 @@ def test_faults_of_shape_and_order_name_their_cause(table):
         series.read_series(long, where={"site": 7})
     with pytest.raises(LsmTextError, match="2 names, and the rows have 3"):
         series.read_series(table("date,v", [f"{day(n)},{VALUES[n]},4" for n in range(9)]))
-    months = [f"1990,{calendar.month_name[n]},{n if n > 1 else '#REF!'}" for n in range(1, 9)]
-    with pytest.raises(LsmTextError, match="row 2, v: '#REF!' is not a number"):
+    months = [f"1990,{calendar.month_name[n]},{n if n > 1 else 'l2'}" for n in range(1, 9)]
+    with pytest.raises(LsmTextError, match="row 2, v: 'l2' is not a number"):
         series.read_series(table("year,month,v", months))
     with pytest.raises(LsmTextError, match="'1990' comes again"):
         series.read_series(table("year,name,v", [f"1990,x{n},{n}" for n in range(9)]))
@@ -111,8 +111,7 @@ def test_a_sentinel_is_named_and_short_gaps_are_filled(table, mark):
         series.read_series(with_gap(2))
     assert series.read_series(with_gap(2), missing=mark)[:4, 0].tolist() == [4, 5, 6, 7]
     assert series.read_series(with_gap(2), missing=np.nan)[1, 0] == mark
-    with pytest.raises(LsmTextError, match="11 values are missing from row 3"):
-        series.read_series(with_gap(11), missing=mark)
+    assert list(map(len, series.read_series(with_gap(11), missing=mark))) == [1, 31]
 
 
 @pytest.mark.filterwarnings("error")

@@ -17,7 +17,7 @@ from lsm_text.reservoir._states import SparseStates
 from lsm_text.store._cache import StateCache, pack
 
 HERE = Path(__file__).parent
-# Each run, with the validation bpc that today"s ridge reaches on its states.
+# Each run, with the validation bpc that today's ridge reaches on its states.
 REFITTED = {
     "1/pooled": 0.75,
     "1/paper": 2.145,
@@ -28,7 +28,9 @@ REFITTED = {
     "2/esn": 1.609,
     "3/pooled": 0.45,
     "3/altered": 0.61,
-    "4/pooled": 0.703,
+    "4/pooled": 0.688,
+    "5/balanced": 0.682,
+    "5/twin": 1.233,
 }
 RUNS = list(REFITTED)
 INDICES = {
@@ -60,6 +62,12 @@ def test_released_runs_open_whole(name, tmp_path):
         assert model.evaluate(prose(1500)).repeated == expected["repeated"] > 1000
     swept = analysis.sweep(run, [model.metrics["beta"]], readout="ridge")["rows"][0]
     assert swept["validation_bpc"] == pytest.approx(REFITTED[name], rel=0.02)
+
+
+def test_a_released_liquid_keeps_its_window():
+    liquid = lsm_text.Liquid.load(HERE / "format-5" / "liquid")
+    states = liquid.run(np.sin(np.arange(20) / 9)[:, None])
+    assert states.sum(axis=1).tolist() == expected_of("5/liquid")
 
 
 @pytest.mark.parametrize("name", ["1/series", "2/series"])

@@ -1,4 +1,9 @@
-"""One field of each row of a CSV or JSON Lines file, as a text."""
+"""One field of each row of a CSV or JSON Lines file, as a text.
+
+Spaces belong to a cell, unless all cells begin with one, or some stand before an opening quotation
+mark. A CSV file of one column keeps its commas too. If a column is given by its number and the
+first row could be data, a warning names that row.
+"""
 
 import csv
 import re
