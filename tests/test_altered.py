@@ -148,8 +148,8 @@ def test_groups_name_the_parts(runs, preset):
     network = lsm_text.load(runs[preset]).network
     assert network.excitatory[network.groups["excitatory"]].all()
     assert (network.weights[network.synapse_groups["inhibitory"]] < 0).all()
-    circuits = {"pooled": "word", "cortex": "relay", "paper": "stimulated", "maass": "inhibitory"}
-    assert 0 < len(network.groups[circuits[preset]]) < len(network.excitatory) / 2
+    circuits = {"pooled": "word", "cortex": "relay", "paper": "stimulated"}
+    assert 0 < len(network.groups[circuits.get(preset, "inhibitory")]) < len(network.excitatory) / 2
     with pytest.raises(KeyError, match="has 'excitatory'"):
         network.groups["nothing"]
 

@@ -55,7 +55,8 @@ def test_only_a_presets_own_folder_names_it():
             if is_name and place.parts[:2] != ("presets", node.value):
                 naming.add(place.as_posix())
     defaults = {"config/_schema.py", "cli/_compare.py", "estimators.py", "signals/_liquid.py"}
-    assert naming == {"presets/__init__.py", "cli/_demo.py", *defaults}
+    released_journals = "analysis/_grid_keys.py"
+    assert naming == {"presets/__init__.py", "cli/_demo.py", released_journals, *defaults}
     for file in (ROOT / "reservoir").rglob("*.py"):
         assert "latch" not in file.read_text("utf-8").lower(), file
 

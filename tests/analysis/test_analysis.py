@@ -150,7 +150,9 @@ def test_compare(text_file):
     result = analysis.compare(text_file, max_chars=8000, seeds=2, settings=settings)
     rows = result["rows"]
     scores = {row["name"].split(" (")[0]: row for row in rows}
-    assert list(scores) == ["liquid", "ESN", "no reservoir", "Kneser-Ney"]
+    assert list(scores)[:4] == ["liquid", "ESN", "no reservoir", "Kneser-Ney"]
+    assert scores.pop("no recurrence")["test_bpc"] > 1.5 * scores["liquid"]["test_bpc"]
+    assert scores.pop("twin ESN")["neurons"] == scores["liquid"]["neurons"]
     worst = scores.pop("no reservoir")
     assert all(row["test_bpc"] < worst["test_bpc"] / 2 for row in scores.values())
     assert scores["liquid"]["known_word_share"] > 0.9 > worst["known_word_share"]

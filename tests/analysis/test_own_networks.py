@@ -64,7 +64,7 @@ def test_compare_cuts_it_and_gives_it_a_twin():
 def test_tune_searches_the_factors_of_its_weights(tmp_path):
     def faint(counts, rng):
         network = build(counts, rng)
-        network.stimulus *= 0.2
+        network.stimulus *= 0.6
         return network
 
     found = analysis.tune(TEXT, tmp_path / "t.toml", network=faint, settings=QUICK, trials=5)

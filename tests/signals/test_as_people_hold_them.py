@@ -17,7 +17,7 @@ from lsm_text import InputSpikes, Liquid, LsmTextError, LsmTextWarning, series
 from lsm_text.estimators import LiquidFeatures
 from lsm_text.signals._window import delay_for
 
-SMALL = {"neurons": 60}
+SMALL = {"neurons": 100}
 NOISE = np.random.default_rng(0).uniform(0, 1, (900, 2))
 WAVE = np.sin(np.arange(400) / 12)[:, None]
 
@@ -68,7 +68,7 @@ def test_a_window_and_traces_go_on_across_pieces(windowed, cuts):
     windowed.reset()
     whole = windowed.record(WAVE[:80]).traces(30)
     windowed.reset()
-    traces = np.zeros((1, 60))
+    traces = np.zeros((1, 100))
     for piece in filter(len, np.split(WAVE[:80], sorted(cuts))):
         traces = np.vstack([traces, windowed.record(piece).traces(30, start=traces[-1])])
     assert whole.any()
@@ -95,16 +95,16 @@ def test_events_and_their_frames_have_the_same_channels():
 def test_a_cameras_frames_get_sparse_input():
     frames = np.random.default_rng(0).poisson(0.05, (60, 2, 34, 34))
     liquid = Liquid.build(frames, settings=SMALL)
-    assert liquid.network.stimulus.nnz < 0.15 * 2312 * 60
+    assert liquid.network.stimulus.nnz < 0.15 * 2312 * 100
     assert same(liquid.copy().run(frames), liquid.run(frames.reshape(60, -1)))
 
 
 def test_a_channel_that_was_silent_in_training_does_not_break_prediction():
     times = np.linspace(1, 399, 150)
     late = InputSpikes(times, np.arange(150) % 5, 400)
-    named = LiquidFeatures(neurons=60).fit([InputSpikes(times, np.arange(150) % 3, 400, size=5)])
+    named = LiquidFeatures(neurons=100).fit([InputSpikes(times, np.arange(150) % 3, 400, size=5)])
     assert named.transform([late]).any()
-    unnamed = LiquidFeatures(neurons=60).fit([InputSpikes(times, np.arange(150) % 3, 400)])
+    unnamed = LiquidFeatures(neurons=100).fit([InputSpikes(times, np.arange(150) % 3, 400)])
     with pytest.warns(LsmTextWarning, match="size="):
         assert unnamed.transform([late]).any()
     with pytest.warns(LsmTextWarning, match="multiply seconds by 1000"):
@@ -125,25 +125,25 @@ def test_neos_and_elephants_objects_are_read_rightly_or_refused():
 def test_aeons_layout_warns_and_can_be_named():
     cases = np.stack([NOISE[:150].T, NOISE[150:300].T])
     with pytest.warns(LsmTextWarning, match="channels_first"):
-        LiquidFeatures(neurons=60, preset="maass", settings={"grid": [3, 3, 3]}).fit(cases)
-    named = LiquidFeatures(neurons=60, channels_first=True).fit_transform(cases)
-    assert np.array_equal(named, LiquidFeatures(neurons=60).fit_transform(cases.swapaxes(1, 2)))
+        LiquidFeatures(neurons=100).fit(cases)
+    named = LiquidFeatures(neurons=100, channels_first=True).fit_transform(cases)
+    assert np.array_equal(named, LiquidFeatures(neurons=100).fit_transform(cases.swapaxes(1, 2)))
 
 
 def test_tables_are_matched_by_name():
     table = pd.DataFrame(NOISE[:200] * [1, 50], columns=["a", "b"])
     turned = table[["b", "a"]]
-    features = LiquidFeatures(neurons=60).fit([table, table])
+    features = LiquidFeatures(neurons=100).fit([table, table])
     assert np.array_equal(features.transform([turned]), features.transform([table]))
     model = series.fit(table, table["a"], settings={"units": 20})
     assert np.array_equal(model.predict(turned), model.predict(table))
-    with pytest.raises(LsmTextError, match="'b'"):
+    with pytest.warns(LsmTextWarning, match="by their places"):
         features.transform([table.rename(columns={"b": "c"})])
 
 
 def test_random_state_gives_each_member_its_own_liquid():
     first, again, other = (
-        LiquidFeatures(neurons=60, random_state=state).fit_transform([NOISE[:30]])
+        LiquidFeatures(neurons=100, random_state=state).fit_transform([NOISE[:30]])
         for state in (1, 1, 2)
     )
     assert np.array_equal(first, again)

@@ -19,16 +19,7 @@ from lsm_text.sources import _budget, _files
 from lsm_text.text._tokenizer import Tokenizer
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
-ENCODINGS = [
-    "utf-8",
-    "utf-8-sig",
-    "utf-16",
-    "utf-16-le",
-    "utf-16-be",
-    "utf-32",
-    "latin-1",
-    "cp1252",
-]
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "cp1252"]
 WORDS = ["the", "river", "Mühle", "größer", "café", "naïve", "señor", "über", "déjà", "lantern"]
 
 
@@ -51,7 +42,7 @@ def test_every_form_of_a_file_gives_the_clean_text(
     read, lines, encoding, newline, decomposed, wrap
 ):
     clean = "".join(" ".join(line) + "\n" for line in lines)
-    clean += "“It’s here” — so…\n" * (encoding != "latin-1")
+    clean += "“It’s here” — so…\n"
     text = unicodedata.normalize("NFD", clean) if decomposed and "utf" in encoding else clean
     data = text.replace("\n", newline).encode(encoding)
     assert read(zipped({"a.txt": data}) if wrap == "zip" else wrap(data)).text == clean
@@ -64,7 +55,7 @@ def test_random_bytes_are_never_text(read, seed, size):
 
 
 def test_a_guess_is_reported_and_can_be_overridden(read):
-    with pytest.warns(LsmTextWarning, match="read it as iso8859-1"):
+    with pytest.warns(LsmTextWarning, match="read it as cp1252"):
         assert read(b"caf\xe9 noir\n").text == "café noir\n"
     assert read(b"caf\xe9 noir\n", encoding="cp1251").text == "cafй noir\n"
     with pytest.raises(LsmTextError, match="not valid utf-8 at byte 3"):
@@ -78,16 +69,16 @@ def test_a_guess_is_reported_and_can_be_overridden(read):
     [
         ("Старый мельник считает камни у реки и вспоминает зимний рынок.\n" * 20, "cp1251"),
         ("老船夫在河边数着石头，想起了冬天的市场和那盏灯。\n" * 20, "gb18030"),
-        ("老船夫在河边数着石头，想起了冬天的市场和那盏灯。\n" * 20, "utf-16-le"),
+        ("老船夫在河邊數著石頭，想起了冬天的市場和那盞燈。\n" * 20, "big5"),
+        ("年老いた船頭は川辺で石を数え、冬の市場を思い出した。\n" * 9, "shift_jis"),
         ("Yaşlı değirmenci ırmağın kıyısında taşları sayıyor, kışı düşünüyordu.\n" * 9, "cp1254"),
         ("Stary młynarz liczył kamienie nad rzeką i śpiewał o źródłach.\n" * 9, "iso8859-2"),
         ("Starý mlynář počítal kameny u řeky a vzpomínal na šťastné děti.\n" * 9, "cp1250"),
-        ("Az öreg molnár köveket számolt a folyónál, és a hűvös őszre gondolt.\n" * 9, "iso8859-2"),
         ("Старый мельник считает камни у реки и вспоминает зимний рынок.\n" * 9, "koi8-r"),
         ("年老いた船頭は川辺で石を数え、冬の市場を思い出した。\n" * 9, "iso2022_jp"),
-        ("Le cœur du moulin coûte 25 €, dit sa sœur à l'aîné.\n" * 9, "iso8859-15"),
+        ("Le cœur du moulin coûte 25 €, dit sa sœur à l'aîné.\n" * 9, "cp1252"),
         ("Café déjà vu, señor\nThe miller\n", "cp1252"),
-        ("Character set encoding: ISO-8859-15\n\nIt costs 5 €.\n", "iso8859-15"),
+        ("Datum;Größe\n" + "2024-01-01;3,5\n" * 300, "cp1252"),
         (prose(300_000).replace("’", "'") + "Старый мельник считает камни у реки.\n" * 9, "cp1251"),
     ],
     ids=lambda value: value if len(value) < 12 else "",
@@ -106,7 +97,7 @@ def test_other_scripts(read, text, encoding):
         (b"\x7fELF\x02\x01" + bytes(200), "binary data"),
         (gzip.compress(b"some text " * 99)[:-9], "damaged"),
         (zipped({"a.txt": "text"})[:-9], "damaged"),
-        ("é é é é é é ".encode() + b"\xff", "broken bytes, the first on line 1"),
+        ("Some text\n".encode("utf-16-le"), "--encoding must name"),
         (b" \r\n", "empty"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -107,7 +107,7 @@ def test_columns(read, table, column, expected):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("id,name\n1,Ada\n", "no column 'text'; its first row has 'id', 'name'"),
+        ("id,name\n1,Ada\n", "no column 'text'; it has 'id', 'name'"),
         ('{"body": "x"}\n', "no field 'text'; it has 'body'"),
         ('{"text": "x"}\n{"text": \n', "not valid JSON Lines"),
         ('{"text": {"a": "x"}}\n', "record 1.*'text.a'"),

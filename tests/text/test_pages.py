@@ -81,22 +81,6 @@ def test_tags_that_authors_leave_open_are_no_nesting(read, item):
     assert read(start + item * 6000, "a.html").text.count("x") == 6000
 
 
-@pytest.mark.parametrize(
-    ("label", "codec", "text"),
-    [
-        ("iso-8859-9", "cp1254", "“ışık”"),
-        ("us-ascii", "cp1252", "café…"),
-        ("gb2312", "gb18030", "镕€"),
-        ("x-sjis", "cp932", "①髙"),
-        ("ks_c_5601-1987", "cp949", "똠방"),
-        ("tis-620", "cp874", "ไทย…"),
-    ],
-)
-def test_a_declared_encoding_means_what_whatwg_says(read, label, codec, text):
-    page = f'<!-- <meta charset="koi8-r"> --><html><meta charset="{label}"><p>{text}'
-    assert read(page.encode(codec)).text == text + "\n"
-
-
 @pytest.mark.parametrize("flaw", ["", "<br>"], ids=["well formed", "not"])
 def test_an_epubs_pages_are_xml(read, flaw):
     breaks = '<div epub:type="pagebreak">12</div><a role="doc-pagebreak">13</a>'

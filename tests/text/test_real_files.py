@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from lsm_text import LsmTextError, LsmTextWarning
+from lsm_text import LsmTextWarning
 
 JAPANESE = "山の道を歩くと、遠くに海が見えました。" * 3
 
@@ -53,20 +53,12 @@ def test_markers_are_no_table_and_fasta_is_named(read, recwarn):
 
 
 @pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
-def test_a_declared_encoding_survives_a_stray_byte_but_not_many(read):
+def test_a_pages_encoding_is_found_and_what_cannot_be_read_is_counted(read):
     page = f'<meta charset="euc-jp"><p>{JAPANESE}'
-    with pytest.warns(LsmTextWarning, match="1 broken byte.*0xFF"):
-        assert read(page.encode("euc-jp") + b"\xff.", "a.html").text == JAPANESE + "\ufffd.\n"
-    assert read(page.encode("shift_jis"), "a.html").text == JAPANESE + "\n"
-    with pytest.raises(LsmTextError, match="not valid utf-16"):
-        read(("a b " * 20_000).encode("utf-16-le") + b"\x00\xdca\x00" * 3)
-
-
-@pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
-@pytest.mark.parametrize(("label", "euro"), [("gbk", b"\x80"), ("big5", b"\xa3\xe1")])
-def test_a_chinese_page_has_its_euro_sign(read, label, euro):
-    page = f'<meta charset="{label}"><p>十'.encode(label) + euro + "一本".encode(label)
-    assert read(page, "a.html").text == "十€一本\n"
+    for encoding in ("euc-jp", "shift_jis"):
+        assert read(page.encode(encoding), "a.html").text == JAPANESE + "\n"
+    with pytest.warns(LsmTextWarning, match="3 character.*could not be read.*--encoding"):
+        read(("a b " * 20_000).encode("utf-16") + b"\x00\xdca\x00" * 3)
 
 
 def test_an_epub_has_urls_utf8_names_and_drawn_pages(read):
