@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import DANTE, Page, Row, book_name, sectioned_parser, table
+from common import DANTE, PLAIN, Page, Row, book_name, sectioned_parser, table
 
 import lsm_text
 from lsm_text import analysis, plots
@@ -21,12 +21,14 @@ REGIMES = {
     "asynchronous irregular": (5, 2),
     "synchronous irregular, slow": (4.5, 0.9),
 }
-# A tenth of the neurons and of their inputs, with stronger synapses that keep the mean input.
-SMALL_BRUNEL: Settings = {"neurons": 500, "fan_out": 125, "psc": 1.0, "max_chars": 6000}
+# Few neurons, and a tenth of the inputs, with stronger synapses that keep the mean input.
+SMALL_BRUNEL: Settings = {"neurons": 300, "fan_out": 125, "psc": 1.0}
+# No bigram hides a weak liquid, and the large β of a noisy one spares the input.
+RIDGE: Settings = {"max_chars": 6000, "solver": "dense", "input_beta": 0.1, **PLAIN}
 MAP = {"inhibition": [3, 4.5, 6], "drive": [0.5, 0.9, 2, 4]}
-SMALL_BALANCED: Settings = {"neurons": 1000, "max_chars": 20_000}
+SMALL_BALANCED: Settings = {"neurons": 1000}
 WEIGHTS = [0, 0.1, 0.19, 0.26, 0.35]
-READOUT: Settings = {"readout": "softmax", "beta": 3}
+SOFTMAX: Settings = {"max_chars": 20_000, "readout": "softmax"}
 COLUMNS = {
     "rate_hz": ("rate (Hz)", 1),
     "cv": ("CV", 2),
@@ -38,7 +40,7 @@ COLUMNS = {
 def grid(book: str, preset: str, vary: Settings, settings: Settings) -> Row:
     measures = ["activity", "memory"]
     return analysis.grid(
-        book, vary, seeds=SEEDS, preset=preset, settings=settings | READOUT, measures=measures
+        book, vary, seeds=SEEDS, preset=preset, settings=settings, measures=measures
     )
 
 
@@ -55,8 +57,8 @@ def table_rows(result: Row, ending: str = "") -> list[list[str]]:
 
 
 def no_liquid(book: str, settings: Settings) -> list[str]:
-    only_input = {"max_chars": settings["max_chars"], "features": "input", "neurons": 100}
-    model = lsm_text.train(book, preset="balanced", readout="softmax", settings=only_input)
+    only_input = settings | {"features": "input", "neurons": 100}
+    model = lsm_text.train(book, preset="balanced", settings=only_input)
     return ["no liquid", *[""] * len(COLUMNS), f"{model.metrics['test']['bpc']:.3f}"]
 
 
@@ -88,12 +90,13 @@ def four_regimes(page: Page) -> None:
 
 
 def brunel_map(page: Page, book: str) -> None:
-    result = grid(book, "brunel", MAP, SMALL_BRUNEL)
-    cut = grid(book, "brunel", {"drive": MAP["drive"]}, SMALL_BRUNEL | {"recurrent": False})
-    rows = [*table_rows(result), *table_rows(cut, ", no recurrence"), no_liquid(book, SMALL_BRUNEL)]
+    result = grid(book, "brunel", MAP, SMALL_BRUNEL | RIDGE)
+    cut = grid(book, "brunel", {"drive": MAP["drive"]}, SMALL_BRUNEL | RIDGE | {"recurrent": False})
+    rows = [*table_rows(result), *table_rows(cut, ", no recurrence"), no_liquid(book, RIDGE)]
     page.add(
         "## Text on Brunel's network",
-        f"The first {SMALL_BRUNEL['max_chars']:,} characters. The published size would take days, "
+        f"The first {RIDGE['max_chars']:,} characters, with ridge, its plain calibration and "
+        "`input_beta=0.1`. The published size would take hours, "
         f"so this network has {SMALL_BRUNEL['neurons']} neurons, each with a tenth of the inputs "
         "at ten times the weight. That keeps the mean input and makes the noise three times as "
         "strong, so the regimes' borders are not the paper's. The rows without recurrence name η.",
@@ -107,13 +110,13 @@ def brunel_map(page: Page, book: str) -> None:
 
 
 def balanced_weight(page: Page, book: str) -> None:
-    result = grid(book, "balanced", {"psc": WEIGHTS}, SMALL_BALANCED)
+    result = grid(book, "balanced", {"psc": WEIGHTS}, SMALL_BALANCED | SOFTMAX)
     page.add(
         "## Text on the balanced liquid",
-        f"The first {SMALL_BALANCED['max_chars']:,} characters, with "
+        f"The first {SOFTMAX['max_chars']:,} characters, with softmax and "
         f"{SMALL_BALANCED['neurons']:,} neurons. The weight 0 is no recurrence, and the preset has "
         "0.19.",
-        table(header("`psc`"), [*table_rows(result), no_liquid(book, SMALL_BALANCED)]),
+        table(header("`psc`"), [*table_rows(result), no_liquid(book, SOFTMAX)]),
     )
 
 
@@ -125,8 +128,8 @@ def main() -> None:
     page = Page(options.out, "regimes", "Regimes", [book_name(options.book)], options.only)
     page.add(
         "The [manual](../docs/experiments.md#diagnose) defines the measures. On text, each figure "
-        f"is the mean of {SEEDS} seeds, and a score has its standard deviation. The readout is "
-        "softmax, with β = 3."
+        f"is the mean of {SEEDS} seeds, and a score has its standard deviation. Each model "
+        "chooses its own β."
     )
     sections = {
         "The four regimes": partial(four_regimes, page),

@@ -76,7 +76,11 @@ class _SealedFiles(IndexDataCacheFile):
         super().save(key, (self._seal(key, code), code))
 
     def load(self, key: Any) -> Any:
-        stored = super().load(key)
+        try:
+            stored = super().load(key)
+        except (AttributeError, ImportError):  # an earlier release's index names its own classes
+            self.flush()
+            return None
         if stored is None:
             return None
         seal, code = stored

@@ -23,7 +23,7 @@ OTHER_VALUES = {
     "max_chars": [900],
     "neuron.tau_m": [5],
     "neuron.tau_syn": [2],
-    "neuron.tau_syn_in": [4],
+    "neuron.tau_syn_in": [3],
     "neuron.t_ref": [4],
     "neuron.v_rest": [-72],
     "neuron.v_reset": [-75],
@@ -45,6 +45,7 @@ OTHER_VALUES = {
     "network.inhibition": [0.5],
     "network.latches": [("$.",)],
     "pooled.anchor_weight": [0.5],
+    "pooled.line_chains": [1],
     "pooled.branching": [0.3],
     "pooled.words_back": [2],
     "pooled.skip_word": [True],
@@ -67,6 +68,13 @@ OTHER_VALUES = {
     "readout.iterations": [2],
     "readout.input_beta": [30],
     "readout.beta": [30],
+}
+# These cannot be had beside the smallest liquid's other settings, so they are refused.
+REFUSED = {
+    "paper": {"network.wiring"},
+    "cortex": {"network.latches", "protocol.tau_window"},
+    "maass": {"network.neurons"},
+    "esn": {"readout.solver"},
 }
 SMALLEST = PRESETS | {
     "pooled": {"neurons": 3100},
@@ -102,13 +110,15 @@ def is_inert(preset, base, key, value):
 
 
 def outcome(preset, settings):
-    """The spikes and predictions, and the warnings. A refusal is no outcome, and fails the test."""
+    """The spikes and predictions, and the warnings. A refusal is no outcome."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = lsm_text.train(TEXT, preset=preset, settings=settings, progress=False)
     result = [model.predict_proba(TEXT.text[:200]).tobytes(), model.metrics["test"]]
     if model.config["reservoir"] == "liquid":
         result.append(model.spikes(TEXT.text[:50]).times.tobytes())
+    if preset == "balanced":  # whose weights follow the threshold, so that only voltages show it
+        result.append(model.voltages(TEXT.text[:20], range(10)).tobytes())
     return result, " ".join(
         str(each.message) for each in caught if "no effect" in str(each.message)
     )
@@ -150,7 +160,7 @@ def test_each_setting_in_turn(preset, kind):
         except lsm_text.LsmTextError as error:
             refused[key] = changes[key], str(error)
     assert silent == []
-    assert refused == {}
+    assert set(refused) == REFUSED.get(preset, set()) & set(changes), refused
 
 
 def test_a_file_a_flag_and_an_own_network_are_answered_for_too(runs, text_file, tmp_path):

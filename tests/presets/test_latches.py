@@ -154,7 +154,7 @@ def test_the_indent_means_the_same_at_any_depth():
 
 def test_a_model_closes_its_quotes_until_the_loop_is_cut(model):
     assert model.metrics["latches"] == ["“”"]
-    assert paired_share(model.generate("", 20_000, seed=0)) > 0.9
+    assert paired_share(model.generate("", 20_000, seed=0)) > 0.8  # seeds give 0.83 to 0.91
     network = model.network
     network.weights[network.synapse_groups["latch"]] = 0
     assert paired_share(model.altered(network).generate("", 8000, seed=0)) < 0.6

@@ -6,6 +6,7 @@ from typing import Any
 
 from lsm_text._base.workers import progress_bar
 
+_USUAL_SHARE = 0.9  # of a bar, that the usual number of steps fills
 _TOTAL = 1.000001  # of a stage's shares, with room for their rounding
 
 
@@ -57,8 +58,8 @@ class Part:
             self._progress.add(fraction * self._share)
 
     def advance_by_guess(self, count: int, usual: int) -> None:
-        """For the latest of an unknown number of steps. The bar slows down, and never fills."""
-        self.advance(self._left / max(usual, count))
+        """For the latest of an unknown number of steps. Past the usual, the bar slows down."""
+        self.advance(_USUAL_SHARE / usual if count <= usual else self._left / count)
 
     def piece(self, fraction: float) -> "Part":
         """So much of what is left, for work that reports by itself."""

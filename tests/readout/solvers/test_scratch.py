@@ -49,4 +49,4 @@ def test_the_bar_moves_by_the_work_and_not_by_the_blocks(monkeypatch):
     assert 0.9 < sum(reports) <= 1
     assert max(reports) < 0.1
     first_iterations = [share for share in reports if share > 0.01][:10]
-    assert sum(first_iterations) == pytest.approx(0.88 * 2 / 3, abs=0.03)
+    assert sum(first_iterations) == pytest.approx(0.9 * 0.88 * 2 / 3, abs=0.03)
