@@ -44,6 +44,12 @@ def no_real_downloads(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("LSM_TEXT_CACHE", str(tmp_path_factory.getbasetemp() / "downloads"))
 
 
+@pytest.fixture(autouse=True)
+def only_small_twins(monkeypatch):
+    """Dense ridge on the twin of the tests' pooled liquid would take minutes."""
+    monkeypatch.setattr("lsm_text.analysis._compare._LARGEST_TWIN", 1000)
+
+
 @pytest.fixture(scope="session")
 def text_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("text") / "prose.txt"

@@ -35,6 +35,7 @@ def spike_trains(count):
     return [InputSpikes(each, rng.integers(0, 3, 14), each[-1]) for each in times]
 
 
+@pytest.mark.filterwarnings("ignore:Skipping check check_array_api_input")
 def test_scikit_learns_own_checks():
     check_estimator(LiquidFeatures(neurons=100))
 
@@ -49,6 +50,7 @@ def test_scikit_learns_own_checks():
         (prose(400).splitlines(), {"preset": "pooled"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:tau_stim = ")
 def test_a_row_is_the_mean_of_its_own_states_from_rest(inputs, options, monkeypatch):
     monkeypatch.setattr(_features, "_FRAMES_AT_ONCE", 70)
     features = LiquidFeatures(stretches=3, **options).fit(inputs)

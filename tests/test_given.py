@@ -106,6 +106,7 @@ def test_every_call_that_takes_neurons_takes_a_mask(runs):
     assert np.size(drawn) in (1, len(indices))
 
 
+@pytest.mark.filterwarnings("ignore:the best beta")
 def test_numpy_scalars_serve_as_numbers(text_file, tmp_path):
     def used(whole, real, folder):
         settings = {"network.neurons": whole(100), "tau_stim": real(0.8), "recurrent": np.True_}

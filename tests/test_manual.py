@@ -7,6 +7,7 @@ from pathlib import Path
 import manual
 import pytest
 from helpers import cli, prose
+from matplotlib import pyplot
 
 import lsm_text
 from lsm_text.cli import _demo
@@ -57,6 +58,27 @@ def test_the_page_on_signals_prints_what_it_shows():
             numbers = [[float(each) for each in NUMBER.findall(text)] for text in (printed, shown)]
             assert numbers[0] == pytest.approx(numbers[1], rel=0.03)
     assert names["model"].score(names["sequences"][200:], names["ways"][200:]) > 0.9
+
+
+@pytest.mark.filterwarnings("ignore::lsm_text.LsmTextWarning")
+def test_the_experiments_in_python_run(runs, text_file):
+    page = (manual.DOCS / "experiments.md").read_text("utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    smaller = {
+        '"help.txt"': repr(str(text_file)),
+        '"runs/help"': repr(str(runs["balanced"])),
+        "20_000": "2000",
+        '"neurons": 500': '"neurons": 100',
+    }
+    for large, small in smaller.items():
+        assert large in code
+        code = code.replace(large, small)
+    names = {}
+    printed = manual.output_of("python", code, names)
+    pyplot.close("all")
+    unharmed, *harmed = map(float, re.findall(r"(\S+) bpc", printed))
+    assert unharmed < min(harmed)
+    assert len(names["result"]["cells"]) == 4
 
 
 def anchors(page):

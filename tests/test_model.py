@@ -9,19 +9,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import PRESETS, cli, prose, same_model
+from sklearn.linear_model import LogisticRegression
 
 import lsm_text
 from lsm_text import Corpus, LsmTextError, Network, analysis
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.* has no effect", "ignore:the validation part is too short"
+)
 ROOT = Path(__file__).parents[1]
 LIQUIDS = [preset for preset in PRESETS if preset != "esn"]
 TEXT = prose(60)
 
 
 def example(heading, model):
-    """Run the code under a heading of docs/opening.md, and give what it defines."""
-    page = (ROOT / "docs" / "opening.md").read_text("utf-8").partition(f"## {heading}\n")[2]
-    names = {"model": model, "text": prose(1500 if "scikit" in heading else 150)}
+    """Run the code under a heading of docs/api.md, and give what it defines."""
+    page = (ROOT / "docs" / "api.md").read_text("utf-8").partition(f"## {heading}\n")[2]
+    names = {"model": model, "text": prose(150)}
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
     return names
 
@@ -64,10 +68,16 @@ def test_the_manuals_pynest_gives_the_same_spikes(runs, preset):
     assert names["theirs"] == names["ours"]
 
 
-def test_the_manuals_classifier_and_statistic(runs):
+def test_states_serve_a_classifier_and_the_weights_give_the_scores(runs):
     model = lsm_text.load(runs["cortex"])
-    assert example("States for scikit-learn", model)["accuracy"] > 0.9
-    assert 0.2 < np.median(example("Spikes for Elephant", model)["irregularity"]) < 2
+    text = prose(1500)
+    states = model.states(text)
+    vowels = [char in "aeiou" for char in text[:-1]]
+    classifier = LogisticRegression().fit(states[1:1001], vowels[:1000])
+    assert classifier.score(states[1001:], vowels[1000:]) > 0.9
+    inputs = np.eye(len(model.alphabet) + 1)[model.encode(text)]
+    scores = np.hstack([states.toarray(), inputs, np.ones((1500, 1))]) @ model.readout_weights
+    assert np.mean(scores.argmax(axis=1) == model.predict_proba(text).argmax(axis=1)) > 0.8
 
 
 @pytest.mark.parametrize("preset", ["cortex", "maass"])
@@ -136,6 +146,7 @@ def test_a_wrong_network_is_named_before_anything_is_written(tmp_path, changes, 
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.filterwarnings("ignore:.* not in the model's alphabet")
 def test_a_builder_must_give_a_network_and_may_give_one_without_synapses():
     text, none = Corpus(prose(500)), {"sources": [], "targets": [], "weights": [], "delays": []}
     with pytest.raises(LsmTextError, match="not NoneType"):

@@ -101,6 +101,7 @@ def test_threads_that_were_asked_for_are_not_lowered_in_silence(monkeypatch):
 
 
 @pytest.mark.parametrize(("preset", "small"), [("pooled", SMALL), ("esn", {"units": 100})])
+@pytest.mark.filterwarnings("ignore:.* part repeats")
 def test_a_large_host_trains_the_same_model_within_a_limit(large_host, monkeypatch, preset, small):
     threads = []
     harvest = _job.harvest

@@ -69,6 +69,7 @@ def test_field_on_the_cluster_equals_the_field_on_threads(scheduler):
     np.testing.assert_allclose(local, remote, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.* part repeats")
 def test_a_worker_killed_mid_run_changes_nothing(scheduler, monkeypatch):
     expected = lsm_text.train(TEXT, settings=SMALL, beta=3)
     victim, write, killed = next(iter(scheduler.workers.values())).pid, StateCache.write, []

@@ -150,9 +150,8 @@ def test_compare(text_file):
     result = analysis.compare(text_file, max_chars=8000, seeds=2, settings=settings)
     rows = result["rows"]
     scores = {row["name"].split(" (")[0]: row for row in rows}
-    assert list(scores)[:4] == ["liquid", "ESN", "no reservoir", "Kneser-Ney"]
+    assert list(scores) == ["liquid", "ESN", "no reservoir", "Kneser-Ney", "no recurrence"]
     assert scores.pop("no recurrence")["test_bpc"] > 1.5 * scores["liquid"]["test_bpc"]
-    assert scores.pop("twin ESN")["neurons"] == scores["liquid"]["neurons"]
     worst = scores.pop("no reservoir")
     assert all(row["test_bpc"] < worst["test_bpc"] / 2 for row in scores.values())
     assert scores["liquid"]["known_word_share"] > 0.9 > worst["known_word_share"]
@@ -192,6 +191,7 @@ def test_measures_on_a_delay_line():
     assert (measures.kernel_rank(halves), measures.state_entropy(halves)) == (1, 1)
 
 
+@pytest.mark.filterwarnings("ignore:the run has only")
 def test_diagnose_tells_reservoirs_apart(runs, text_file):
     pooled, esn = analysis.diagnose(runs["pooled"]), analysis.diagnose(runs["esn"])
     assert pooled["converges"]

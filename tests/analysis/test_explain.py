@@ -121,6 +121,7 @@ def test_diagnose_takes_a_text_more_lags_and_groups(runs, tmp_path):
 
 
 @pytest.mark.parametrize("preset", ["pooled", "cortex", "maass"])
+@pytest.mark.filterwarnings("ignore:.* has no effect")
 def test_elephants_bins_equal_the_states(runs, preset):
     from elephant.conversion import BinnedSpikeTrain
     from quantities import ms

@@ -25,6 +25,7 @@ def counting(monkeypatch, owner, name):
     return calls
 
 
+@pytest.mark.filterwarnings("ignore:tau_stim = ")
 def test_a_cell_is_a_plain_training_and_the_best_is_chosen_on_validation():
     vary = {"tau_quiet": np.array([8, 18]), "readout": ["ridge", "softmax"]}
     result = analysis.grid(TEXT, vary, seeds=2, seed=5, **CORTEX)
@@ -129,6 +130,7 @@ def test_a_hopeless_grid_is_refused_before_its_text_is_read(vary, options, messa
         analysis.grid("no such file", vary, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.* has no effect")
 def test_another_file_is_left_alone_and_an_idle_key_is_warned_of(tmp_path):
     out = tmp_path / "mine.csv"
     out.write_text("mine")

@@ -198,7 +198,7 @@ def test_a_killed_grid_leaves_no_temporary_files(text_file, tmp_path, number, st
 
 
 def test_the_manuals_job_script_requeues_itself_and_resumes(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "performance.md").read_text("utf-8")
     script = re.search(r"```bash\n(.*?)```", manual, re.DOTALL)[1]
     script = re.sub(r"--preset .*--seeds \d+", "--vary neurons=6000 --seeds 6", script)
     (tmp_path / "book.txt").write_text(prose(5000), "utf-8")

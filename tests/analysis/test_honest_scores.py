@@ -19,6 +19,7 @@ ENGLISH = help_text()[:6000]
     ("preset", "settings"),
     [("pooled", {"neurons": 8000}), ("balanced", {"neurons": 200, "bins": 5})],
 )
+@pytest.mark.filterwarnings("ignore:the best beta")
 def test_a_swept_score_is_that_of_an_exact_solve(preset, settings):
     def swept(**more):
         given = settings | {"precision": "float32", "max_chars": 3000, "beta": 100} | more

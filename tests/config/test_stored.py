@@ -34,6 +34,7 @@ def test_what_followed_the_timing_follows_a_new_one():
     assert resolve_config(None, slow, fast) == resolve_config("cortex", None, fast)
 
 
+@pytest.mark.filterwarnings("ignore:tau_stim = ")
 def test_a_run_is_trained_again_from_its_settings_without_a_word(text_file, tmp_path):
     settings = PRESETS["cortex"] | {"tau_quiet": 8, "max_chars": 2000, "seed": 4, "beta": 3}
     model = lsm_text.train(text_file, tmp_path / "run", preset="cortex", settings=settings)

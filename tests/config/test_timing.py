@@ -38,6 +38,7 @@ def test_pooled_has_the_same_states_at_any_timing(timing):
 
 
 @pytest.mark.parametrize("timing", [(2, 8), (10, 10), (2, 38), (5, 15), (1, 3), (0.5, 0.5)])
+@pytest.mark.filterwarnings("ignore:the liquid runs away")
 def test_cortex_keeps_its_rate_and_one_spike_a_relay_at_any_timing(timing):
     settings = PRESETS["cortex"] | dict(zip(("tau_stim", "tau_quiet"), timing, strict=True))
     model = lsm_text.train(TEXT, preset="cortex", settings=settings, beta=30)

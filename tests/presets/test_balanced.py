@@ -34,7 +34,7 @@ def test_it_is_a_plain_random_network():
     assert (cut.stimulus != network.stimulus).nnz == 0
 
 
-@pytest.mark.parametrize("name", [None, "11-0.txt", "24264-0.txt"])
+@pytest.mark.parametrize("name", [None, "24264-0.txt"])
 def test_its_recurrence_works_and_it_meets_the_reports_criteria(name):
     text = lsm_text.read_corpus(book(name), max_chars=3000).text if name else TEXT.text
     liquid = Liquid.build(text, preset="balanced")

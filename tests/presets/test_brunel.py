@@ -13,6 +13,7 @@ TINY = {"neurons": 100, "fan_out": 50, "psc": 0.5, "beta": 1}
     ("inhibition", "drive", "rate", "peak"),
     [(5, 2, 37.7, None), (6, 4, 60.7, 180), (4.5, 0.9, 5.5, 22)],
 )
+@pytest.mark.filterwarnings("ignore:no neuron fires")
 def test_the_published_rates_and_oscillations(inhibition, drive, rate, peak):
     settings = {"inhibition": inhibition, "drive": drive, "stimulus_weight": 0}
     spikes = Liquid.build("ab", preset="brunel", settings=settings).record(

@@ -21,6 +21,7 @@ from lsm_text.presets.automata._table import cells_for
 from lsm_text.store._cache import CHUNK
 from lsm_text.training._dataset import Dataset
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* part repeats")
 SMALL = {"pooled": {"neurons": 8000}, "cortex": {"neurons": 800, "cortex.rate": 0.05}}
 LIQUIDS = pytest.mark.parametrize("preset", SMALL)
 

@@ -30,6 +30,7 @@ def scored(data, **more):
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=3)
 @given(st.integers(0, 999))
+@pytest.mark.filterwarnings("ignore:the closed loop loses")
 def test_the_default_nears_the_noise_that_drives_the_series(kind, seed):
     noise = np.random.default_rng(seed).normal(size=500)
     result = scored(KINDS[kind](noise, np.arange(500)))

@@ -178,6 +178,7 @@ def test_one_writer_at_a_time(run, text_file):
         assert snapshot(run) == before
 
 
+@pytest.mark.filterwarnings("ignore:.* were edited")
 def test_a_cache_of_other_text_or_settings_is_not_used(run, tmp_path):
     other = lsm_text.train(Corpus(prose(20_000, 1)), tmp_path / "other", settings=SMALL)
     own, foreign = (next(folder.glob("cache-*")) for folder in (run, tmp_path / "other"))
@@ -215,6 +216,7 @@ def test_the_new_manifest_is_on_disk_before_the_old_model_goes(run, text_file, m
 
 
 @pytest.mark.parametrize("step", ["_go_on", "_go_on_with", "Job.refit"])
+@pytest.mark.filterwarnings("ignore:.* part repeats")
 def test_an_interrupted_from_or_refit_loses_nothing(run, tmp_path, monkeypatch, step):
     options = {"settings": SMALL} if step == "Job.refit" else {"start_from": run}
     more, earlier = Corpus(prose(5000, 3)), lsm_text.load(run)

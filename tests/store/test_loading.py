@@ -48,6 +48,7 @@ def expected_of(name):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.filterwarnings("ignore:the validation part is too short")
 def test_released_runs_open_whole(name, tmp_path):
     """These runs are never written again: every later release must open them as they are."""
     run, expected = copy_of(name, tmp_path), expected_of(name)
@@ -120,6 +121,7 @@ def test_any_index_out_of_range_is_refused(name, value, data):
 
 @settings(max_examples=200)
 @given(st.sampled_from(RUNS), st.data())
+@pytest.mark.filterwarnings("ignore:.* were edited")
 def test_any_changed_byte_is_refused_or_harmless(name, data):
     with tempfile.TemporaryDirectory() as folder:
         run = copy_of(name, folder)

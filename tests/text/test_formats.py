@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from lsm_text import LsmTextError, LsmTextWarning
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* cells of several lines")
 PAGE = """<!-- saved --><!DOCTYPE html><html><head><title>Tab</title><style>p {}</style>
 <body><h1>Mills</h1><p>The <i>old</i>
   miller<span class="pagenum"><span>[</span>7]</span> &amp; his caf&eacute;.<p>One,<br/>
@@ -43,6 +44,7 @@ def epub(pages, **more):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.filterwarnings("ignore:read .* as HTML")
 def test_a_page_reads_as_it_looks(read, encoding):
     expected = (
         "Mills\n\nThe old miller & his café.\n\nOne,\ntwo.\n\n  kept\n   as is\n\na\nb\n\nc d\n"
@@ -51,6 +53,7 @@ def test_a_page_reads_as_it_looks(read, encoding):
 
 
 @pytest.mark.filterwarnings("ignore:.*is not UTF-8")
+@pytest.mark.filterwarnings("ignore:read .* as HTML")
 def test_a_page_names_its_encoding(read):
     assert read('<html><meta charset="koi8-r"><p>да'.encode("koi8-r")).text == "да\n"
 

@@ -10,6 +10,7 @@ from helpers import PRESETS, SMALL, prose, same_model, snapshot
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning, analysis
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* part repeats")
 NEW = "The lantern mends Our winter, the stone counts A river.\n" * 70
 
 

@@ -7,6 +7,7 @@ from helpers import PRESETS, SMALL, book, cli, prose, same_model
 import lsm_text
 from lsm_text import Corpus, LsmTextError, LsmTextWarning
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* part repeats")
 TEXT = Corpus(prose(20_000))
 
 
@@ -34,6 +35,7 @@ def test_the_recurrent_synapses_do_the_work(readout):
 
 
 @pytest.mark.parametrize("readout", ["ridge", "softmax"])
+@pytest.mark.filterwarnings("ignore:.* not in the model's alphabet")
 def test_the_test_part_chooses_nothing(readout):
     other = Corpus(TEXT.text[:18_000] + "Zq!" * 666 + "zz")
     one, two = (lsm_text.train(text, readout=readout, settings=SMALL) for text in (TEXT, other))
@@ -99,6 +101,9 @@ def test_silent_and_runaway_liquids_get_advice(settings, message):
         lsm_text.train(TEXT, preset="paper", engine="native", max_chars=1000, settings=settings)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:the validation part is too short", "ignore:.* not in the model's alphabet"
+)
 def test_tiny_text_trains():
     model = lsm_text.train(Corpus(prose(120)))
     assert set(model.generate("", 30, seed=0)) <= set(prose(120))
@@ -118,6 +123,7 @@ def test_quality_on_dante(readout, bound):
     assert lsm_text.train(book("1004-0.txt"), readout=readout).metrics["test"]["bpc"] <= bound
 
 
+@pytest.mark.filterwarnings("ignore:.* is unlike the training part")
 def test_unseen_characters_are_counted_and_never_right(tmp_path):
     text = Corpus(prose(4000) + "Жил мельник" * 90 + "ж" * 10)
     with pytest.warns(LsmTextWarning, match="not in the model's alphabet") as caught:

@@ -1,8 +1,5 @@
 """The page's main jobs, in a real browser."""
 
-import re
-from pathlib import Path
-
 from pages import text_of
 from playwright.sync_api import expect
 
@@ -68,17 +65,17 @@ def test_a_first_visit_writes_from_a_prompt_that_it_offers(tab, runs):
     expect(page.locator("#about")).to_contain_text("one character in one context")
 
 
-def test_the_sliders_give_the_text_of_the_manuals_python(tab, runs):
-    manual = (Path(__file__).parents[2] / "docs" / "page.md").read_text("utf-8")
-    code = re.search(r"```python\n(.*?)```", manual, re.S)[1]
-    names = {}
-    exec(code.replace('"runs/cortex"', repr(str(runs["cortex"]))), names)
+def test_the_sliders_give_the_text_of_an_altered_model(tab, runs):
+    model = lsm_text.load(runs["cortex"])
+    network = model.network
+    network.neurons["V_th"][np.random.default_rng(0).random(network.size) < 0.1] = 1e6
+    text = model.altered(network, settings={"noise_rate": 20}).generate("The value of ", 60, seed=1)
     page = tab("The value of ")
     page.select_option("#run", label="cortex")
     page.fill("#noise", "3")
     page.fill("#silenced", "10")
     expect(page.locator("#noise-shown")).to_have_text("20 Hz")
-    assert text_of(page, len(names["written"])) == names["written"]
+    assert text_of(page, len(text)) == text
     page.select_option("#run", label="esn")
     expect(page.locator("#noise")).to_be_hidden()
     expect(page.locator("#other-texts")).to_contain_text("cortex, 20 Hz of noise, 10% silenced")
