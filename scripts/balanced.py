@@ -166,6 +166,11 @@ def honest_control(page: Page, book: str) -> None:
         f"{without[2]} trials tuned one without any, and found {named}. The table has 2,000 "
         "neurons and β = 3, and is the mean ± the standard deviation of three other seeds.",
         table(("liquid", "bpc"), rows),
+        "So recurrence does real work in this liquid: it carries the past, and cutting it costs "
+        "about a third of a bit. But it brings little that slow membranes could not. A network "
+        "without synapses that is tuned for that is better at this size, and only just behind on "
+        "the whole book. What made the report's network fail was its input and its readout: one "
+        "neuron a character, one bin, and few neurons.",
     )
 
 
@@ -235,9 +240,8 @@ def on_nest(page: Page, book: str) -> None:
     page.add(
         "## On NEST",
         f"`train --preset balanced --engine nest` took {minutes:.0f} minutes for the whole book, "
-        f"on {thread_count()} thread(s) of a busy machine. NEST's part was "
-        f"{model.metrics['seconds']['harvest'] / 60:.0f} minutes. Ridge's test score is "
-        f"{bpc(model, 'test'):.3f}.",
+        f"on {thread_count()} of a busy machine's cores. NEST's part was "
+        f"{model.metrics['seconds']['harvest'] / 60:.0f} minutes.",
     )
 
 

@@ -101,6 +101,11 @@ def brunel_map(page: Page, book: str) -> None:
         "at ten times the weight. That keeps the mean input and makes the noise three times as "
         "strong, so the regimes' borders are not the paper's. The rows without recurrence name η.",
         table(header("g, η"), rows),
+        "No regime predicts text clearly better than no liquid. Memory is highest with strong "
+        "inhibition and a weak drive, where the Poisson noise is least. It is the recurrence that"
+        " carries that memory, since the same neurons without synapses have none, and so does the"
+        " regular regime. On so short a text, half a character of noisy memory is worth next to "
+        "nothing.",
     )
     figure = new_figure(14, 4)
     values = "rate_hz", "memory_capacity", "test_bpc"
@@ -117,6 +122,9 @@ def balanced_weight(page: Page, book: str) -> None:
         f"{SMALL_BALANCED['neurons']:,} neurons. The weight 0 is no recurrence, and the preset has "
         "0.19.",
         table(header("`psc`"), [*table_rows(result), no_liquid(book, SOFTMAX)]),
+        "Here the liquid has no noise, and it does help. Memory and score are both best just "
+        "below the weight at which the rate takes off. A liquid that has run away still recalls "
+        "its input, but predicts worse than none.",
     )
 
 

@@ -1,5 +1,6 @@
 """The page's main jobs, in a real browser."""
 
+import numpy as np
 from pages import text_of
 from playwright.sync_api import expect
 
