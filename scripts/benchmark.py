@@ -183,7 +183,7 @@ def report_costs(page: Page, book: str, work: Path) -> None:
 
 def report_harvest(page: Page, work: Path, rows: dict[str, Row]) -> None:
     cells = []
-    for preset in ("paper", "maass", "cortex", "pooled"):
+    for preset in ("paper", "maass", "pooled"):
         run, chars = ("softmax", 300) if preset == "pooled" else (preset, 5000)
         row = isolated(contenders.engine_rates, work / run, chars)
         ratios = (f"{row[ours] / row['nest']:,.0f}" for ours in ("native", "harvest"))
@@ -197,7 +197,7 @@ def report_harvest(page: Page, work: Path, rows: dict[str, Row]) -> None:
         "The second ratio is of the whole harvest as `train` runs it, with threads "
         "where the liquid forgets, and with the disk. At NEST's rate the whole book would take "
         f"{rows[SOFTMAX]['metrics']['chars'] / row['nest'] / 3600:.0f} hours on `pooled`, so that "
-        "training is not run.",
+        "training is not run. [Another page](speed.md#against-nest) races `balanced` and `cortex`.",
         table(
             (
                 "preset",

@@ -156,9 +156,11 @@ def settling(page: Page, books: list[str]) -> None:
             model = lsm_text.train(book, preset=preset, settings=its_settings, progress=False)
             swept = lsm_text.analysis.sweep(model, betas, progress=False)["rows"]
             curves.append([row["validation_bpc"] for row in swept])
+            if iterations == "auto":
+                marks = ["" if row["converged"] else ", not converged" for row in swept]
         name = f"`{preset}`{' on states alone' if 'features' in settings else ''}"
-        for beta, ten, auto, exact in zip(betas, *curves, strict=True):
-            errors = f"{auto - exact:+.3f}", f"{ten - exact:+.3f}"
+        for beta, mark, ten, auto, exact in zip(betas, marks, *curves, strict=True):
+            errors = f"{auto - exact:+.3f}{mark}", f"{ten - exact:+.3f}"
             rows.append(
                 (f"{book_name(book)}, {chars:,}", name, f"{beta:g}", f"{exact:.3f}", *errors)
             )

@@ -1,6 +1,6 @@
 """The README's picture of the page: python scripts/screenshot.py RUN...
 
-It needs Chromium. The runs are of Alice, and the first is the one that is shown at work.
+It needs Chromium. The runs are the README's, and the first is the one that is shown at work.
 """
 
 import shutil
@@ -21,13 +21,13 @@ with (
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.goto(server.stdout.readline().strip())
-        page.fill("#prompt", "Alice said, “Why not?” and")
+        page.fill("#prompt", "Charon the demon, with the eyes")
         page.fill("#speed", "7")
         for run in reversed(range(len(sys.argv) - 1)):
             page.select_option("#run", index=run)
             page.locator("#text span").nth(130).wait_for()
             page.click("#play")
-        page.locator("#text span").nth(18).click()
+        page.locator("#text span").nth(27).click()
         page.wait_for_timeout(200)
         page.screenshot(path=Path(__file__).parents[1] / "docs" / "page.png")
     finally:

@@ -108,12 +108,9 @@ def fitting(page: Page, book: str, work: Path) -> None:
     ]
     page.add(
         "## Training",
-        "Seconds; the medians of three turns and of five. Kneser-Ney is timed for counting its "
+        "Of the medians of three turns and of five. Kneser-Ney is timed for counting its "
         "n-grams and choosing an order, without the fit of its discounts.",
-        table(
-            ("the two sides", "first", "second", "ratio"),
-            [(name, f"{a:.1f}", f"{b:.1f}", f"{a / b:.2f}") for name, a, b in rows],
-        ),
+        table(("the two sides", "ratio"), [(name, f"{a / b:.2f}") for name, a, b in rows]),
     )
 
 

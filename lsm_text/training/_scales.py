@@ -17,7 +17,7 @@ from lsm_text.reservoir._states import DenseStates, join
 from lsm_text.training._dataset import Dataset
 
 _LADDERS = {
-    "esn.input.scale": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
+    "esn.input.scale": (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0),
     "esn.recurrent.scale": (0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6),
 }
 _FIRST_RUNG = 4

@@ -27,15 +27,17 @@ class Settled(NamedTuple):
     """How much of the first r · M⁻¹r may be left, which depends on the kind of M.
 
     Along the directions that few examples have, a residual r leaves x off by r / β. So at a small β
-    the share must shrink in proportion. On a short text it must too, since few held-out rows do not
+    the share must shrink too. So it must on a short text, since few held-out rows do not
     average the errors out. results/readouts.md sets the scores beside exact ones.
     """
 
     share: float
     from_beta: float
+    power: float = 1  # of β, by which the share shrinks below that
 
     def share_at(self, beta: float, rows: int) -> float:
-        share = self.share * min(1, beta / self.from_beta) * min(1, rows / _MANY_ROWS)
+        share = self.share * min(1, beta / self.from_beta) ** self.power
+        share *= min(1, rows / _MANY_ROWS)
         return max(share, _TOLERANCE**2)
 
 

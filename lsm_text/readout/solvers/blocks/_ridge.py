@@ -27,7 +27,7 @@ _BUNDLE = 8
 # If the commonest columns settle within so many, the rare ones get as many. Left to themselves they
 # would double the time, for a thousandth of a bit.
 _FEW_ITERATIONS = 20
-_SETTLED = Settled(share=6e-4, from_beta=10)
+_SETTLED = Settled(share=6e-4, from_beta=10, power=1.5)
 _NEARLY_ZERO = 1e-6  # the least that is divided by
 # A feature's vector of the direction p and that of the product XᵀX p lie side by side, so that one
 # cache miss fetches both.
