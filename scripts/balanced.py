@@ -218,8 +218,7 @@ def _anatomy(model: Model, book: str) -> str:
 def other_books(page: Page, books: list[str]) -> None:
     rows = []
     for book in books:
-        is_large = len(set(lsm_text.read_corpus(book, max_chars=50_000).text)) > 1000
-        settings: Settings = {"max_chars": 30_000 if is_large else 150_000}
+        settings: Settings = {"max_chars": 150_000}
         ours = trained(book, settings)
         esn = trained(book, settings, "esn")
         gap = analysis.difference(esn, ours, progress=False)

@@ -68,7 +68,8 @@ def _say_prediction(result: dict[str, Any]) -> None:
 def _say_neuron(result: dict[str, Any]) -> None:
     sign = "excitatory" if result["excitatory"] else "inhibitory"
     read = "read" if result["read"] else "not read"
-    say(f"neuron {result['neuron']}: {one_line(result['group'])}, {sign}, {read} by the readout")
+    kinds = ", ".join(dict.fromkeys([one_line(result["group"]), sign]))
+    say(f"neuron {result['neuron']}: {kinds}, {read} by the readout")
     say(
         f"{result['spikes']:,} spikes in {result['chars']:,} characters, {result['rate_hz']:.3g} Hz"
     )
