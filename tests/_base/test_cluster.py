@@ -35,7 +35,7 @@ def test_cluster_agrees_with_a_local_run(scheduler, preset, small, recwarn):
         for address in (None, scheduler.scheduler_address)
     )
     assert remote.metrics["test"]["bpc"] == pytest.approx(local.metrics["test"]["bpc"], abs=1e-5)
-    assert not [warning for warning in recwarn if warning.category is LsmTextWarning]
+    assert not [warning for warning in recwarn if "shards" in str(warning.message)]
 
 
 @pytest.mark.nest
