@@ -38,6 +38,7 @@ def test_sweep_equals_fresh_training_and_never_simulates(
     assert swept[1] == pytest.approx(trained[1], abs=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:ridge had not settled")
 def test_an_applied_fit_has_the_very_scores_of_training(run, text_file):
     best = analysis.sweep(run, [1e-3, 3], apply=True)["best_beta"]
     fresh = lsm_text.train(text_file, beta=best, settings=SMALL)

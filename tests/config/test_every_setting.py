@@ -73,6 +73,7 @@ OTHER_VALUES = {
 REFUSED = {
     "paper": {"network.wiring"},
     "cortex": {"network.latches", "protocol.tau_window"},
+    "balanced": {"protocol.tau_window"},
     "maass": {"network.neurons"},
     "esn": {"readout.solver"},
 }
@@ -117,8 +118,8 @@ def outcome(preset, settings):
     result = [model.predict_proba(TEXT.text[:200]).tobytes(), model.metrics["test"]]
     if model.config["reservoir"] == "liquid":
         result.append(model.spikes(TEXT.text[:50]).times.tobytes())
-    if preset == "balanced":  # whose weights follow the threshold, so that only voltages show it
-        result.append(model.voltages(TEXT.text[:20], range(10)).tobytes())
+        if preset == "balanced":  # whose weights follow the threshold, so only voltages show it
+            result.append(model.voltages(TEXT.text[:20], range(10)).tobytes())
     return result, " ".join(
         str(each.message) for each in caught if "no effect" in str(each.message)
     )

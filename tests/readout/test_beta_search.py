@@ -44,3 +44,15 @@ def test_a_survey_grows_until_it_holds_the_valley(best):
     betas = [trial.beta for trial in survey(valley(best, []), BetaGuess(0))]
     assert min(betas) < best < max(betas)
     assert best in betas
+
+
+def test_slight_gains_are_not_chased_into_slow_fits():
+    """As on states without noise, where every smaller β is a little better."""
+    tried = []
+
+    def fit_each(betas):
+        for beta in betas:
+            tried.append(beta)
+            yield Trial(beta, 0.003 * math.log10(beta))
+
+    assert best_fit(fit_each, BetaGuess(5)).beta == min(tried) == 30

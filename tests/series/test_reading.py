@@ -72,7 +72,7 @@ def test_readings(read, text, options, expected):
     ("text", "message"),
     [
         ("a,b\n1,2\n5,\n3,4\n", "row 3, b: a gap"),
-        ("a\nNaN\n2\n5\n", "row 2, a: a gap"),
+        ("a\nNaN\n2\n5\n", "row 2, a: 'NaN' marks a gap"),
         ("a\n1\n4\n\n2\n7\n", "row 4: a gap"),
         ("t,a\n1,4\n2,1\n3,7\n5,2\n6,0\n", "row 5: a gap"),
         ("a,b\n1,2\n5,high\n3,4\n", "row 3, b: 'high' is not a number"),

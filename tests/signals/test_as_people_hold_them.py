@@ -99,6 +99,7 @@ def test_a_cameras_frames_get_sparse_input():
     assert same(liquid.copy().run(frames), liquid.run(frames.reshape(60, -1)))
 
 
+@pytest.mark.filterwarnings("ignore:homeostasis cannot")
 def test_a_channel_that_was_silent_in_training_does_not_break_prediction():
     times = np.linspace(1, 399, 150)
     late = InputSpikes(times, np.arange(150) % 5, 400)

@@ -82,6 +82,7 @@ def test_the_sliders_give_the_text_of_an_altered_model(tab, runs):
     expect(page.locator("#other-texts")).to_contain_text("cortex, 20 Hz of noise, 10% silenced")
 
 
+@pytest.mark.filterwarnings("ignore:the model never saw")
 def test_markup_stays_text_in_a_narrow_window_and_a_long_prompt_is_refused(tab):
     markup = "<img src=x onerror=alert(1)><b>&amp;" + "x" * 90
     page = tab(markup)

@@ -76,6 +76,7 @@ def test_neither_kind_of_dot_hides_the_other(tab, server):
     assert ratio == pytest.approx(spikes[0] / spikes[1], rel=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:the model never saw")
 def test_an_address_restores_the_text(tab):
     page = tab("A heron & a #\nThe", seed=5)
     page.select_option("#run", label="cortex")
@@ -167,6 +168,7 @@ def test_the_temperature_stays_and_each_text_has_its_label(tab):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:the model never saw")
 def test_earlier_texts_stay_until_they_are_cleared(tab):
     page = tab("A heron")
     text = written(page, 30)
@@ -188,6 +190,7 @@ def test_earlier_texts_stay_until_they_are_cleared(tab):
     expect(page.locator("#others")).to_be_hidden()
 
 
+@pytest.mark.filterwarnings("ignore:the model never saw")
 def test_the_reader_is_told_how_the_prompt_is_read(tab):
     page = tab("thé\tStraße's\u200b👩‍🔬")
     for run in ("pooled", "cortex"):

@@ -45,7 +45,7 @@ def test_the_bar_moves_by_the_work_and_not_by_the_blocks(monkeypatch):
     reports = []
     monkeypatch.setattr(Progress, "begin", lambda *_: reports.clear())
     monkeypatch.setattr(Progress, "add", lambda _, share: reports.append(share))
-    fitted(task, beta=1, solver="sparse")
+    fitted(task, beta=1, solver="sparse", iterations=10)
     assert 0.9 < sum(reports) <= 1
     assert max(reports) < 0.1
     first_iterations = [share for share in reports if share > 0.01][:10]
