@@ -1,6 +1,7 @@
 """The page's main jobs, in a real browser."""
 
 import numpy as np
+import pytest
 from pages import text_of
 from playwright.sync_api import expect
 
