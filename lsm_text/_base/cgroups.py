@@ -34,7 +34,8 @@ def memory_limits() -> Iterator[int]:
             with suppress(OSError, ValueError):  # no such file, or "max"
                 yield int((folder / name).read_text())
     by_core = _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE")
-    if mebibytes := _slurm("MEM_PER_NODE") or by_core:
+    mebibytes = _slurm("MEM_PER_NODE") or by_core
+    if mebibytes:
         yield mebibytes * 2**20
 
 
@@ -46,7 +47,8 @@ def _slurm(name: str) -> int:
 
 def cpu_quotas() -> Iterator[float]:
     """In cores."""
-    if cores := _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE"):
+    cores = _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE")
+    if cores:
         yield cores
     for folder in _folders("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):

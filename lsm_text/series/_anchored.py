@@ -55,7 +55,10 @@ def fit_anchored(
         weights[end - width - 1 : end] += np.vstack([linear.weights[0], linear.constant])
         past = np.vstack([np.repeat(scaled[-1][:1], linear.lags, axis=0), scaled[-1][:-1]])
         past = past[len(past) - linear.lags :]
-        bounds = np.array([everything.min(axis=0), everything.max(axis=0)])[: 2 if bounded else 0]
+        if bounded:
+            bounds = np.array([everything.min(axis=0), everything.max(axis=0)])
+        else:
+            bounds = np.zeros((0, everything.shape[1]))
         trained = Trained(weights, scaling, scaling, state, sequences[-1][-1], past, bounds)
         return Forecaster(config, matrices, trained, autoregressive=True)
 

@@ -150,9 +150,11 @@ def warn_of_short_trains(inputs: Sequence[Input], protocol: Protocol, least_shar
     times = np.concatenate([np.zeros(0), *(each.spikes.times for each in trains)])
     hint = "; times are in ms, so multiply seconds by 1000"
     if filled - given > least_share * filled + protocol.step / 1000:
+        is_mostly_silence = 2 * given < filled
+        advice = hint if is_mostly_silence else ""
         warn(
             f"a frame lasts {frame:g} ms, so silence fills the call up from "
-            f"{given / len(trains):g} to {filled / len(trains):g} ms{hint * (2 * given < filled)}"
+            f"{given / len(trains):g} to {filled / len(trains):g} ms{advice}"
         )
     elif len(times) >= _MANY_SPIKES and times.max() < min(frame, given / len(trains) / 100):
         warn(f"all the spikes come within the first {times.max():.3g} ms, in one frame{hint}")
