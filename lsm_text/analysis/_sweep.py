@@ -15,7 +15,7 @@ from lsm_text.analysis._texts import dataset_of
 from lsm_text.config._schema import Config
 from lsm_text.model import Model, RunSource, run_of
 from lsm_text.readout._beta_search import WORTH_A_STEP
-from lsm_text.readout._fitting import fitter_for
+from lsm_text.readout._fitting import fitter_for, warn_of_unsettled
 from lsm_text.readout.weights._readout import Readout
 from lsm_text.store._cache import StateCache
 from lsm_text.store._folder import writing
@@ -154,7 +154,7 @@ def sweep(
         rows.sort(key=lambda row: row["beta"])
         if len(rows) > 1 and best.beta > 0:
             _warn_at_edge(rows, best.beta)
-        _warn_of_unsettled(rows)
+        warn_of_unsettled([row["beta"] for row in rows if not row["converged"]])
         if best.readout.bigram.pairs.size and config.readout.features == "all":
             _warn_if_hidden(rows, data)
 
@@ -200,7 +200,7 @@ def readouts_at(run: Run, betas: Sequence[float], progress: bool) -> dict[float,
         task = data.task(_states_of(run, data, False, stack, progress), run.blueprint)
         fitter = stack.enter_context(fitter_for(task, config, None, Threads(), progress))
         fits = list(fitter.fits(sorted({float(beta) for beta in betas})))
-    _warn_of_unsettled([{"beta": fit.beta, "converged": fit.converged} for fit in fits])
+    warn_of_unsettled([fit.beta for fit in fits if not fit.converged])
     return {fit.beta: fit.readout for fit in fits}
 
 
@@ -246,15 +246,6 @@ def _warn_at_edge(rows: list[dict[str, Any]], best: float) -> None:
                 "the curve is level there, so little is lost" if level else f"try {side} --betas"
             )
             warn(f"the best beta, {best:g}, is at the edge of the range; {advice}")
-
-
-def _warn_of_unsettled(rows: list[dict[str, Any]]) -> None:
-    betas = [f"{row['beta']:g}" for row in rows if not row["converged"]]
-    if betas:
-        warn(
-            f"ridge had not settled at beta {', '.join(betas)} when its iterations ended, so that "
-            "is not ridge's exact result; train with more readout.iterations"
-        )
 
 
 def _warn_if_hidden(rows: list[dict[str, Any]], data: Dataset) -> None:

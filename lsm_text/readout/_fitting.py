@@ -67,10 +67,13 @@ def bigram_for(examples: Examples, symbols: int, settings: ReadoutConfig) -> Big
     return Bigram.empty()
 
 
-def warn_of_unsettled(beta: float) -> None:
+def warn_of_unsettled(betas: Sequence[float]) -> None:
+    if not betas:
+        return
+    listed = ", ".join(f"{beta:g}" for beta in betas)
     warn(
-        f"ridge at beta {beta:g} had not settled when its iterations ended, so its score is not "
-        "that of an exact solve; raise beta or readout.iterations"
+        f"ridge had not settled at beta {listed} when its iterations ended, so its score is not "
+        "that of an exact solve; take a larger beta, or train with more readout.iterations"
     )
 
 
@@ -142,7 +145,7 @@ class Fitter:
         self._progress.begin(f"refit beta {fit.beta:g}")
         solution = self._solve(fit.beta, pilot=False)
         if not solution.converged:
-            warn_of_unsettled(fit.beta)
+            warn_of_unsettled([fit.beta])
         readout = replace(solution.readout, calibration=fit.readout.calibration)
         return self._solver.finished(readout, fit.beta)
 

@@ -154,7 +154,7 @@ class Job:
         """Scores the test part, so it comes after every choice has been made."""
         config = self.blueprint.config
         if not fit.converged:
-            warn_of_unsettled(fit.beta)
+            warn_of_unsettled([fit.beta])
         return Metrics(
             chars=len(self.data.symbols),
             engine=config.engine,

@@ -33,11 +33,12 @@ def test_a_swept_score_is_that_of_an_exact_solve(preset, settings):
     np.testing.assert_allclose(*scores, atol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:the best beta")
 def test_a_fit_that_a_limit_stopped_is_marked_everywhere(text_file, tmp_path):
     flags = "--set", "neurons=6000", "--set", "iterations=2", "--beta", 0.01
     assert "had not settled" in cli("train", text_file, "-o", tmp_path / "run", *flags).stderr
     assert lsm_text.load(tmp_path / "run").metrics["converged"] is False
-    with pytest.warns(UserWarning, match="not settled at beta 0.01 |edge"):
+    with pytest.warns(UserWarning, match="not settled at beta 0.01 "):
         result = analysis.sweep(tmp_path / "run", [0.01, 1e9])
     assert [row["converged"] for row in result["rows"]] == [False, True]
     assert "not converged" in [

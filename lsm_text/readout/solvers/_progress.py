@@ -52,10 +52,9 @@ class Part:
         self._left = 1.0
 
     def advance(self, fraction: float) -> None:
-        fraction = min(fraction, self._left)
-        self._left -= fraction
+        share = self._take(fraction)
         if self._progress is not None:
-            self._progress.add(fraction * self._share)
+            self._progress.add(share)
 
     def advance_by_guess(self, count: int, usual: int) -> None:
         """For the latest of an unknown number of steps. Past the usual, the bar slows down."""
@@ -63,12 +62,16 @@ class Part:
 
     def piece(self, fraction: float) -> "Part":
         """So much of what is left, for work that reports by itself."""
-        fraction = min(fraction, self._left)
-        self._left -= fraction
-        return Part(self._progress, fraction * self._share)
+        return Part(self._progress, self._take(fraction))
 
     def finish(self) -> None:
         self.advance(self._left)
+
+    def _take(self, fraction: float) -> float:
+        """Use up so much of this part, or what is left of it, and give its share of the bar."""
+        fraction = min(fraction, self._left)
+        self._left -= fraction
+        return fraction * self._share
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Part, (None, 0.0)  # another machine cannot reach this one's bar

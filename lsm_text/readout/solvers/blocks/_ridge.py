@@ -8,6 +8,7 @@ the bias's column of ones, and the full solution follows from W₀ alone:
 """
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from lsm_text._base.jit import unmanaged_kernel
 from lsm_text._base.simd import LANES, load, prefetch, splat, store
 from lsm_text.config._schema import Config, ReadoutConfig
 from lsm_text.readout._examples import Task
-from lsm_text.readout.solvers._conjugate_gradients import Settled, conjugate_gradients
+from lsm_text.readout.solvers._conjugate_gradients import Convergence, Settled, conjugate_gradients
 from lsm_text.readout.solvers._protocol import BetaGuess, Solution, Workspace
 from lsm_text.readout.solvers.blocks._layout import Block, BlockFit, BlockSolver
 from lsm_text.readout.solvers.blocks._records import Page, features_of, target_of
@@ -24,8 +25,9 @@ from lsm_text.readout.solvers.blocks._records import Page, features_of, target_o
 # Neurons that code one context fire together, so XᵀX is larger along them than its diagonal says.
 # Allowing for bundles of this many in the preconditioner halves the iterations needed.
 _BUNDLE = 8
-# If the commonest columns settle within so many, the rare ones get as many. Left to themselves they
-# would double the time, for a thousandth of a bit.
+# All columns share one matrix. If the commonest settle within so many iterations, that matrix is
+# easy: the rarer columns get as many, unchecked. Left to themselves they would double the time, for
+# a thousandth of a bit.
 _FEW_ITERATIONS = 20
 _SETTLED = Settled(share=6e-4, from_beta=10, power=1.5)
 _NEARLY_ZERO = 1e-6  # the least that is divided by
@@ -61,26 +63,30 @@ class BlockRidge(BlockSolver):
 
 
 def _fit_block(block: Block, beta: float, share: float, settings: ReadoutConfig) -> BlockFit:
-    feature_counts, followers = block.occurrences()
     weights = np.zeros((block.features, block.row_length), np.float32)
+    if not len(block.columns):  # its characters never occur in the training part
+        return BlockFit(weights.ravel())
+    feature_counts, followers = block.occurrences()
     penalties = np.full(block.features, beta, np.float32)
     penalties[block.features - block.inputs :] = settings.input_beta_at(beta)
     equations = _BlockEquations(block, feature_counts, penalties)
-    iterations = settings.iterations
-    converged = True
-    is_easy = False
     # Columns do not interact, so one vector of them at a time keeps the working set small.
     firsts = range(0, len(block.columns), LANES)
-    for first in firsts:
+
+    def solve_from(first: int, iterations: int | Literal["auto"]) -> Convergence:
         equations.start(first)
         progress = block.progress.piece(1 / len(firsts))
         outcome = conjugate_gradients(equations, share, iterations, progress)
-        if not is_easy:
-            converged &= outcome.settled
-        if first == 0 and outcome.settled and outcome.iterations <= _FEW_ITERATIONS:
-            is_easy = True
-            iterations = outcome.iterations if iterations == "auto" else iterations
         weights[:, first : first + LANES] = equations.solution.reshape(-1, LANES)
+        return outcome
+
+    iterations = settings.iterations
+    commonest = solve_from(0, iterations)
+    is_easy = commonest.settled and commonest.iterations <= _FEW_ITERATIONS
+    if is_easy and iterations == "auto":
+        iterations = commonest.iterations
+    rarer = [solve_from(first, iterations) for first in firsts[1:]]
+    converged = is_easy or all(outcome.settled for outcome in (commonest, *rarer))
     if block.inputs:
         # Each example has one input, so the inputs' equations give the sums. Unlike the difference
         # below, that does not magnify what error is left in the weights.
