@@ -2,6 +2,7 @@ import http.client
 import json
 import subprocess
 import threading
+import warnings
 
 import numpy as np
 import pytest
@@ -166,3 +167,14 @@ def test_an_open_latch_is_told_by_its_spikes(preset):
 
     assert shown_open() == "(the (one) river"
     assert shown_open(silenced=1) == ""
+
+
+def test_a_suggested_prompt_has_no_half_of_a_pair_of_marks():
+    text = lsm_text.Corpus('"Go," (she) said; “no” [yet] «so». ' * 80)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lsm_text.LsmTextWarning)  # the text repeats itself
+        model = lsm_text.train(text, beta=1, settings={"neurons": 6000})
+    assert set(model.generate("", 40, temperature=0.5, seed=0)) >= set('"“”«»()[]')
+    suggestion = Stage("it", model._run).suggestion
+    assert len(suggestion) > 5
+    assert not set(suggestion) & set('"“”«»()[]')

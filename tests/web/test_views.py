@@ -207,6 +207,8 @@ def test_the_first_screen_has_the_main_things_and_is_accessible(tab, size):
     text_of(page, 40)
     page.locator("#strongest button").first.press("Enter")
     expect(page.locator("#inspected li").first).to_be_visible()
+    close = page.locator("#close").bounding_box()
+    assert close["y"] + close["height"] <= page.locator("#inspected").bounding_box()["y"]
     page.evaluate("scrollTo(0, 0)")
     for part in ("#text", "#raster", "#key", "#play"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
@@ -225,18 +227,35 @@ def test_a_branch_stays_in_view_when_the_shelf_opens(tab):
     expect(page.locator("#text span").last).to_be_in_viewport()
 
 
-def test_a_swipe_over_the_bars_does_not_pause(tab):
+def swipe_up(page, selector):
+    """A finger, as Chromium's input pipeline gets it from a touch screen."""
+    screen = page.context.new_cdp_session(page)
+    screen.send("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    box = page.locator(selector).bounding_box()
+    x = box["x"] + box["width"] / 2
+    y = box["y"] + 10
+    for step in range(10):
+        kind = "touchMove" if step else "touchStart"
+        finger = {"x": x, "y": y - 12 * step}
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [finger]})
+    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+@pytest.mark.parametrize("button", ["Pause", "Play"])
+def test_a_swipe_over_the_bars_scrolls_and_neither_pauses_nor_plays(tab, browser, button):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("only Chromium takes touches from a test")
     page = tab("A heron", size=PHONE)
     page.fill("#speed", "2")
     page.press("#prompt", "Enter")
-    for was in ("Pause", "Play"):
-        expect(page.locator("#play")).to_have_text(was)
-        # What a browser sends when a touch turns into scrolling.
-        page.dispatch_event("#bars", "pointerdown")
-        expect(page.locator("#play")).to_have_text("Play")
-        page.dispatch_event("#bars", "pointercancel")
-        expect(page.locator("#play")).to_have_text(was)
-        page.dispatch_event("#bars", "pointerdown")
+    text_of(page, 9)
+    if button == "Play":
+        page.click("#play")
+    expect(page.locator("#play")).to_have_text(button)
+    page.evaluate("scrollTo(0, 0)")
+    swipe_up(page, "#bars")
+    page.wait_for_function("() => scrollY > 50")
+    expect(page.locator("#play")).to_have_text(button)
 
 
 def test_a_text_of_two_temperatures_outlasts_a_reload(tab):
