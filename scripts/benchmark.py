@@ -25,6 +25,8 @@ NEST_CHARS = 20_000
 OURS = {  # each model's run folder and flags
     SOFTMAX: ("softmax", "--readout", "softmax"),
     RIDGE: ("ridge",),
+    "balanced, softmax": ("balanced-softmax", "--preset", "balanced", "--readout", "softmax"),
+    "balanced, ridge": ("balanced", "--preset", "balanced"),
     "cortex, softmax": ("cortex-softmax", "--preset", "cortex", "--readout", "softmax"),
     "cortex, ridge": ("cortex", "--preset", "cortex"),
     "maass, ridge": ("maass", "--preset", "maass"),
@@ -122,14 +124,14 @@ def report_tuned(page: Page, book: str) -> None:
 
 
 def report_nest(page: Page, book: str, work: Path) -> None:
-    short = "--preset", "cortex", "--max-chars", NEST_CHARS
+    short = "--preset", "balanced", "--max-chars", NEST_CHARS
     engines = "nest", "native"
     scores = [train(book, work / engine, *short, "--engine", engine)["bpc"] for engine in engines]
     flags = "--engine", "nest", "--prompt", PROMPT, "-n", 300, "--seed", 1
-    sample = contenders.command("generate", work / "cortex", *flags)[0]
+    sample = contenders.command("generate", work / "balanced", *flags)[0]
     known = known_word_share(sample[len(PROMPT) :], lsm_text.read_corpus(book).text)
     page.add(
-        "## Cortex on NEST",
+        "## Balanced on NEST",
         f"Trained on the first {NEST_CHARS:,} characters, the test bpc is {scores[0]:.9f} on NEST "
         f"and {scores[1]:.9f} natively. The whole book's model writes this on NEST with seed 1, "
         f"and the book has {known:.0%} of its words:",
@@ -220,7 +222,8 @@ def report_harvest(page: Page, work: Path, rows: dict[str, Row]) -> None:
 def report_generation(page: Page, work: Path, rows: dict[str, Row]) -> None:
     theirs = rows[SMALL]["generated_per_second"]
     cells = [(SMALL, f"{theirs:,.0f}", "1", "")]
-    for name, run in ((SOFTMAX, "softmax"), (RIDGE, "ridge"), ("cortex, ridge", "cortex")):
+    for name in (SOFTMAX, RIDGE, "balanced, ridge", "cortex, ridge"):
+        run, *_ = OURS[name]
         ours = isolated(contenders.generation, work / run)["generated_per_second"]
         whole = contenders.whole_process("generate", work / run, "-n", 200)
         cells.append((name, f"{ours:,.0f}", f"{ours / theirs:.1f}", f"{whole:.2f}"))
@@ -253,7 +256,7 @@ def main() -> None:
         else:
             page.carry_over("The tuned LSTM")
         sections: dict[str, Callable[[], None]] = {
-            "Cortex on NEST": lambda: report_nest(page, book, work),
+            "Balanced on NEST": lambda: report_nest(page, book, work),
             "Adaptive scores": lambda: report_adaptive(page, book, work),
             "Costs": lambda: report_costs(page, book, work),
             "Harvest": lambda: report_harvest(page, work, rows),
