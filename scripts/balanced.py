@@ -12,6 +12,7 @@ from common import DANTE, Page, book_name, literal, sectioned_parser, table
 
 import lsm_text
 from lsm_text import Model, analysis, plots
+from lsm_text._base.ladders import walk_downhill
 from lsm_text._base.workers import thread_count
 from lsm_text.plots._canvas import BLUE, GREY, ORANGE, new_figure
 
@@ -46,9 +47,8 @@ LADDERS: dict[str, tuple[float, ...]] = {
     "tau_syn": (2, 3, 4, 6, 9),
     "t_ref": (2, 6, 10, 14, 18),
     "stimulus_spread": (0.35, 0.55, 0.8, 1.1),
-    "psc": (0.1, 0.13, 0.16, 0.19, 0.22),
 }
-PRESET: Settings = dict(zip(LADDERS, (9, 8, 0.1, 3.4, 4, 6, 0.55, 0.19), strict=True))
+PRESET: Settings = dict(zip(LADDERS, (9, 8, 0.1, 3.4, 4, 6, 0.55), strict=True))
 
 
 def trained(book: str, settings: Settings, preset: str = "balanced", **more: Any) -> Model:
@@ -119,35 +119,21 @@ def _settings_at(point: Settings) -> Settings:
     return settings
 
 
-def _searched(book: str, start: Settings, keys: list[str]) -> tuple[Settings, float, int]:
-    """The best settings after two rounds, their score, and how many were tried."""
-    scores: dict[str, float] = {}
+@cache
+def without_synapses(book: str) -> tuple[Settings, int]:
+    """The best settings for a network without synapses, and how many were tried."""
+    tried = []
 
     def score(point: Settings) -> float:
-        if str(point) not in scores:
-            settings = SHORT | SMALL | _settings_at(point) | {"beta": 3}
-            scores[str(point)] = bpc(trained(book, settings))
-        return scores[str(point)]
+        tried.append(point)
+        return bpc(trained(book, SHORT | SMALL | _settings_at(point) | {"beta": 3}))
 
-    best = start
-    for key in 2 * keys:
-        ladder = LADDERS[key]
-        for direction in (1, -1):
-            while 0 <= (rung := ladder.index(best[key]) + direction) < len(ladder):
-                if score(best | {key: ladder[rung]}) >= score(best):
-                    break
-                best = best | {key: ladder[rung]}
-    return _settings_at(best), score(best), len(scores)
-
-
-@cache
-def without_synapses(book: str) -> tuple[Settings, float, int]:
-    return _searched(book, PRESET | {"psc": 0}, [key for key in LADDERS if key != "psc"])
+    best = walk_downhill(score, LADDERS, PRESET | {"psc": 0})
+    return _settings_at(best), len(tried)
 
 
 def honest_control(page: Page, book: str) -> None:
-    without = without_synapses(book)
-    retuned, _, _ = without
+    retuned, trials = without_synapses(book)
     short = partial(trained, book)
     rows: list[tuple[Any, ...]] = []
     liquids = {
@@ -163,7 +149,7 @@ def honest_control(page: Page, book: str) -> None:
     page.add(
         "## The honest control",
         "Cutting the synapses leaves a network that was tuned to have them. So a search of "
-        f"{without[2]} trials tuned one without any, and found {named}. The table has 2,000 "
+        f"{trials} trials tuned one without any, and found {named}. The table has 2,000 "
         "neurons and β = 3, and is the mean ± the standard deviation of three other seeds.",
         table(("liquid", "bpc"), rows),
         "So recurrence does real work in this liquid: it carries the past, and cutting it costs "
