@@ -45,6 +45,15 @@ def test_a_time_of_any_title_runs_either_way_and_is_carried_on(tmp_path, time):
     assert carried.replace(" 0", " ") == time(200).replace(" 0", " ")
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_years_of_two_digits_keep_the_leap_day_of_2000(tmp_path, direction):
+    days = [date(2000, 2, 29) + timedelta(weeks=n) for n in range(-1700, 20)]  # from 1967
+    values = np.resize(VALUES, len(days)).tolist()
+    rows = [f"{day:%m/%d/%y},{value}" for day, value in zip(days, values, strict=True)]
+    file = written(tmp_path, "date,v", rows[::direction])
+    assert series.read_series(file).ravel().tolist() == values
+
+
 def test_midnight_may_end_a_day(tmp_path):
     rows = [f"{hour(n):%Y-%m-%d} {hour(n).hour + 1:02}:00,{VALUES[n]}" for n in range(60)]
     assert series.read_series(written(tmp_path, "x,v", rows[::-1])).ravel().tolist() == VALUES[:60]

@@ -90,12 +90,20 @@ def readings_of(cells: list[str]) -> Iterator[tuple[list[Any], bool]]:
 
 
 def _across_centuries(times: list[Any]) -> list[Any]:
-    """A year of two digits is in the century that brings it nearest to the row before."""
-    joined = times[:1]
+    """A year of two digits is in the century that brings it nearest to the row before.
+
+    The latest year stays as it was read, which gives the usual table its true leap years.
+    """
+    from dateutil.relativedelta import relativedelta
+
+    years = [times[0].year]
     for time in times[1:]:
-        centuries = round((joined[-1].year - time.year) / 100)
-        joined.append(time.replace(year=time.year + 100 * centuries))
-    return joined
+        centuries = round((years[-1] - time.year) / 100)
+        years.append(time.year + 100 * centuries)
+    latest = years.index(max(years))
+    excess = years[latest] - times[latest].year
+    pairs = zip(times, years, strict=True)
+    return [time + relativedelta(year=year - excess) for time, year in pairs]
 
 
 def quarter_of(time: datetime) -> int:
