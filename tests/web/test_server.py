@@ -178,3 +178,14 @@ def test_a_suggested_prompt_has_no_half_of_a_pair_of_marks():
     suggestion = Stage("it", model._run).suggestion
     assert len(suggestion) > 5
     assert not set(suggestion) & set('"“”«»()[]')
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_group_of_a_preset_is_explained(runs, preset):
+    model = lsm_text.load(runs[preset])
+    if preset == "pooled":  # a long text gets more circuits
+        settings = {**PRESETS[preset], "skip_word": True, "words_back": 2}
+        model = lsm_text.train(lsm_text.Corpus(prose(3000)), beta=1, settings=settings)
+    sentences = dict(Stage("it", model._run).facts()["parts"])
+    assert ("skip" in sentences) == (preset == "pooled")
+    assert not [name for name, sentence in sentences.items() if "whoever" in sentence]

@@ -16,6 +16,7 @@ _GROUPS = {
     "context": "Each of these stands for one character after the last few.",
     "word": "Each of these stands for the word so far.",
     "phrase": "Each of these stands for the word so far, after the previous few words.",
+    "skip": "Each of these stands for the word so far, after the word before last.",
     "shape": f"These follow the pattern of capitals, letters, spaces and marks. {_UNREAD}",
     "line": f"These count the characters since the line began. {_UNREAD}",
     "stanza": f"These count the lines since an empty one. {_UNREAD}",
