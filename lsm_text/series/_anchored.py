@@ -25,8 +25,8 @@ _LATEST = 10_000  # rows of a sequence that are used
 _RIDGES = 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0
 _DAMPINGS = 1, 1.003, 1.02
 _SURE = 2.5  # standard errors by which a correction must have helped
-_WORTH_BOUNDS = 0.7  # of the squared error; a correction that leaves less is kept in any case
 _LEAST_GAIN = 0.02  # and the share of the squared error
+_WORTH_BOUNDS = 0.7  # of the squared error; a correction that leaves less is kept in any case
 
 
 def fit_anchored(

@@ -73,9 +73,8 @@ def _detected(data: bytes, whole: bool) -> tuple[str, str]:
 def _named(data: bytes, name: str, encoding: str, whole: bool) -> tuple[str, str]:
     try:
         "".encode(encoding)  # which refuses a codec that is not for text, such as hex
-        return codecs.getincrementaldecoder(encoding)().decode(data, whole), codecs.lookup(
-            encoding
-        ).name
+        codec = codecs.lookup(encoding)
+        return codec.incrementaldecoder().decode(data, whole), codec.name
     except LookupError:
         raise LsmTextError(
             f"there is no text encoding {encoding!r}; try utf-8, utf-16, latin-1 or cp1252"
