@@ -13,18 +13,31 @@ from lsm_text.readout.solvers.joint import _layout as joint
 from lsm_text.readout.solvers.joint import _softmax as joint_softmax
 
 
+def hinted_task(symbols, size, rng):
+    """Four spikes hint at the next symbol and forty are noise, which makes the valley in β deep."""
+    spikes = []
+    for after in symbols[1:]:
+        hints = [after if rng.random() < 0.5 else rng.integers(size) for _ in range(4)]
+        spikes.append(np.sort(np.append(hints, size + rng.integers(0, 400, 40))))
+    return held_out(task_of(symbols, spikes, 400 + size, size)[0], 1000)
+
+
+def test_plain_ridge_finds_the_best_beta_though_most_symbols_are_rare(monkeypatch):
+    monkeypatch.setattr(joint, "_PILOT_FROM_ROWS", 0)
+    rng = np.random.default_rng(0)
+    zipf = 1 / np.arange(1, 61)
+    task = hinted_task(rng.choice(60, 3001, p=zipf / zipf.sum()).astype(np.int32), 60, rng)
+    with fitter_of(task, kind="ridge", solver="joint", calibration="plain") as fitter:
+        least = min(fit.loss for fit in fitter.fits([3, 10, 30, 100, 300]))
+        assert fitter.best().loss < least + 0.002
+
+
 @pytest.mark.parametrize("kind", ["ridge", "softmax"])
 def test_a_pilot_on_the_commonest_symbols_finds_a_good_beta(monkeypatch, kind):
     monkeypatch.setattr(joint, "_PILOT_FROM_ROWS", 0)
     monkeypatch.setattr(joint_softmax, "_WHOLE_FITS_UP_TO", 0)
-    # Four spikes hint at the next symbol and forty are noise, which makes the valley in β deep.
     rng = np.random.default_rng(0)
-    symbols = rng.integers(0, 36, 2501, np.int32)
-    spikes = []
-    for after in symbols[1:]:
-        hints = [after if rng.random() < 0.5 else rng.integers(36) for _ in range(4)]
-        spikes.append(np.sort(np.append(hints, 36 + rng.integers(0, 400, 40))))
-    task = held_out(task_of(symbols, spikes, 436, 36)[0], 1000)
+    task = hinted_task(rng.integers(0, 36, 2501, np.int32), 36, rng)
     with fitter_of(task, kind=kind, solver="joint", learning_rate=0.5) as fitter:
         assert fitter._solver.pilot
         losses = {fit.beta: fit.loss for fit in fitter.fits([3, 30, 100, 1000])}

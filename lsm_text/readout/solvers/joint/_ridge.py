@@ -52,6 +52,10 @@ class JointRidge(JointSolver):
     def __init__(self, task: Task, config: Config, workspace: Workspace) -> None:
         super().__init__(task, config, workspace)
         self.first_beta = BetaGuess(5)  # 300: these neurons fire far more often than pooled ones
+        # The pilot lumps the rare symbols together. With no bigram to stand in for their scores,
+        # they decide which β is best.
+        if config.readout.calibration == "plain":
+            self.pilot = None
         self._means = _scaled_means(self._rows, self._features)
         parts = (some_rows(self._rows, cut) for cut in _cuts(len(self._targets), _PARTS))
         self._changes = list(Threads().map(changes_of, parts))
