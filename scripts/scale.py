@@ -9,7 +9,7 @@ from pathlib import Path
 
 import contenders
 from common import Page, Row, book_name, isolated, machine, sectioned_parser, table
-from footprint import beside_estimates, train_watched
+from footprint import train_watched
 
 from lsm_text._base.memory import available_memory
 
@@ -54,9 +54,9 @@ def report(page: Page, found: dict[int, dict[str, Row]]) -> None:
         for chars, kind, row in runs
     ]
     header = "characters", "readout", "test bpc", "harvest (s)", "fit (s)", "whole (s)"
-    sizes = [
-        (chars, kind, *beside_estimates(row), f"{row['run_gb']:.2f}") for chars, kind, row in runs
-    ]
+    size_keys = "peak_gb", "estimated_gb", "run_gb", "estimated_disk_gb"
+    sizes = [(chars, kind, *(f"{row[key]:.2f}" for key in size_keys)) for chars, kind, row in runs]
+    size_header = "peak memory", "its estimate", "finished run", "estimated peak on the disk"
     small, large = (found[chars] for chars in SIZES)
     growth = [
         (
@@ -79,9 +79,9 @@ def report(page: Page, found: dict[int, dict[str, Row]]) -> None:
         "that harvest's time.",
         table((*header, "`generate -n 200`"), times),
         "## Memory and disk",
-        "A cell has the peak in GB, the preflight's estimate, and their ratio. Ridge's peak on the "
-        "disk includes the softmax model that it replaces.",
-        table(("characters", "readout", "memory", "disk", "finished run (GB)"), sizes),
+        "In GB. The estimates are the preflight's, and [another page](speed.md#memory-and-disk) "
+        "sets those of the disk beside measured peaks.",
+        table(("characters", "readout", *size_header), sizes),
         "## Growth",
         f"The larger liquid has {metrics['neurons']:,} neurons, {metrics['parameters']:,} weights "
         f"and {large['softmax']['spikes']:.0f} read spikes a character.",
