@@ -21,6 +21,7 @@ from lsm_text.config._schema import Config
 from lsm_text.generation._sampler import Sampler
 from lsm_text.model import run_of
 from lsm_text.plots._canvas import new_figure
+from lsm_text.readout._scoring import flatters
 from lsm_text.training._dataset import Dataset
 
 WRITTEN = 100_000
@@ -96,6 +97,14 @@ def rival_rows(case: Case) -> list[list[str]]:
     return rows
 
 
+def caveat_of_repeats(model: Model) -> str:
+    test = model.metrics["test"]
+    share = test["repeated"] / test["chars"]
+    if not flatters(share):
+        return ""
+    return f" Of the test part, {share:.0%} repeats learned text, which flatters every test bpc."
+
+
 def pairing(page: Page, title: str, case: Case, rivals: bool = False) -> None:
     rows = [["the text itself", "", "", *measures(case.corpus.text, case.marks)]]
     for preset, readout in LIQUIDS:
@@ -109,7 +118,8 @@ def pairing(page: Page, title: str, case: Case, rivals: bool = False) -> None:
     header = "model", "test bpc", "gain", f"{literal(case.marks)} {measure}", "marks per 1,000"
     page.add(
         f"## {title}",
-        f"{case.name}, {len(case.corpus.text):,} characters. The latches are {found}.",
+        f"{case.name}, {len(case.corpus.text):,} characters. The latches are {found}."
+        + caveat_of_repeats(latched),
         table(header, rows + (rival_rows(case) if rivals else [])),
     )
 
