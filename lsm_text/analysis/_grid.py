@@ -167,6 +167,7 @@ def grid(
         missing = table.missing()
         groups = by_harvest(missing)
         workers = stack.enter_context(workers_for(scheduler, len(groups), _memory_limit(cells)))
+        stack.enter_context(each_warning_once())  # they come after the bar has gone
         bar = stack.enter_context(progress_bar("grid", len(cells), "model", progress))
         if progress and (done := len(cells) - len(missing)):
             bar.write(f"resuming after {done:,} finished models", file=bar.fp)
@@ -176,7 +177,6 @@ def grid(
             results = workers.map(outcome_list, groups, parts)
         else:  # one training already uses every core
             results = (outcomes(group, parts) for group in groups)
-        stack.enter_context(each_warning_once())
         for group, its_outcomes in zip(groups, results, strict=True):
             for cell, outcome in zip(group, its_outcomes, strict=True):
                 table.record(cell, outcome)

@@ -16,7 +16,7 @@ from lsm_text.config._conditions import Condition
 from lsm_text.config._declarations import inert_settings
 from lsm_text.presets._resolving import Resolved
 from lsm_text.readout._examples import Examples
-from lsm_text.readout._scoring import bits_of, warn_of_repeated
+from lsm_text.readout._scoring import bits_of
 from lsm_text.reservoir._states import SparseStates
 from lsm_text.store._cache import StateCache
 from lsm_text.training._dataset import Dataset
@@ -141,9 +141,9 @@ def outcome_list(cells: list[Cell], text: Parts) -> list[Outcome]:
 
 def _trained(job: Job) -> Outcome:
     fit, seconds = job.harvest_and_fit()
-    test = job.measure(fit, seconds).test
-    assert test is not None
-    warn_of_repeated(test, "the test part")
+    metrics = job.measure(fit, seconds)
+    assert metrics.test is not None
+    job.data.warn_of_flattered(metrics)
     validation = job.task.validation
     # The finished readout shows how the loss varies along the text; its level is cross-fitted.
     blocks = in_blocks(bits_of(fit.readout, validation))
@@ -152,7 +152,7 @@ def _trained(job: Job) -> Outcome:
         beta=fit.beta,
         converged=fit.converged,
         validation_bpc=fit.validation.bpc,
-        test_bpc=test.bpc,
+        test_bpc=metrics.test.bpc,
         spikes_per_char=_spikes_per_char(validation),
         validation_blocks=blocks.round(_DIGITS).tolist(),
     )

@@ -88,8 +88,9 @@ def _with_unit(key: str) -> str:
     except LsmTextError:
         return key
     units = {declaration.key: declaration.unit for declaration in declarations(config)}
-    unit = units[full_key].replace("`", "")
-    return f"{key} ({unit})" if unit else key
+    unit = units[full_key]
+    depends_on_a_setting = "`" in unit
+    return f"{key} ({unit})" if unit and not depends_on_a_setting else key
 
 
 def _verdict(best: list[tuple[int, ...]]) -> str:

@@ -10,9 +10,9 @@ from lsm_text._base.errors import require, warn
 from lsm_text.blueprints._blueprint import Blueprint
 from lsm_text.config._schema import Config
 from lsm_text.readout._examples import Examples, Task
-from lsm_text.readout._scoring import count_of_repeated
+from lsm_text.readout._scoring import count_of_repeated, warn_of_repeated, warn_of_unseen
 from lsm_text.store._cache import StateCache
-from lsm_text.store._run import Run
+from lsm_text.store._run import Metrics, Run
 from lsm_text.text._repeats import NO_FINGERPRINTS, among
 from lsm_text.text._tokenizer import Tokenizer
 from lsm_text.training._parts import Parts
@@ -84,6 +84,14 @@ class Dataset(SplitText):
     def warn_of_plan(self) -> None:
         if self.plan.warning:
             warn(self.plan.warning)
+
+    def warn_of_flattered(self, metrics: Metrics) -> None:
+        """Of held-out scores that unknown characters or repeated passages make too good."""
+        warn_of_unseen(metrics.validation, "the validation part")
+        warn_of_unseen(metrics.test, "the test part")
+        if self.named_validation:
+            warn_of_repeated(metrics.validation, "the validation part")
+        warn_of_repeated(metrics.test, "the test part")
 
     def without_test(self) -> "Dataset":
         return replace(self, symbols=self.symbols[: self.test_start])

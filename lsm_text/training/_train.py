@@ -12,7 +12,6 @@ from lsm_text._base.errors import LsmTextError, require
 from lsm_text.blueprints._liquid import Builder
 from lsm_text.config._layering import ConfigSource
 from lsm_text.model import Model, RunSource, run_of
-from lsm_text.readout._scoring import warn_of_repeated, warn_of_unseen
 from lsm_text.sources._reading import Reading
 from lsm_text.store._folder import check_destination, writing
 from lsm_text.store._run import Description, Run
@@ -157,12 +156,7 @@ def train(
         del corpus
         data.warn_of_plan()
         run = _trained(start, data, origin, folder, refit, scheduler, force, progress)
-    metrics = run.description.metrics
-    warn_of_unseen(metrics.validation, "the validation part")
-    warn_of_unseen(metrics.test, "the test part")
-    if data.named_validation:
-        warn_of_repeated(metrics.validation, "the validation part")
-    warn_of_repeated(metrics.test, "the test part")
+    data.warn_of_flattered(run.description.metrics)
     return Model(run)
 
 

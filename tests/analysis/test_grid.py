@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import json
 import signal
@@ -162,3 +163,21 @@ def test_the_plot_shows_the_means_over_the_seeds():
     assert heat.images[0].get_array().tolist() == [[12.5, 22.5, 32.5], [11.5, 21.5, 31.5]]
     timed = plots.heat_map({"rows": rows("seed", "tau_quiet")}, value="test_bpc", ax=heat)
     assert (timed.get_xlabel(), timed.get_ylabel()) == ("tau_quiet (ms)", "seed")
+    weighted = plots.heat_map({"rows": rows("psc")}, value="test_bpc", ax=Figure().subplots())
+    assert weighted.get_xlabel() == "psc"
+
+
+def test_a_flattered_score_is_warned_of_once_the_progress_bar_has_gone(monkeypatch, recwarn):
+    warned_under_the_bar = []
+
+    class Bar(contextlib.AbstractContextManager):
+        def update(self):
+            pass
+
+        def __exit__(self, *fault):
+            warned_under_the_bar.extend(recwarn)
+
+    monkeypatch.setattr("lsm_text.analysis._grid.progress_bar", lambda *given: Bar())
+    analysis.grid(Corpus(TEXT.text + "§"), {"beta": [1]}, **CORTEX)
+    assert "not in the model's alphabet" in str(recwarn.pop(LsmTextWarning).message)
+    assert not warned_under_the_bar
