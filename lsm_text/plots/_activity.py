@@ -53,9 +53,10 @@ def raster(
 ) -> Axes:
     """Draw every spike during a prompt and a silent tail, with the population rate beneath.
 
-    A row is a neuron that fires, and the rows are grouped by circuit and then by sign. The shaded
-    stripes are when the input arrives. Of a busy liquid only a sample is drawn, unless you give
-    ``neurons``; the rate is of all. An ESN gets a map of its activations instead.
+    A row is a neuron that fires, and the rows are grouped by circuit and then by sign. A small
+    circuit's band is enlarged. The shaded stripes are when the input arrives. Of a busy liquid only
+    a sample is drawn, unless you give ``neurons``; the rate is of all. An ESN gets a map of its
+    activations instead.
 
     Parameters
     ----------
