@@ -21,6 +21,7 @@ SOFTMAX = "pooled, softmax"
 RIDGE = "pooled, ridge"
 SMALL = "LSTM 1 x 128, 50 epochs"
 TUNED = "tuned LSTM 1 x 512, one core"
+TUNED_SECTION = "The tuned LSTM"
 NEST_CHARS = 20_000
 OURS = {  # each model's run folder and flags
     SOFTMAX: ("softmax", "--readout", "softmax"),
@@ -114,8 +115,9 @@ def report_tuned(page: Page, book: str) -> None:
     row = isolated(lstm, book, "tuned")
     cells = f"{row['bpc']:.3f}", f"{row['seconds']:.1f}", f"{row['peak_gb']:.2f}"
     page.add(
-        "## The tuned LSTM",
-        "This half-hour job runs only with `--long`, so its time is from a run of its own.",
+        f"## {TUNED_SECTION}",
+        "This half-hour job runs only with `--long` or when `--only` names it, so its time is "
+        "from a run of its own.",
         table(
             ("model", "test bpc", "seconds", "peak GB", "parameters"),
             [(TUNED, *cells, f"{row['parameters']:,}")],
@@ -245,16 +247,16 @@ def main() -> None:
     page = Page(options.out, "benchmark", "Benchmark", [book_name(book)], options.only)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        rows = our_models(book, work)
+        rows = {} if options.only == [TUNED_SECTION] else our_models(book, work)
         if not options.only or {"Training", "Generation"} & set(options.only):
             rows |= other_models(book, work)
         page.add(f"{machine('nest-simulator', 'torch', 'reservoirpy', 'pyppmd')}.")
         if not page.keeps("Training"):
             report_quality(page, rows)
-        if options.long:
+        if options.long or TUNED_SECTION in (options.only or ()):
             report_tuned(page, book)
         else:
-            page.carry_over("The tuned LSTM")
+            page.carry_over(TUNED_SECTION)
         sections: dict[str, Callable[[], None]] = {
             "Balanced on NEST": lambda: report_nest(page, book, work),
             "Adaptive scores": lambda: report_adaptive(page, book, work),
