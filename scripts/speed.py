@@ -1,8 +1,10 @@
 """Ratios of speed and disk, each from one run with its two sides taken in turns."""
 
+import os
 import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -14,7 +16,8 @@ from footprint import beside_estimates, train_watched
 
 SOFTMAX = "--readout", "softmax"
 CORTEX = "--preset", "cortex"
-RACES = {"Against NEST", "Against Brian2", "Brunel's network"}  # which need no whole book
+RACED = "--max-chars", "20000", "--beta", "1000"  # a race needs no whole book
+RACES = {"Against NEST", "Against Brian2", "Brunel's network", "Against another commit"}
 
 
 def against_nest(page: Page, runs: dict[str, Path]) -> None:
@@ -66,17 +69,24 @@ def against_brian(page: Page, runs: dict[str, Path], work: Path, python: str) ->
     )
 
 
-def against_a_commit(page: Page, run: Path, work: Path, commit: str) -> None:
+def against_a_commit(page: Page, book: str, work: Path, commit: str) -> None:
+    """That commit trains the run, since it may not open one of ours."""
     archive = work / "commit.zip"
+    checkout = work / "commit"
+    run = work / "run-of-commit"
     subprocess.run(
         ["git", "archive", "-o", archive, commit], cwd=Path(__file__).parents[1], check=True
     )
-    shutil.unpack_archive(archive, work / "commit")
-    row = isolated(races.against_another_release, run, work / "commit")
+    shutil.unpack_archive(archive, checkout)
+    line = [sys.executable, "-P", "-m", "lsm_text", "train", book, "-o", str(run)]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    subprocess.run([*line, *CORTEX, *RACED], env=environment, check=True)
+    row = isolated(races.against_another_release, run, checkout)
     cells = f"{row['ours']:,.0f}", f"{row['other']:,.0f}", f"{row['ours'] / row['other']:.2f}"
     page.add(
         "## Against another commit",
-        "Characters a second on one run of `cortex`, on one core; the medians of nine turns.",
+        "Characters a second on a run of `cortex` that the other commit trained, on one core; the "
+        "medians of nine turns.",
         table(("this one", commit, "ratio"), [cells]),
     )
 
@@ -192,7 +202,7 @@ def main() -> None:
         if not options.only or {"Writing against reading", "Memory and disk"} & set(options.only):
             rows["`cortex`, softmax"] = train_watched(book, runs["softmax"], *CORTEX, *SOFTMAX)
         for preset, run in raced.items():
-            train(book, run, "--preset", preset, "--max-chars", 20_000, "--beta", 1000)
+            train(book, run, "--preset", preset, *RACED)
         if not page.keeps("Against NEST"):
             against_nest(page, raced)
         if not options.brian:
@@ -205,7 +215,7 @@ def main() -> None:
         if not options.commit:
             page.carry_over("Against another commit")
         elif not page.keeps("Against another commit"):
-            against_a_commit(page, runs["ridge"], work, options.commit)
+            against_a_commit(page, book, work, options.commit)
         if not page.keeps("Writing against reading"):
             writing(page, runs)
         if not page.keeps("Training"):
