@@ -34,6 +34,8 @@ OURS = {  # each model's run folder and flags
     "paper, ridge": ("paper", "--preset", "paper", "--engine", "native"),
     "ESN, ridge": ("esn", "--preset", "esn"),
 }
+WRITERS = SOFTMAX, RIDGE, "balanced, ridge", "cortex, ridge"
+NEEDED = {TUNED_SECTION: (), "Generation": WRITERS}  # the other sections need all our models
 PROMPT = "Charon the demon,"
 
 
@@ -49,11 +51,19 @@ def lstm_costs(book: str, name: str) -> Row:
     return lstm_costs(book, name)
 
 
-def our_models(book: str, work: Path) -> dict[str, Row]:
-    for run, *flags in OURS.values():  # compiles the kernels
+def lstm_generation(book: str, name: str) -> Row:
+    from lstm import lstm_generation
+
+    return lstm_generation(book, name)
+
+
+def our_models(book: str, work: Path, sections: list[str]) -> dict[str, Row]:
+    needed = {name for title in sections for name in NEEDED.get(title, OURS)}
+    models = {name: recipe for name, recipe in OURS.items() if name in needed}
+    for run, *flags in models.values():  # compiles the kernels
         small = ["--set", "units=100"] if run == "esn" else []
         train(book, work / f"warm-{run}", "--max-chars", 5000, *small, *flags)
-    return {name: train(book, work / run, *flags) for name, (run, *flags) in OURS.items()}
+    return {name: train(book, work / run, *flags) for name, (run, *flags) in models.items()}
 
 
 def other_models(book: str, work: Path) -> dict[str, Row]:
@@ -144,18 +154,18 @@ def report_nest(page: Page, book: str, work: Path) -> None:
 def report_adaptive(page: Page, book: str, work: Path) -> None:
     cells = []
     for name, (run, *_) in OURS.items():
-        output, seconds, _ = contenders.command("eval", work / run, "--adapt", "--json")
-        cells.append((name, f"{json.loads(output)['bpc']:.3f}", f"{seconds:.1f}"))
+        output = contenders.command("eval", work / run, "--adapt", "--json")[0]
+        cells.append((name, f"{json.loads(output)['bpc']:.3f}"))
     peers = adaptive_peers(book)
-    cells += [(f"PPMd, order {peers['order']}", f"{peers['ppmd']:.3f}", "")]
-    cells += [("zpaq, level 5's model for text", f"{peers['zpaq']:.3f}", "")]
-    cells += [("the same, with the tables of a 16 MB block", f"{peers['roomy']:.3f}", "")]
+    cells += [(f"PPMd, order {peers['order']}", f"{peers['ppmd']:.3f}")]
+    cells += [("zpaq, level 5's model for text", f"{peers['zpaq']:.3f}")]
+    cells += [("the same, with the tables of a 16 MB block", f"{peers['roomy']:.3f}")]
     page.add(
         "## Adaptive scores",
         "Each model has read the training and validation parts, and learns from each test "
         "character after predicting it. A compressor's score is the growth of its output over the "
         "test part.",
-        table(("model", "adaptive test bpc", "`eval --adapt` (s)"), cells),
+        table(("model", "adaptive test bpc"), cells),
     )
 
 
@@ -221,10 +231,10 @@ def report_harvest(page: Page, work: Path, rows: dict[str, Row]) -> None:
     )
 
 
-def report_generation(page: Page, work: Path, rows: dict[str, Row]) -> None:
-    theirs = rows[SMALL]["generated_per_second"]
+def report_generation(page: Page, book: str, work: Path) -> None:
+    theirs = isolated(lstm_generation, book, "small")["generated_per_second"]
     cells = [(SMALL, f"{theirs:,.0f}", "1", "")]
-    for name in (SOFTMAX, RIDGE, "balanced, ridge", "cortex, ridge"):
+    for name in WRITERS:
         run, *_ = OURS[name]
         ours = isolated(contenders.generation, work / run)["generated_per_second"]
         whole = contenders.whole_process("generate", work / run, "-n", 200)
@@ -247,12 +257,10 @@ def main() -> None:
     page = Page(options.out, "benchmark", "Benchmark", [book_name(book)], options.only)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        rows = {} if options.only == [TUNED_SECTION] else our_models(book, work)
-        if not options.only or {"Training", "Generation"} & set(options.only):
-            rows |= other_models(book, work)
+        rows = our_models(book, work, options.only or ["Training"])
         page.add(f"{machine('nest-simulator', 'torch', 'reservoirpy', 'pyppmd')}.")
         if not page.keeps("Training"):
-            report_quality(page, rows)
+            report_quality(page, rows | other_models(book, work))
         if options.long or TUNED_SECTION in (options.only or ()):
             report_tuned(page, book)
         else:
@@ -262,7 +270,7 @@ def main() -> None:
             "Adaptive scores": lambda: report_adaptive(page, book, work),
             "Costs": lambda: report_costs(page, book, work),
             "Harvest": lambda: report_harvest(page, work, rows),
-            "Generation": lambda: report_generation(page, work, rows),
+            "Generation": lambda: report_generation(page, book, work),
         }
         for title, report in sections.items():
             if not page.keeps(title):

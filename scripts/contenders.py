@@ -167,7 +167,7 @@ def esn_rates(run: Path) -> Row:
 
 def generation(run: Path) -> Row:
     model = lsm_text.load(run)
-    model.generate("", 100, seed=0)
+    model.generate("", 5000, seed=0)  # a short text would not compile the fast loop
     start = time.perf_counter()
     written = sum(1 for _ in model.stream("", 50_000, seed=0))
     return {"generated_per_second": written / (time.perf_counter() - start)}

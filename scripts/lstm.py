@@ -152,8 +152,15 @@ def _rate_factor(recipe: Recipe, step: int, windows: int) -> float:
 
 
 def train_lstm(book: str, name: str) -> Row:
-    model, row = fitted_lstm(Dataset.of(lsm_text.read_corpus(book).text, Config()), RECIPES[name])
-    return {**row, "generated_per_second": _chars_per_second(model)}
+    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    return fitted_lstm(data, RECIPES[name])[1]
+
+
+def lstm_generation(book: str, name: str) -> Row:
+    """An untrained model writes as fast as a trained one."""
+    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    model = Lstm(data.tokenizer.size, RECIPES[name]).eval()
+    return {"generated_per_second": _chars_per_second(model)}
 
 
 @torch.inference_mode()
