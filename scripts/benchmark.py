@@ -57,8 +57,10 @@ def lstm_generation(book: str, name: str) -> Row:
     return lstm_generation(book, name)
 
 
-def our_models(book: str, work: Path, sections: list[str]) -> dict[str, Row]:
-    needed = {name for title in sections for name in NEEDED.get(title, OURS)}
+def our_models(book: str, work: Path, only: list[str] | None) -> dict[str, Row]:
+    needed = set(OURS)
+    if only:
+        needed = {name for title in only for name in NEEDED.get(title, OURS)}
     models = {name: recipe for name, recipe in OURS.items() if name in needed}
     for run, *flags in models.values():  # compiles the kernels
         small = ["--set", "units=100"] if run == "esn" else []
@@ -154,7 +156,7 @@ def report_nest(page: Page, book: str, work: Path) -> None:
 def report_adaptive(page: Page, book: str, work: Path) -> None:
     cells = []
     for name, (run, *_) in OURS.items():
-        output = contenders.command("eval", work / run, "--adapt", "--json")[0]
+        output, *_ = contenders.command("eval", work / run, "--adapt", "--json")
         cells.append((name, f"{json.loads(output)['bpc']:.3f}"))
     peers = adaptive_peers(book)
     cells += [(f"PPMd, order {peers['order']}", f"{peers['ppmd']:.3f}")]
@@ -257,7 +259,7 @@ def main() -> None:
     page = Page(options.out, "benchmark", "Benchmark", [book_name(book)], options.only)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        rows = our_models(book, work, options.only or ["Training"])
+        rows = our_models(book, work, options.only)
         page.add(f"{machine('nest-simulator', 'torch', 'reservoirpy', 'pyppmd')}.")
         if not page.keeps("Training"):
             report_quality(page, rows | other_models(book, work))

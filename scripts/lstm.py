@@ -125,7 +125,7 @@ def lstm_costs(book: str, name: str) -> Row:
     Training leaves no weight at zero, so an untrained model costs the same.
     """
     torch.manual_seed(0)
-    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    data = _dataset(book)
     model = Lstm(data.tokenizer.size, RECIPES[name]).eval()
     symbols = torch.from_numpy(data.symbols[-5000:]).long()
     gate_products = 3 * model.recipe.units  # f c, i g and o tanh(c)
@@ -151,14 +151,18 @@ def _rate_factor(recipe: Recipe, step: int, windows: int) -> float:
     return min(done / _WARM_UP, (1 - done) / (1 - _WARM_UP))
 
 
+def _dataset(book: str) -> Dataset:
+    return Dataset.of(lsm_text.read_corpus(book).text, Config())
+
+
 def train_lstm(book: str, name: str) -> Row:
-    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
-    return fitted_lstm(data, RECIPES[name])[1]
+    _, row = fitted_lstm(_dataset(book), RECIPES[name])
+    return row
 
 
 def lstm_generation(book: str, name: str) -> Row:
     """An untrained model writes as fast as a trained one."""
-    data = Dataset.of(lsm_text.read_corpus(book).text, Config())
+    data = _dataset(book)
     model = Lstm(data.tokenizer.size, RECIPES[name]).eval()
     return {"generated_per_second": _chars_per_second(model)}
 

@@ -167,7 +167,7 @@ def grid(
         missing = table.missing()
         groups = by_harvest(missing)
         workers = stack.enter_context(workers_for(scheduler, len(groups), _memory_limit(cells)))
-        stack.enter_context(each_warning_once())  # they come after the bar has gone
+        stack.enter_context(each_warning_once())  # so warnings come after the bar has gone
         bar = stack.enter_context(progress_bar("grid", len(cells), "model", progress))
         if progress and (done := len(cells) - len(missing)):
             bar.write(f"resuming after {done:,} finished models", file=bar.fp)
